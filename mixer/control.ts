@@ -1,0 +1,114 @@
+/** What the signalling process may ask of media, and what it hears back. Nothing here knows SIP or SDP. */
+
+export type MediaKind = "audio" | "video";
+
+/** `mix` decodes and mixes audio; `relay` fans packets out as they came. */
+export type RoomMode = "mix" | "relay";
+
+export interface PayloadFormat {
+  readonly payloadType: number;
+  /** The encoding name of `a=rtpmap`, compared without regard to case. */
+  readonly name: string;
+  /** The RTP clock, which for G.722 is 8000 (RFC 3551 §4.5.2). */
+  readonly clockRate: number;
+  readonly channels?: number;
+  /** The text of `a=fmtp`. */
+  readonly parameters?: string;
+}
+
+/** What a `mix` room can code, best first, under the payload types that we use in our own offers. */
+export const MIXED_FORMATS: readonly PayloadFormat[] = [
+  { payloadType: 111, name: "opus", clockRate: 48000, channels: 2, parameters: "useinbandfec=1" },
+  { payloadType: 9, name: "G722", clockRate: 8000 },
+  { payloadType: 0, name: "PCMU", clockRate: 8000 },
+  { payloadType: 8, name: "PCMA", clockRate: 8000 },
+];
+
+/** The SDES suites (RFC 4568, 6188, 7714), each with the length in bytes of its master key and salt together. */
+export const SRTP_SUITES = {
+  AES_CM_128_HMAC_SHA1_80: 30,
+  AES_CM_128_HMAC_SHA1_32: 30,
+  AES_256_CM_HMAC_SHA1_80: 46,
+  AES_256_CM_HMAC_SHA1_32: 46,
+  AEAD_AES_128_GCM: 28,
+  AEAD_AES_256_GCM: 44,
+} as const;
+
+export type SrtpSuite = keyof typeof SRTP_SUITES;
+
+export interface SrtpKeys {
+  readonly suite: SrtpSuite;
+  /** Master key and salt in base64, for what we send. */
+  readonly localKey: string;
+  /** The same, for what we receive. */
+  readonly remoteKey: string;
+}
+
+/** The outcome of one offer and answer for one stream. Each replaces the last whole. */
+export interface StreamSettings {
+  /** Where the peer says that it listens: an IP address, never a name. Absent when it gave none that we can use. */
+  readonly remote?: { readonly address: string; readonly port: number; readonly rtcpPort: number };
+  /** The address that the peer's signalling comes from. Behind NAT, this is where its media will come from. */
+  readonly signallingAddress?: string;
+  readonly rtcpMux: boolean;
+  /** What the peer accepts, under its payload types. A `mix` room sends the first. */
+  readonly sendFormats: readonly PayloadFormat[];
+  /** What the peer may send, `telephone-event` included, under the payload types that it will use. */
+  readonly receiveFormats: readonly PayloadFormat[];
+  /** Milliseconds of audio in each packet that we send: 10, 20, 30, 40 or 60. */
+  readonly packetTime: number;
+  readonly send: boolean;
+  readonly receive: boolean;
+  readonly srtp?: SrtpKeys;
+}
+
+export interface StreamEvents {
+  /** The peer's first packet, or its first under a new SSRC. */
+  source(ssrc: number): void;
+  /** One key press (RFC 4733): `0`–`9`, `*`, `#` or `A`–`D`. */
+  digit(digit: string): void;
+  /** Neither RTP nor RTCP has come for the media timeout while `receive` is on. Repeats every timeout. */
+  silent(): void;
+  /** The stream is closed and could not be brought back. */
+  failed(cause: string): void;
+}
+
+export interface StreamStatistics {
+  readonly packetsReceived: number;
+  readonly packetsLost: number;
+  readonly packetsSent: number;
+  readonly jitterMs: number;
+}
+
+/** One RTP session with one participant. It sends and accepts nothing until it is configured. */
+export interface MediaStream {
+  /** The RTP port. RTCP is on the next one, or on the same with `rtcpMux`. */
+  readonly port: number;
+  configure(settings: StreamSettings): void;
+  statistics(): Promise<StreamStatistics>;
+  close(): void;
+}
+
+export interface MediaRoom {
+  /** Rejects when no port is free. */
+  openStream(kind: MediaKind, events: StreamEvents): Promise<MediaStream>;
+  /** Closes its streams too. */
+  close(): void;
+}
+
+export interface Mixer {
+  openRoom(mode: RoomMode): MediaRoom;
+  /** Closes every room and ends the media processes. */
+  close(): Promise<void>;
+}
+
+export interface MixerOptions {
+  /** The IP address to bind. */
+  readonly host: string;
+  /** Ports that something else holds are passed over. */
+  readonly ports: { readonly first: number; readonly last: number };
+  /** The most media processes to run. */
+  readonly processes: number;
+  readonly mediaTimeoutMs: number;
+  readonly log: (level: "debug" | "info" | "warn" | "error", message: string, details?: object) => void;
+}
