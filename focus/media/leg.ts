@@ -1,0 +1,45 @@
+import type { MediaKind } from "../../mixer/index.ts";
+import type { Result } from "../../sip/index.ts";
+
+/** The two ends of a call's signalling, as IP addresses. */
+export interface LegAddresses {
+  /** What to put in our SDP. */
+  readonly local: string;
+  /** Where the peer's SIP messages come from. */
+  readonly remote: string;
+}
+
+/** One stream as the roster shows it (RFC 4575 §5.8). */
+export interface StreamDescription {
+  readonly id: string;
+  readonly kind: MediaKind;
+  /** Known from the peer's first packet. */
+  readonly ssrc?: number;
+  /** As the participant sees it. */
+  readonly direction: "sendrecv" | "sendonly" | "recvonly" | "inactive";
+}
+
+export interface LegEvents {
+  /** `streams` or `held` has changed. */
+  changed(): void;
+  /** The room needs a new offer sent to this peer. */
+  renegotiate(): void;
+  digit(digit: string): void;
+  /** Nothing has come on any stream for the media timeout. Repeats. */
+  silent(): void;
+  failed(cause: string): void;
+}
+
+/** The media of one call: offers and answers (RFC 3264) on one side, the mixer's streams on the other. */
+export interface MediaLeg {
+  readonly streams: readonly StreamDescription[];
+  /** The peer has put the room on hold (RFC 3264 §8.4). */
+  readonly held: boolean;
+  /** A failure leaves the session as it was. Rejects when the mixer has no port. */
+  answer(offer: string, addresses: LegAddresses): Promise<Result<string>>;
+  /** Changes nothing until `accept`, so a refused offer needs no undoing. Rejects when the mixer has no port. */
+  offer(localAddress: string): Promise<string>;
+  /** Takes the answer to the last `offer`. */
+  accept(answer: string, addresses: LegAddresses): Result<void>;
+  close(): void;
+}
