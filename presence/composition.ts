@@ -1,0 +1,61 @@
+import { writePidf, type PresenceDocument, type Tuple } from "../sip/index.ts";
+
+export interface ComposedPublication {
+  /** Stable over the publication's life, so that watchers see stable tuple ids. */
+  readonly id: string;
+  /** When its document last changed. A refresh is no change. */
+  readonly changedAt: number;
+  readonly document: PresenceDocument;
+}
+
+/** Phones show offline only when they are sent a closed tuple. */
+const NOBODY: Tuple = { id: "offline", basic: "closed" };
+
+function newestFirst(a: ComposedPublication, b: ComposedPublication): number {
+  return b.changedAt - a.changedAt || Number(a.id > b.id) - Number(a.id < b.id);
+}
+
+/** Phones' own ids collide: every baresip calls its tuple t4109. */
+function identified<T>(kind: string, publication: string, components: readonly T[] = []): (T & { id: string })[] {
+  const token = publication.replace(/[^\w-]/g, "_");
+  return components.map((component, index) => ({ ...component, id: `${kind}${index}-${token}` }));
+}
+
+function isOpen({ basic }: Tuple): boolean {
+  return basic === "open";
+}
+
+/**
+ * Whether a document may speak for the person. A device that signed off does not while another is open. One without
+ * tuples, such as a calendar's, does if it says anything; what baresip leaves behind at start-up does not.
+ */
+function speaksForPerson({ tuples, person }: PresenceDocument, isAnyOpen: boolean): boolean {
+  if (person === undefined) return false;
+  if (tuples.length > 0) return !isAnyOpen || tuples.some(isOpen);
+  const { activities, otherActivities, activityNotes, notes, extensions } = person;
+  return [activities, otherActivities, activityNotes, notes, extensions].some((list) => Boolean(list?.length));
+}
+
+function distinct<T>(values: readonly T[]): T[] {
+  return [...new Map(values.map((value) => [JSON.stringify(value), value])).values()];
+}
+
+/** A user's publications as the one document that watchers get (RFC 3903 §10.3). Equal states give equal bytes. */
+export function compose(entity: string, publications: readonly ComposedPublication[]): string {
+  const ordered = publications.toSorted(newestFirst);
+  const documents = ordered.map(({ document }) => document);
+  const tuples = ordered.flatMap(({ id, document }) => identified("t", id, document.tuples));
+  const open = tuples.filter(isOpen);
+  // baresip misreads several persons, so the one changed last stands for all.
+  const person = documents.find((document) => speaksForPerson(document, open.length > 0))?.person;
+
+  return writePidf({
+    entity,
+    // baresip believes the first tuple.
+    tuples: tuples.length === 0 ? [NOBODY] : [...open, ...tuples.filter((tuple) => !isOpen(tuple))],
+    notes: distinct(documents.flatMap(({ notes }) => notes ?? [])),
+    person: person && { ...person, id: "person" },
+    devices: ordered.flatMap(({ id, document }) => identified("d", id, document.devices)),
+    extensions: distinct(documents.flatMap(({ extensions }) => extensions ?? [])),
+  });
+}
