@@ -1,0 +1,40 @@
+import { sameSdpFormat, type Result, type SdpFormat } from "../../sip/index.ts";
+
+/** The codec of one stream after an exchange. Nothing has changed until `commit`. */
+export interface ChosenCodecs {
+  /** As the peer described it. */
+  readonly send: SdpFormat;
+  /** As we describe them. */
+  readonly receive: readonly SdpFormat[];
+  commit(): void;
+}
+
+/** How a room picks the codec of one stream of one leg. */
+export interface CodecChoice {
+  /** The stream needs a new offer from us. */
+  readonly outdated: boolean;
+  /** Whether we cut the packets, so that a packet time is ours to agree. */
+  readonly packetizes: boolean;
+  answer(offered: readonly SdpFormat[]): Result<ChosenCodecs>;
+  /** Best first. */
+  offer(): readonly SdpFormat[];
+  accept(offered: readonly SdpFormat[], answered: readonly SdpFormat[]): Result<ChosenCodecs>;
+  /** The stream has ended. */
+  release(): void;
+}
+
+const MAX_NAMED = 8;
+
+export function findFormat(formats: readonly SdpFormat[], wanted: SdpFormat | undefined): SdpFormat | undefined {
+  return wanted && formats.find((format) => sameSdpFormat(format, wanted));
+}
+
+export function withFirst(formats: readonly SdpFormat[], first: SdpFormat | undefined): readonly SdpFormat[] {
+  const found = findFormat(formats, first);
+  return found === undefined ? formats : [found, ...formats.filter((format) => format !== found)];
+}
+
+export function noSharedCodec(usable: readonly SdpFormat[]): string {
+  const names = new Set(usable.map(({ name, clockRate }) => `${name}/${clockRate}`));
+  return `No codec in common; this room can use ${[...names].slice(0, MAX_NAMED).join(", ")}`;
+}

@@ -1,0 +1,91 @@
+import type { MediaKind, MediaRoom, MediaStream, StreamSettings } from "../../mixer/index.ts";
+import type { LegEvents } from "./leg.ts";
+
+interface OpenStream {
+  readonly stream: MediaStream;
+  /** Tells its events from the late ones of an earlier stream of the kind. */
+  readonly opening: symbol;
+  receiving: boolean;
+  ssrc?: number;
+  /** How many packets had come when the stream last reported silence. */
+  silentAt?: number;
+}
+
+/** The mixer's streams of one leg, one of each kind at most, and their events joined into the leg's. */
+export class LegStreams {
+  readonly #room: MediaRoom;
+  readonly #events: Omit<LegEvents, "renegotiate">;
+  readonly #open = new Map<MediaKind, OpenStream>();
+  #closed = false;
+
+  constructor(room: MediaRoom, events: Omit<LegEvents, "renegotiate">) {
+    this.#room = room;
+    this.#events = events;
+  }
+
+  port(kind: MediaKind): number | undefined {
+    return this.#open.get(kind)?.stream.port;
+  }
+
+  ssrc(kind: MediaKind): number | undefined {
+    return this.#open.get(kind)?.ssrc;
+  }
+
+  async open(kind: MediaKind): Promise<void> {
+    const opening = Symbol(kind);
+    const whileOpen = (act: (open: OpenStream) => void): void => {
+      const open = this.#open.get(kind);
+      if (open?.opening === opening) act(open);
+    };
+    const stream = await this.#room.openStream(kind, {
+      source: (ssrc) =>
+        whileOpen((open) => {
+          open.ssrc = ssrc;
+          this.#events.changed();
+        }),
+      digit: (digit) => whileOpen(() => this.#events.digit(digit)),
+      silent: () => whileOpen((open) => this.#onSilent(open)),
+      failed: (cause) => whileOpen(() => this.#events.failed(cause)),
+    });
+    if (this.#closed || this.#open.has(kind)) stream.close();
+    else this.#open.set(kind, { stream, opening, receiving: false });
+  }
+
+  configure(kind: MediaKind, settings: StreamSettings): void {
+    const open = this.#open.get(kind);
+    if (open === undefined) return;
+    if (open.receiving !== settings.receive) open.silentAt = undefined;
+    open.receiving = settings.receive;
+    open.stream.configure(settings);
+  }
+
+  keepOnly(kinds: readonly MediaKind[]): void {
+    for (const [kind, { stream }] of this.#open) {
+      if (kinds.includes(kind)) continue;
+      this.#open.delete(kind);
+      stream.close();
+    }
+  }
+
+  close(): void {
+    this.#closed = true;
+    this.keepOnly([]);
+  }
+
+  #onSilent(silent: OpenStream): void {
+    const receiving = [...this.#open.values()].filter((open) => open.receiving);
+    if (receiving.every((open) => open === silent)) this.#events.silent();
+    else void this.#checkSilence(silent, receiving);
+  }
+
+  /** The mixer does not say when a silence ends, so another stream's report holds only while its count stands still. */
+  async #checkSilence(silent: OpenStream, receiving: readonly OpenStream[]): Promise<void> {
+    // A stream without statistics is closed or failing, and that is reported in its own way.
+    const counts = await Promise.all(receiving.map(({ stream }) => stream.statistics())).catch(() => undefined);
+    if (counts === undefined || this.#closed) return;
+    silent.silentAt = counts[receiving.indexOf(silent)]?.packetsReceived;
+    if (receiving.some((open, index) => open.silentAt !== counts[index]?.packetsReceived)) return;
+    for (const open of receiving) open.silentAt = undefined;
+    this.#events.silent();
+  }
+}

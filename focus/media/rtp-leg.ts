@@ -1,0 +1,231 @@
+import { isDeepStrictEqual } from "node:util";
+import type { MediaKind, MediaRoom } from "../../mixer/index.ts";
+import { failure, sdpDirection, SdpSession, success } from "../../sip/index.ts";
+import type { Result, Sdp, SdpMedia, SdpStreams } from "../../sip/index.ts";
+import type { CodecChoice } from "./codec-choice.ts";
+import { LegStreams } from "./leg-streams.ts";
+import type { LegAddresses, LegEvents, MediaLeg, StreamDescription } from "./leg.ts";
+import { plainAddress } from "./media-address.ts";
+import { StreamNegotiation, type StreamTerms } from "./stream-negotiation.ts";
+
+const ENDED = "The call has ended";
+
+/** What a leg needs of its room. */
+export interface LegRoom {
+  readonly media: MediaRoom;
+  /** Audio first. */
+  readonly kinds: readonly MediaKind[];
+  codecChoice(kind: MediaKind, onOutdated: () => void): CodecChoice;
+  leave(leg: MediaLeg): void;
+}
+
+type PlacedMedia = Pick<StreamTerms, "kind" | "position" | "local">;
+
+/** A leg on RTP or SDES-SRTP, with a port for each stream. */
+export class RtpLeg implements MediaLeg {
+  readonly #room: LegRoom;
+  readonly #events: LegEvents;
+  readonly #session = new SdpSession();
+  readonly #negotiations: readonly StreamNegotiation[];
+  readonly #streams: LegStreams;
+  /** The kinds in an offer that may yet be answered. */
+  #offered: readonly MediaKind[] = [];
+  /** The peer accepted a stream that the room could no longer take, and has not been told. */
+  #owesRemoval = false;
+  #renegotiationQueued = false;
+  #announced: Pick<MediaLeg, "streams" | "held"> = { streams: [], held: false };
+  #closed = false;
+
+  constructor(room: LegRoom, events: LegEvents) {
+    this.#room = room;
+    this.#events = events;
+    this.#negotiations = room.kinds.map(
+      (kind) =>
+        new StreamNegotiation(
+          kind,
+          room.codecChoice(kind, () => this.#queueRenegotiation()),
+        ),
+    );
+    this.#streams = new LegStreams(room.media, {
+      changed: () => this.#announce(),
+      digit: (digit) => events.digit(digit),
+      silent: () => events.silent(),
+      failed: (cause) => events.failed(cause),
+    });
+  }
+
+  get streams(): readonly StreamDescription[] {
+    return this.#terms.map(({ kind, position, flow }) => ({
+      id: String(position + 1),
+      kind,
+      ssrc: this.#streams.ssrc(kind),
+      direction: sdpDirection(flow),
+    }));
+  }
+
+  /** Audio decides. Without it, video that is only sent is a camera and no hold. */
+  get held(): boolean {
+    const [first] = this.#terms;
+    return first !== undefined && !first.flow.receives && (first.kind === "audio" || !first.flow.sends);
+  }
+
+  async answer(text: string, addresses: LegAddresses): Promise<Result<string>> {
+    const offer = this.#session.readOffer(text);
+    if (!offer.ok) return offer;
+    const plain = plainAddresses(addresses);
+    return this.#withStreams(
+      () => this.#termsFor(offer.value, plain),
+      (terms, streams) => {
+        const answer = this.#session.writeAnswer(offer.value, streams, plain.local);
+        this.#commit(terms, false);
+        return answer;
+      },
+    );
+  }
+
+  async offer(localAddress: string): Promise<string> {
+    const address = plainAddress(localAddress);
+    const offer = await this.#withStreams(
+      () => success(this.#proposal(address)),
+      (proposal, streams) => {
+        this.#offered = proposal.map(({ kind }) => kind);
+        return this.#session.writeOffer(streams, address);
+      },
+    );
+    if (!offer.ok) throw new Error(offer.cause);
+    return offer.value;
+  }
+
+  accept(text: string, addresses: LegAddresses): Result<void> {
+    if (this.#closed) return failure(ENDED);
+    const exchange = this.#session.readAnswer(text);
+    if (!exchange.ok) return exchange;
+    const { offer, answer } = exchange.value;
+    const outcomes = this.#negotiations.map((negotiation) => {
+      const position = offer.media.findIndex(({ kind, port }) => kind === negotiation.kind && port !== 0);
+      const [offered, answered] = [offer.media[position], answer.media[position]];
+      if (offered === undefined || answered === undefined || answered.port === 0) return undefined;
+      return negotiation.accept(offered, answered, position, plainAddresses(addresses));
+    });
+    const terms = combine(outcomes, "The answer rejects every stream");
+    if (!terms.ok) return terms;
+    this.#session.conclude(exchange.value);
+    this.#commit(
+      terms.value,
+      outcomes.some((outcome) => outcome?.ok === false),
+    );
+    return success(undefined);
+  }
+
+  close(): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    for (const negotiation of this.#negotiations) negotiation.release();
+    this.#streams.close();
+    this.#room.leave(this);
+  }
+
+  get #terms(): readonly StreamTerms[] {
+    return this.#negotiations.flatMap(({ terms }) => terms ?? []);
+  }
+
+  get #outdated(): boolean {
+    return this.#owesRemoval || this.#negotiations.some(({ outdated }) => outdated);
+  }
+
+  #termsFor({ media }: Sdp, addresses: LegAddresses): Result<readonly StreamTerms[]> {
+    const outcomes = this.#negotiations.map((negotiation) => negotiation.answer(media, addresses));
+    return combine(outcomes, `The offer has no ${this.#room.kinds.join(" or ")} stream`);
+  }
+
+  /** Every stream that the room has (RFC 6337 §5.2.5), except that an offer made to change a codec adds none. */
+  #proposal(address: string): readonly PlacedMedia[] {
+    const lines = this.#session.media;
+    const addsStreams = !this.#outdated;
+    let next = lines.length;
+    return this.#negotiations
+      .filter(({ terms }) => terms !== undefined || addsStreams)
+      .map((negotiation) => {
+        const { kind, terms } = negotiation;
+        const position = terms?.position ?? lines.findIndex((line) => line.kind === kind);
+        return { kind, position: position < 0 ? next++ : position, local: negotiation.offer(address) };
+      });
+  }
+
+  /** The room can change while a port opens, so the plan is made afresh after each, and carried out with no wait. */
+  async #withStreams<Plan extends PlacedMedia>(
+    plan: () => Result<readonly Plan[]>,
+    carryOut: (planned: readonly Plan[], streams: SdpStreams) => string,
+  ): Promise<Result<string>> {
+    try {
+      while (!this.#closed) {
+        const planned = plan();
+        if (!planned.ok) return planned;
+        const streams = new Map<number, SdpMedia>();
+        for (const { kind, position, local } of planned.value) {
+          const port = this.#streams.port(kind);
+          if (port !== undefined) streams.set(position, { ...local, port });
+        }
+        const missing = planned.value.find(({ position }) => !streams.has(position));
+        if (missing === undefined) return success(carryOut(planned.value, streams));
+        await this.#streams.open(missing.kind);
+      }
+      return failure(ENDED);
+    } finally {
+      this.#closeUnusedStreams();
+    }
+  }
+
+  #commit(agreed: readonly StreamTerms[], owesRemoval: boolean): void {
+    this.#offered = [];
+    this.#owesRemoval = owesRemoval;
+    for (const negotiation of this.#negotiations) {
+      const terms = agreed.find(({ kind }) => kind === negotiation.kind);
+      if (terms === undefined) negotiation.release();
+      else terms.commit();
+    }
+    const { held } = this;
+    for (const { kind, flow, settings } of agreed) {
+      // What a holding phone sends is its music on hold, which the room must not hear.
+      this.#streams.configure(kind, { ...settings, send: flow.receives && !held, receive: flow.sends && !held });
+    }
+    this.#closeUnusedStreams();
+    if (owesRemoval) this.#queueRenegotiation();
+    this.#announce();
+  }
+
+  #closeUnusedStreams(): void {
+    this.#streams.keepOnly([...this.#offered, ...this.#terms.map(({ kind }) => kind)]);
+  }
+
+  #announce(): void {
+    const state = { streams: this.streams, held: this.held };
+    if (isDeepStrictEqual(state, this.#announced)) return;
+    this.#announced = state;
+    this.#events.changed();
+  }
+
+  /** Deferred, so that nobody is asked for an offer in the middle of an exchange, nor twice for audio and video. */
+  #queueRenegotiation(): void {
+    if (this.#renegotiationQueued) return;
+    this.#renegotiationQueued = true;
+    queueMicrotask(() => {
+      this.#renegotiationQueued = false;
+      if (!this.#closed && this.#outdated) this.#events.renegotiate();
+    });
+  }
+}
+
+/** A call can do without video, but not without audio that the peer wanted. Outcomes are in the order of the kinds. */
+function combine(
+  outcomes: readonly (Result<StreamTerms> | undefined)[],
+  causeIfNone: string,
+): Result<readonly StreamTerms[]> {
+  const first = outcomes.find((outcome) => outcome !== undefined);
+  if (first === undefined) return failure(causeIfNone);
+  return first.ok ? success(outcomes.flatMap((outcome) => (outcome?.ok ? [outcome.value] : []))) : first;
+}
+
+function plainAddresses({ local, remote }: LegAddresses): LegAddresses {
+  return { local: plainAddress(local), remote: plainAddress(remote) };
+}
