@@ -30,6 +30,14 @@ export interface LegEvents {
   failed(cause: string): void;
 }
 
+export interface OfferOptions {
+  /**
+   * Offers new streams on RTP/SAVP instead of RTP/AVP with a key. baresip and linphone answer 488 to the latter when
+   * set to insist on SRTP, so a dial-out that gets 488 is worth one more try with this.
+   */
+  readonly requireSrtp?: boolean;
+}
+
 /** The media of one call: offers and answers (RFC 3264) on one side, the mixer's streams on the other. */
 export interface MediaLeg {
   readonly streams: readonly StreamDescription[];
@@ -38,7 +46,7 @@ export interface MediaLeg {
   /** A failure leaves the session as it was. Rejects when the mixer has no port. */
   answer(offer: string, addresses: LegAddresses): Promise<Result<string>>;
   /** Changes nothing until `accept`, so a refused offer needs no undoing. Rejects when the mixer has no port. */
-  offer(localAddress: string): Promise<string>;
+  offer(localAddress: string, options?: OfferOptions): Promise<string>;
   /** Takes the answer to the last `offer`. */
   accept(answer: string, addresses: LegAddresses): Result<void>;
   close(): void;

@@ -9,6 +9,8 @@ const AUXILIARY = /^(?:telephone-event|tone|cn|red|rtx|(?:x-)?ulpfec.*|flexfec.*
 /** A relay cannot retransmit or adapt, but it passes on requests for a keyframe (RFC 4585 §6.3.1, RFC 5104 §4.3.1). */
 const KEYFRAME_REQUESTS: readonly string[] = ["nack pli", "ccm fir"];
 const MAX_CAPABILITIES = 64;
+/** Keeps an INVITE small enough for UDP. */
+const MAX_OFFERED = 6;
 
 /** In a `relay` room each stream follows the codec that the room shares. */
 export class RelayedCodec implements CodecChoice, CodecSharer {
@@ -50,7 +52,7 @@ export class RelayedCodec implements CodecChoice, CodecSharer {
   /** A peer may send any codec that is offered, so only a stream whose capabilities are unknown gets a choice. */
   offer(): readonly SdpFormat[] {
     const current = findFormat(this.#capabilities, this.#room.current);
-    const codecs = current === undefined ? this.#room.usable(this) : [current];
+    const codecs = current === undefined ? this.#room.usable(this).slice(0, MAX_OFFERED) : [current];
     return codecs.map((codec) => this.#describe(codec, this.#feedback));
   }
 

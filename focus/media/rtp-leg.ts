@@ -4,8 +4,9 @@ import { failure, sdpDirection, SdpSession, success } from "../../sip/index.ts";
 import type { Result, Sdp, SdpMedia, SdpStreams } from "../../sip/index.ts";
 import type { CodecChoice } from "./codec-choice.ts";
 import { LegStreams } from "./leg-streams.ts";
-import type { LegAddresses, LegEvents, MediaLeg, StreamDescription } from "./leg.ts";
+import type { LegAddresses, LegEvents, MediaLeg, OfferOptions, StreamDescription } from "./leg.ts";
 import { plainAddress } from "./media-address.ts";
+import { demandsSrtp } from "./sdes.ts";
 import { StreamNegotiation, type StreamTerms } from "./stream-negotiation.ts";
 
 const ENDED = "The call has ended";
@@ -83,10 +84,10 @@ export class RtpLeg implements MediaLeg {
     );
   }
 
-  async offer(localAddress: string): Promise<string> {
+  async offer(localAddress: string, { requireSrtp = false }: OfferOptions = {}): Promise<string> {
     const address = plainAddress(localAddress);
     const offer = await this.#withStreams(
-      () => success(this.#proposal(address)),
+      () => success(this.#proposal(address, requireSrtp)),
       (proposal, streams) => {
         this.#offered = proposal.map(({ kind }) => kind);
         return this.#session.writeOffer(streams, address);
@@ -139,16 +140,17 @@ export class RtpLeg implements MediaLeg {
   }
 
   /** Every stream that the room has (RFC 6337 §5.2.5), except that an offer made to change a codec adds none. */
-  #proposal(address: string): readonly PlacedMedia[] {
+  #proposal(address: string, requireSrtp: boolean): readonly PlacedMedia[] {
     const lines = this.#session.media;
     const addsStreams = !this.#outdated;
+    const protocol = requireSrtp || this.#terms.some(({ local }) => demandsSrtp(local)) ? "RTP/SAVP" : "RTP/AVP";
     let next = lines.length;
     return this.#negotiations
       .filter(({ terms }) => terms !== undefined || addsStreams)
       .map((negotiation) => {
         const { kind, terms } = negotiation;
         const position = terms?.position ?? lines.findIndex((line) => line.kind === kind);
-        return { kind, position: position < 0 ? next++ : position, local: negotiation.offer(address) };
+        return { kind, position: position < 0 ? next++ : position, local: negotiation.offer(address, protocol) };
       });
   }
 

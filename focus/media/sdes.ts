@@ -74,7 +74,7 @@ export function cryptoLine(tag: number, suite: SrtpSuite, key: string): SdpCrypt
   return { tag, suite, keyParameters: `inline:${key}` };
 }
 
-export function demandsSrtp({ protocol }: SdpMedia): boolean {
+export function demandsSrtp({ protocol }: Pick<SdpMedia, "protocol">): boolean {
   return /SAVPF?$/i.test(protocol);
 }
 

@@ -72,12 +72,12 @@ export class StreamNegotiation {
   }
 
   /** Always `sendrecv`, even on hold, or neither side could end the hold (RFC 6337 §5.3). */
-  offer(address: string): LocalMedia {
+  offer(address: string, protocolIfNew: string): LocalMedia {
     const codecs = this.#codec.offer();
     const current = this.#terms;
     return {
       kind: this.kind,
-      protocol: current?.local.protocol ?? "RTP/AVP",
+      protocol: current?.local.protocol ?? protocolIfNew,
       formats: this.kind === "audio" ? [...codecs, ...offeredEvents(codecs)] : codecs,
       direction: "sendrecv",
       packetTime: this.#codec.packetizes ? (current?.settings.packetTime ?? USUAL_PACKET_TIME) : undefined,

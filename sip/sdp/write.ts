@@ -30,6 +30,7 @@ function mediaLines(media: SdpMedia, address: string, sessionAddress: string): r
     ...(address === sessionAddress ? [] : [`c=${connection(address)}`]),
     ...mid,
     ...media.formats.flatMap(formatLines),
+    ...feedbackLines(media.formats),
     ...(media.crypto ?? []).map(cryptoLine),
     ...optionalLine("ptime", media.packetTime),
     ...optionalLine("maxptime", media.maxPacketTime),
@@ -40,12 +41,19 @@ function mediaLines(media: SdpMedia, address: string, sessionAddress: string): r
   ];
 }
 
-function formatLines({ payloadType, name, clockRate, channels, parameters, feedback = [] }: SdpFormat): string[] {
+function formatLines({ payloadType, name, clockRate, channels, parameters }: SdpFormat): string[] {
   return [
     `a=rtpmap:${payloadType} ${name}/${clockRate}${channels === undefined ? "" : `/${channels}`}`,
     ...(parameters ? [`a=fmtp:${payloadType} ${parameters}`] : []),
-    ...feedback.map((value) => `a=rtcp-fb:${payloadType} ${value}`),
   ];
+}
+
+/** Formats that all take the same feedback share its lines, which keeps an offer short. */
+function feedbackLines(formats: readonly SdpFormat[]): readonly string[] {
+  const shared = formats.length > 1 && new Set(formats.map(({ feedback = [] }) => feedback.join())).size === 1;
+  return (shared ? formats.slice(0, 1) : formats).flatMap(({ payloadType, feedback = [] }) =>
+    feedback.map((value) => `a=rtcp-fb:${shared ? "*" : payloadType} ${value}`),
+  );
 }
 
 function cryptoLine({ tag, suite, keyParameters, sessionParameters = [] }: SdpCrypto): string {

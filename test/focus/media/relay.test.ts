@@ -197,3 +197,11 @@ test("a leg is silent only when both of its streams are, once for each timeout",
   expect(await reports("audio")).toBe(1);
   expect(await reports("video")).toBe(2);
 });
+
+test("a dial-out's offer stays small, in an empty room and beside a phone with dozens of codecs", async () => {
+  const { join, caller } = room("relay");
+  expect((await caller().isOffered()).length).toBeLessThan(820);
+
+  await join(OFFERS.baresipEverything);
+  expect((await caller().isOffered()).length).toBeLessThan(820);
+});

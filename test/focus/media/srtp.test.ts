@@ -94,3 +94,19 @@ test("an answer with no key on RTP/SAVP, another tag, another suite or our own k
   }
   expect(ann.settings()).toBeUndefined();
 });
+
+test("a phone that refuses RTP/AVP can be offered RTP/SAVP, and must then answer with a key", async () => {
+  const { leg } = room("mix").caller();
+  await leg.offer(ADDRESSES.local);
+
+  expect(await leg.offer(ADDRESSES.local, { requireSrtp: true })).toContain("RTP/SAVP");
+  expect(causeOf(leg.accept(sdp(AVP), ADDRESSES))).toContain("SRTP");
+  expect(leg.accept(sdp(SAVP, CRYPTO), ADDRESSES).ok).toBe(true);
+});
+
+test("video that we add to a call on RTP/SAVP is on RTP/SAVP too, under a key of its own", async () => {
+  const offer = await (await room("relay").join(sdp(SAVP, CRYPTO))).isOffered();
+
+  expect(mediaLines(offer)).toEqual(["audio RTP/SAVP 0 101", "video RTP/SAVP 96 97 34"]);
+  expect(new Set(cryptoOf(offer)).size).toBe(2);
+});
