@@ -1,0 +1,134 @@
+// Changes to users and rooms. Each is checked, committed, and in force in a running server when it resolves.
+import type { Entry, Store, TakenName, UserEntry } from "../store/index.ts";
+import { problemWithDisplayName, problemWithName } from "./names.ts";
+import { credentialsFor, problemWithPassword } from "./passwords.ts";
+import { settleRealm, type RealmOptions } from "./realm.ts";
+
+export interface NewUser {
+  readonly name: string;
+  readonly password: string;
+  readonly displayName?: string;
+  readonly admin?: boolean;
+}
+
+export interface NewRoom {
+  readonly name: string;
+  readonly pin?: string;
+  readonly relay?: boolean;
+}
+
+/** Why the user at an index of the given list cannot be added. */
+export interface Objection {
+  readonly index: number;
+  readonly cause: string;
+}
+
+/** The change is stored, so whatever the command had to show for it still holds. */
+export class UnconfirmedChange extends Error {}
+
+export class Administration {
+  readonly #store: Store;
+  readonly #options: RealmOptions;
+
+  constructor(store: Store, options: RealmOptions) {
+    this.#store = store;
+    this.#options = options;
+  }
+
+  /** What would stop `addUsers`, in the order of the list. Changes nothing. */
+  async objectionsTo(users: readonly NewUser[]): Promise<Objection[]> {
+    const names = users.filter(({ name }) => !problemWithName(name)).map(({ name }) => name.toLowerCase());
+    return objections(users, await this.#store.entries.takenNames(names));
+  }
+
+  /** Adds all of them, or else none and says why. */
+  async addUsers(users: readonly NewUser[]): Promise<Objection[]> {
+    const foreseen = await this.objectionsTo(users);
+    if (foreseen.length > 0) return foreseen;
+    const realm = await settleRealm(this.#store, this.#options);
+    const taken = await this.#store.entries.addEntries(users.map((user) => userEntry(user, realm)));
+    if (taken.length > 0) return objections(users, taken);
+    await this.#announce();
+    return [];
+  }
+
+  async addUser(user: NewUser): Promise<void> {
+    const [objection] = await this.addUsers([user]);
+    refuse(objection?.cause);
+  }
+
+  async setPassword(spelling: string, password: string): Promise<void> {
+    refuse(problemWithPassword(password));
+    const name = spelling.toLowerCase();
+    const user = await this.#store.entries.findEntry(name);
+    if (user?.kind !== "user") throw missing("user", spelling);
+    const spellings = [...user.credentials.map(({ username }) => username), spelling];
+    const credentials = credentialsFor(spellings, await settleRealm(this.#store, this.#options), password);
+    if (!(await this.#store.entries.setCredentials(name, credentials))) throw missing("user", spelling);
+    await this.#announce();
+  }
+
+  async addRoom({ name, pin, relay = false }: NewRoom): Promise<void> {
+    refuse(problemWithName(name));
+    if (pin !== undefined && !/^[0-9]{1,32}$/.test(pin)) refuse("a PIN is 1 to 32 digits");
+    const [taken] = await this.#store.entries.addEntries([{ kind: "room", name: name.toLowerCase(), relay, pin }]);
+    refuse(taken && alreadyTaken(taken));
+    await this.#announce();
+  }
+
+  async remove(kind: Entry["kind"], name: string): Promise<void> {
+    if (!(await this.#store.entries.removeEntry(kind, name.toLowerCase()))) throw missing(kind, name);
+    await this.#announce();
+  }
+
+  /** Users and rooms, by name. */
+  async list(): Promise<Entry[]> {
+    const { written } = await this.#store.entries.changesSince(0);
+    return written.toSorted((one, other) => (one.name < other.name ? -1 : 1));
+  }
+
+  async #announce(): Promise<void> {
+    try {
+      await this.#store.commands.announce();
+    } catch (error) {
+      const cause = error instanceof Error ? error.message : String(error);
+      throw new UnconfirmedChange(`The change is saved, but the running server has not confirmed it: ${cause}.`);
+    }
+  }
+}
+
+export function userEntry({ name, password, displayName, admin = false }: NewUser, realm: string): UserEntry {
+  return {
+    kind: "user",
+    name: name.toLowerCase(),
+    displayName: displayName?.trim().normalize() || undefined,
+    admin,
+    credentials: credentialsFor([name], realm, password),
+  };
+}
+
+function objections(users: readonly NewUser[], takenNames: readonly TakenName[]): Objection[] {
+  const inTheWay = new Map(takenNames.map((taken) => [taken.name, alreadyTaken(taken)]));
+  return users.flatMap(({ name, password, displayName = "" }, index) => {
+    const lower = name.toLowerCase();
+    const cause =
+      problemWithName(name) ??
+      inTheWay.get(lower) ??
+      problemWithPassword(password) ??
+      problemWithDisplayName(displayName);
+    if (!inTheWay.has(lower)) inTheWay.set(lower, `"${lower}" is listed more than once`);
+    return cause === undefined ? [] : [{ index, cause }];
+  });
+}
+
+function alreadyTaken({ kind, name }: TakenName): string {
+  return `there is already a ${kind} called "${name}"`;
+}
+
+function missing(kind: Entry["kind"], name: string): Error {
+  return new Error(`There is no ${kind} called "${name}".`);
+}
+
+function refuse(cause: string | undefined): void {
+  if (cause !== undefined) throw new Error(`${cause.charAt(0).toUpperCase()}${cause.slice(1)}.`);
+}

@@ -1,0 +1,136 @@
+// Reads a list of users as spreadsheets save it.
+import { CsvError, parse, type Options } from "csv-parse/sync";
+import type { NewUser } from "../accounts/index.ts";
+
+export interface LineProblem {
+  readonly line: number;
+  readonly cause: string;
+}
+
+export interface ListedUser extends NewUser {
+  readonly line: number;
+}
+
+/** With no users there is at least one problem. */
+export interface UserSheet {
+  readonly users: readonly ListedUser[];
+  readonly problems: readonly LineProblem[];
+  readonly ignoredColumns: readonly string[];
+}
+
+type Column = "username" | "password" | "name";
+
+interface Header {
+  readonly line: number;
+  readonly delimiter: string;
+  readonly cells: readonly string[];
+  readonly columns: readonly (Column | undefined)[];
+}
+
+interface Row {
+  readonly line: number;
+  readonly cells: readonly string[];
+}
+
+const DELIMITERS = [",", ";", "\t", "|"];
+
+/** How far down to look for the header, below titles and notes. */
+const MOST_TITLE_LINES = 100;
+
+const COLUMNS = new Map<string, Column>([
+  ["username", "username"],
+  ["password", "password"],
+  ["name", "name"],
+  ["displayname", "name"],
+  ["fullname", "name"],
+]);
+
+const CSV: Options = { record_delimiter: "\n", trim: true, relax_column_count: true, relax_quotes: true };
+
+/** What a spreadsheet makes of a long number, such as 1.23457E+11. The digits are gone. */
+const ROUNDED_NUMBER = /^\d([.,]\d+)?E\+\d\d$/;
+
+export function readUserSheet(text: string): UserSheet {
+  // DOS programs end a file with Ctrl-Z.
+  const lines = (text.endsWith("\u001a") ? text.slice(0, -1) : text).split("\n");
+  const header = findHeader(lines);
+  if (header === undefined) {
+    return unreadable(1, "there is no header row with the columns username and password (and optionally name)");
+  }
+  const repeated = header.columns.find((column, index) => column && header.columns.indexOf(column) !== index);
+  if (repeated !== undefined) return unreadable(header.line, `there is more than one ${repeated} column`);
+
+  const { rows, problem } = rowsBelow(header, lines);
+  const users: ListedUser[] = [];
+  const problems: LineProblem[] = problem === undefined ? [] : [problem];
+  for (const row of rows) {
+    if (row.cells.every((cell) => cell.trim() === "") || repeatsHeader(row, header)) continue;
+    const read = userOf(row, header);
+    if ("cause" in read) problems.push(read);
+    else users.push(read);
+  }
+  if (users.length + problems.length === 0) return unreadable(header.line, "no users follow the header row");
+  return { users, problems, ignoredColumns: header.cells.filter((cell, index) => cell && !header.columns[index]) };
+}
+
+function unreadable(line: number, cause: string): UserSheet {
+  return { users: [], problems: [{ line, cause }], ignoredColumns: [] };
+}
+
+function columnOf(heading: string): Column | undefined {
+  return COLUMNS.get(heading.toLowerCase().replace(/[^\p{L}\p{N}]/gu, ""));
+}
+
+/** The header also settles the delimiter: it is the one that yields the two required columns. */
+function findHeader(lines: readonly string[]): Header | undefined {
+  for (const [index, line] of lines.slice(0, MOST_TITLE_LINES).entries()) {
+    for (const delimiter of DELIMITERS) {
+      const cells = parse(line, { ...CSV, delimiter, skip_records_with_error: true })[0] ?? [];
+      const columns = cells.map(columnOf);
+      if (columns.includes("username") && columns.includes("password")) {
+        return { line: index + 1, delimiter, cells, columns };
+      }
+    }
+  }
+  return undefined;
+}
+
+function rowsBelow(header: Header, lines: readonly string[]): { rows: Row[]; problem?: LineProblem } {
+  const rows: Row[] = [];
+  let line = header.line + 1;
+  try {
+    parse(lines.slice(header.line).join("\n"), {
+      ...CSV,
+      delimiter: header.delimiter,
+      on_record(cells, progress) {
+        rows.push({ line, cells });
+        line = header.line + progress.lines + 1;
+        return null;
+      },
+    });
+    return { rows };
+  } catch (error) {
+    if (!(error instanceof CsvError)) throw error;
+    // The parser's own message may quote a password.
+    return { rows, problem: { line, cause: "a quotation mark is unmatched or out of place" } };
+  }
+}
+
+function repeatsHeader({ cells }: Row, header: Header): boolean {
+  return header.cells.every((heading, index) => heading.toLowerCase() === (cells[index] ?? "").toLowerCase());
+}
+
+function userOf({ line, cells }: Row, { columns, cells: headings, delimiter }: Header): ListedUser | LineProblem {
+  if (cells.slice(headings.findLastIndex(Boolean) + 1).some(Boolean)) {
+    const separator = delimiter === "\t" ? "a tab" : `"${delimiter}"`;
+    return { line, cause: `there are more cells than columns; put text that holds ${separator} in quotation marks` };
+  }
+  // ="007" is how exports keep a spreadsheet from dropping leading zeros.
+  const cell = (column: Column): string => (cells[columns.indexOf(column)] ?? "").replace(/^="(.*)"$/, "$1");
+  const name = cell("username").trim();
+  const password = cell("password");
+  if (ROUNDED_NUMBER.test(name) || ROUNDED_NUMBER.test(password)) {
+    return { line, cause: "the spreadsheet has rounded a long number; format the column as text and type it again" };
+  }
+  return { line, name, password, displayName: cell("name").replace(/\s*[\n\t]\s*/g, " ") };
+}

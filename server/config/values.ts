@@ -1,0 +1,86 @@
+// The kinds of value a setting can have. Each accepts a flag's text and TOML's own type alike,
+// and its error finishes the sentence "… must be".
+import { isIP } from "node:net";
+import { z } from "zod";
+
+/** The longest delay that a Node timer can hold. */
+const LONGEST_SECONDS = 2_147_483;
+
+const HOST_NAME = /^(?=.{1,253}$)[a-z0-9]([a-z0-9-]*[a-z0-9])?(\.[a-z0-9]([a-z0-9-]*[a-z0-9])?)*$/;
+
+function wholeNumber(least: number, most: number, error: string): z.ZodType<number> {
+  return z.preprocess(
+    (value) => (typeof value === "string" && /^\s*\d+\s*$/.test(value) ? Number(value) : value),
+    z.int({ error }).min(least, { error }).max(most, { error }),
+  );
+}
+
+function text(error: string): z.ZodString {
+  return z.string({ error }).trim().min(1, { error });
+}
+
+function checkedText<T>(error: string, read: (written: string) => T | undefined): z.ZodType<T> {
+  return text(error).transform((written, context) => {
+    const value = read(written);
+    if (value !== undefined) return value;
+    context.addIssue({ code: "custom", message: error });
+    return z.NEVER;
+  });
+}
+
+function withoutBrackets(address: string): string {
+  return address.replace(/^\[(.*)\]$/, "$1");
+}
+
+export const port = wholeNumber(0, 65_535, "a port number from 0 to 65535");
+
+export const seconds = wholeNumber(1, LONGEST_SECONDS, `a whole number of seconds from 1 to ${LONGEST_SECONDS}`);
+
+export const count = wholeNumber(1, Number.MAX_SAFE_INTEGER, "a whole number, 1 or more");
+
+export const path = text("a path");
+
+export const ipAddress = checkedText("an IP address, such as 192.0.2.10", (written) => {
+  const address = withoutBrackets(written.toLowerCase());
+  if (address === "localhost") return "127.0.0.1";
+  return isIP(address) === 0 ? undefined : address;
+});
+
+export const domainName = checkedText("a host name without scheme or port, such as sip.example.com", (written) => {
+  const name = withoutBrackets(written.toLowerCase()).replace(/\.$/, "");
+  return HOST_NAME.test(name) || isIP(name) !== 0 ? name : undefined;
+});
+
+export const databaseUrl = checkedText("a URL that starts with postgres://", (written) =>
+  /^postgres(ql)?:\/\//.test(written) ? written : undefined,
+);
+
+export interface PortRange {
+  readonly first: number;
+  readonly last: number;
+}
+
+export const portRange = checkedText("a range of two or more ports, such as 10000-19999", (written) => {
+  const ends = /^(\d+)\s*[-–]\s*(\d+)$/.exec(written);
+  const range: PortRange = { first: Number(ends?.[1]), last: Number(ends?.[2]) };
+  return range.first >= 1 && range.first < range.last && range.last <= 65_535 ? range : undefined;
+});
+
+const algorithmsError = "a list of MD5 and SHA-256";
+
+export const digestAlgorithms: z.ZodType<readonly ("MD5" | "SHA-256")[]> = z.preprocess(
+  (value) => {
+    const items: unknown = typeof value === "string" ? value.split(/[\s,]+/).filter(Boolean) : value;
+    if (!Array.isArray(items)) return items;
+    return [...new Set(items.map((item) => String(item).trim().toUpperCase().replace("SHA256", "SHA-256")))];
+  },
+  z
+    .array(z.enum(["MD5", "SHA-256"], { error: algorithmsError }), { error: algorithmsError })
+    .min(1, { error: algorithmsError }),
+);
+
+const LOG_LEVELS = ["trace", "debug", "info", "warn", "error", "fatal", "silent"] as const;
+
+export const logLevel = checkedText(`one of ${LOG_LEVELS.join(", ")}`, (written) =>
+  LOG_LEVELS.find((level) => level === written.toLowerCase()),
+);

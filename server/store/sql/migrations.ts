@@ -1,0 +1,77 @@
+// One set of migrations for both engines. A released migration never changes: add another.
+import { Migrator, sql, type Kysely, type Migration } from "kysely";
+import type { Database } from "./schema.ts";
+
+const migrations: Record<string, Migration> = {
+  "0001-accounts-rooms-and-records": {
+    async up(db: Kysely<unknown>): Promise<void> {
+      await db.schema
+        .createTable("facts")
+        .addColumn("name", "text", (column) => column.notNull().primaryKey())
+        .addColumn("value", "text", (column) => column.notNull())
+        .execute();
+      await db.schema
+        .createTable("revision")
+        .addColumn("latest", "integer", (column) => column.notNull())
+        .execute();
+      await sql`insert into revision (latest) values (0)`.execute(db);
+      await db.schema
+        .createTable("entries")
+        .addColumn("name", "text", (column) => column.notNull().primaryKey())
+        .addColumn("kind", "text", (column) => column.notNull())
+        .addColumn("details", "text", (column) => column.notNull())
+        .addColumn("revision", "integer", (column) => column.notNull())
+        .execute();
+      await db.schema.createIndex("entries_by_revision").on("entries").column("revision").execute();
+      await db.schema
+        .createTable("removals")
+        .addColumn("name", "text", (column) => column.notNull().primaryKey())
+        .addColumn("revision", "integer", (column) => column.notNull())
+        .execute();
+      await db.schema
+        .createTable("records")
+        .addColumn("address", "text", (column) => column.notNull())
+        .addColumn("kind", "text", (column) => column.notNull())
+        .addColumn("key", "text", (column) => column.notNull())
+        .addColumn("long_key", "text")
+        .addColumn("record", "text", (column) => column.notNull())
+        .addPrimaryKeyConstraint("records_by_address", ["address", "kind", "key"])
+        .execute();
+    },
+  },
+};
+
+/** Only reads, and rejects data that a later version has migrated. */
+export async function needsMigration(db: Database): Promise<boolean> {
+  const applied = await appliedMigrations(db);
+  const unknown = applied.find((name) => !Object.hasOwn(migrations, name));
+  if (unknown !== undefined) {
+    throw new Error(`a newer version of Moim wrote this data (migration ${unknown}); upgrade Moim to use it`);
+  }
+  return applied.length < Object.keys(migrations).length;
+}
+
+async function appliedMigrations(db: Database): Promise<string[]> {
+  try {
+    const rows = await db.selectFrom("migrations").select("name").execute();
+    return rows.map(({ name }) => name);
+  } catch (error) {
+    if (isMissingTable(error)) return [];
+    throw error;
+  }
+}
+
+function isMissingTable(error: unknown): boolean {
+  if (!(error instanceof Error)) return false;
+  return ("code" in error && error.code === "42P01") || error.message.includes("no such table");
+}
+
+export async function migrate(db: Database): Promise<void> {
+  const { error } = await new Migrator({
+    db,
+    provider: { getMigrations: () => Promise.resolve(migrations) },
+    migrationTableName: "migrations",
+    migrationLockTableName: "migrations_lock",
+  }).migrateToLatest();
+  if (error !== undefined) throw error;
+}

@@ -1,0 +1,107 @@
+import { createHash } from "node:crypto";
+import { CompiledQuery, type Compilable } from "kysely";
+import type { RecordOperations, RecordWrite } from "../contract.ts";
+import { chunksOf } from "./chunks.ts";
+import type { Database, RecordRow } from "./schema.ts";
+
+/** Clients choose keys, and PostgreSQL cannot index more than 2,704 bytes. A character takes up to three. */
+const LONGEST_INDEXED_KEY = 400;
+
+export function recordOperations(db: Database): RecordOperations {
+  const upsert = compiledPerSize(
+    (rows) =>
+      db
+        .insertInto("records")
+        .values(rows)
+        .onConflict((conflict) =>
+          conflict.columns(["address", "kind", "key"]).doUpdateSet((row) => ({ record: row.ref("excluded.record") })),
+        ),
+    (row) => [row.address, row.kind, row.key, row.long_key, row.record],
+  );
+  const remove = compiledPerSize(
+    (rows) =>
+      db
+        .deleteFrom("records")
+        .where((where) => where.or(rows.map(({ address, kind, key }) => where.and({ address, kind, key })))),
+    (row) => [row.address, row.kind, row.key],
+  );
+
+  return {
+    async loadRecords(kind) {
+      const rows = await db
+        .selectFrom("records")
+        .select(["address", "key", "long_key", "record"])
+        .where("kind", "=", kind)
+        .execute();
+      return rows.map((row) => ({
+        address: unescaped(row.address),
+        key: unescaped(row.long_key ?? row.key),
+        json: row.record,
+      }));
+    },
+
+    async writeRecords(writes) {
+      const { puts, deletes } = outcomeOf(writes);
+      await db.transaction().execute(async (transaction) => {
+        for (const rows of chunksOf(deletes)) await transaction.executeQuery(remove(rows));
+        for (const rows of chunksOf(puts)) await transaction.executeQuery(upsert(rows));
+      });
+    },
+
+    async removeRecords(address) {
+      await db.deleteFrom("records").where("address", "=", escaped(address)).execute();
+    },
+  };
+}
+
+/** Building SQL costs more than running it, so each size of statement is built once and given new values. */
+function compiledPerSize(
+  build: (rows: RecordRow[]) => Compilable,
+  parametersOf: (row: RecordRow) => (string | null)[],
+): (rows: RecordRow[]) => CompiledQuery {
+  const statements = new Map<number, string>();
+  return (rows) => {
+    const sql = statements.get(rows.length) ?? build(rows).compile().sql;
+    statements.set(rows.length, sql);
+    const parameters: (string | null)[] = [];
+    for (const row of rows) parameters.push(...parametersOf(row));
+    return CompiledQuery.raw(sql, parameters);
+  };
+}
+
+/** Only the last write to a key matters, and the rest may then go in any order. */
+function outcomeOf(writes: readonly RecordWrite[]): { puts: RecordRow[]; deletes: RecordRow[] } {
+  const puts: RecordRow[] = [];
+  const deletes: RecordRow[] = [];
+  const decided = new Set<string>();
+  for (const write of writes.toReversed()) {
+    const row = rowOf(write);
+    const identity = `${row.kind}\n${row.address}\n${row.key}`;
+    if (decided.has(identity)) continue;
+    decided.add(identity);
+    (write[3] === null ? deletes : puts).push(row);
+  }
+  return { puts, deletes };
+}
+
+function rowOf([kind, address, wholeKey, json]: RecordWrite): RecordRow {
+  const key = escaped(wholeKey);
+  const long = key.length > LONGEST_INDEXED_KEY;
+  return {
+    address: escaped(address),
+    kind,
+    // No escaped text starts with a bare quote, so a digest cannot be taken for a key.
+    key: long ? `"${createHash("sha256").update(key).digest("hex")}` : key,
+    long_key: long ? key : null,
+    record: json ?? "",
+  };
+}
+
+/** As inside a JSON string, since SQL text holds neither NUL nor a lone surrogate. */
+function escaped(text: string): string {
+  return JSON.stringify(text).slice(1, -1);
+}
+
+function unescaped(text: string): string {
+  return text.includes("\\") ? String(JSON.parse(`"${text}"`)) : text;
+}

@@ -1,0 +1,31 @@
+// The tables as the latest migration leaves them.
+import type { Kysely } from "kysely";
+import type { Entry, RecordKind } from "../contract.ts";
+
+export interface EntryRow {
+  name: string;
+  kind: Entry["kind"];
+  /** JSON: the entry without its name and kind. */
+  details: string;
+  revision: number;
+}
+
+export interface RecordRow {
+  address: string;
+  kind: RecordKind;
+  key: string;
+  /** The whole key, where `key` is only its digest. */
+  long_key: string | null;
+  record: string;
+}
+
+export interface Tables {
+  migrations: { name: string };
+  facts: { name: string; value: string };
+  revision: { latest: number };
+  entries: EntryRow;
+  removals: { name: string; revision: number };
+  records: RecordRow;
+}
+
+export type Database = Kysely<Tables>;

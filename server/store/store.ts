@@ -1,0 +1,119 @@
+import { randomBytes } from "node:crypto";
+import { resolve } from "node:path";
+import type { CommandChannel, EntryStore, FactStore, RecordKind, RecordWrite, StoreLocation } from "./contract.ts";
+import { StoreThread } from "./thread.ts";
+import { WriteQueue } from "./write-queue.ts";
+
+export interface StoredRecord<T> {
+  readonly address: string;
+  readonly key: string;
+  readonly record: T;
+}
+
+/**
+ * JSON records under the name of a user or room. Writes apply in call order across all kinds,
+ * resolve once they are durable and reject if they may not be.
+ */
+export interface RecordStore<T> {
+  /** In no particular order, and with every earlier write applied. */
+  load(): Promise<StoredRecord<T>[]>;
+  put(address: string, key: string, record: T): Promise<void>;
+  delete(address: string, key: string): Promise<void>;
+}
+
+export interface Store {
+  readonly entries: EntryStore;
+  readonly facts: FactStore;
+  readonly commands: CommandChannel;
+  records<T>(kind: RecordKind): RecordStore<T>;
+  /** Removes the records of every kind under an address, in order with other writes. */
+  removeRecords(address: string): Promise<void>;
+  /** 32 random bytes, made on first use and kept. */
+  secret(name: string): Promise<Buffer>;
+  /** Finishes the writes that are waiting. */
+  close(): Promise<void>;
+}
+
+/** With the key, it has to fit an index row of PostgreSQL even when every character is escaped. */
+const LONGEST_ADDRESS = 200;
+
+export async function openStore({ data, database }: StoreLocation): Promise<Store> {
+  const location = { data: resolve(data), database };
+  const thread = new StoreThread();
+  try {
+    const [commands] = await Promise.all([channelOf(location), thread.call("open", location)]);
+    return storeOn(thread, commands);
+  } catch (error) {
+    await thread.stop();
+    const place = database === undefined ? `the data in ${location.data}` : "the PostgreSQL database";
+    throw new Error(`Cannot open ${place}: ${error instanceof Error ? error.message : String(error)}.`, {
+      cause: error,
+    });
+  }
+}
+
+async function channelOf({ data, database }: StoreLocation): Promise<CommandChannel> {
+  if (database === undefined) return (await import("./channel/socket.ts")).socketChannel(data);
+  return (await import("./channel/postgres.ts")).postgresChannel(database);
+}
+
+function storeOn(thread: StoreThread, commands: CommandChannel): Store {
+  const queue = new WriteQueue((writes) => thread.call("writeRecords", writes));
+  let closed: Promise<void> | undefined;
+
+  function write(recordWrite: RecordWrite): Promise<void> {
+    if (recordWrite[1].length > LONGEST_ADDRESS) return Promise.reject(new Error("the address is too long to store"));
+    return queue.add(recordWrite);
+  }
+
+  async function close(): Promise<void> {
+    try {
+      await thread.call("close");
+    } finally {
+      await thread.stop();
+    }
+  }
+
+  return {
+    commands,
+    entries: {
+      changesSince: (revision) => thread.call("changesSince", revision),
+      findEntry: (name) => thread.call("findEntry", name),
+      takenNames: (names) => thread.call("takenNames", names),
+      addEntries: (entries) => thread.call("addEntries", entries),
+      addEntryOnce: (occasion, entry) => thread.call("addEntryOnce", occasion, entry),
+      setCredentials: (name, credentials) => thread.call("setCredentials", name, credentials),
+      removeEntry: (kind, name) => queue.inOrder(() => thread.call("removeEntry", kind, name)),
+    },
+    facts: {
+      fact: (name) => thread.call("fact", name),
+      settleFact: (name, proposal) => thread.call("settleFact", name, proposal),
+    },
+    records: <T>(kind: RecordKind): RecordStore<T> => ({
+      async load() {
+        const rows = await queue.inOrder(() => thread.call("loadRecords", kind));
+        return rows.map(({ address, key, json }) => ({ address, key, record: JSON.parse(json) as T }));
+      },
+      put(address, key, record) {
+        const json = jsonOf(record);
+        return json === undefined
+          ? Promise.reject(new Error("the record is not JSON"))
+          : write([kind, address, key, json]);
+      },
+      delete: (address, key) => write([kind, address, key, null]),
+    }),
+    removeRecords: (address) => queue.inOrder(() => thread.call("removeRecords", address)),
+    async secret(name) {
+      return Buffer.from(await thread.call("settleFact", `secret:${name}`, randomBytes(32).toString("hex")), "hex");
+    },
+    close: () => (closed ??= queue.inOrder(close)),
+  };
+}
+
+function jsonOf(record: unknown): string | undefined {
+  try {
+    return JSON.stringify(record);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,41 @@
+// The store's thread. All SQL runs here, for either engine, so the signalling thread never waits on a disk.
+import { parentPort } from "node:worker_threads";
+import type { Call, Operations, Reply, StoreLocation } from "./contract.ts";
+import { entryOperations } from "./sql/entries.ts";
+import { factOperations } from "./sql/facts.ts";
+import { recordOperations } from "./sql/records.ts";
+import type { Database } from "./sql/schema.ts";
+
+const operations: Partial<Operations> = {
+  async open(location) {
+    const db = await openDatabase(location);
+    Object.assign(operations, entryOperations(db), factOperations(db), recordOperations(db), {
+      close: () => db.destroy(),
+    });
+  },
+};
+
+async function openDatabase({ data, database }: StoreLocation): Promise<Database> {
+  if (database === undefined) return (await import("./sql/embedded.ts")).openEmbedded(data);
+  return (await import("./sql/postgres.ts")).openPostgres(database);
+}
+
+async function answer({ id, operation, parameters }: Call): Promise<Reply> {
+  try {
+    const run = operations[operation];
+    if (run === undefined) return { id, error: "the store is not open" };
+    return { id, value: await Reflect.apply(run, undefined, parameters) };
+  } catch (error) {
+    return { id, error: causeOf(error) };
+  }
+}
+
+function causeOf(error: unknown): string {
+  // Failing to connect to a name with several addresses gives an AggregateError with no message.
+  if (error instanceof AggregateError) return causeOf(error.errors[0]);
+  return error instanceof Error ? error.message : String(error);
+}
+
+parentPort?.on("message", (call: Call) => {
+  void answer(call).then((reply) => parentPort?.postMessage(reply));
+});
