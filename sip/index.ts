@@ -1,5 +1,52 @@
 // SIP as a library: messages, SDP, XML bodies, digest, transports, transactions, dialogs and events.
 // It knows nothing of accounts or rooms, and takes its clock, sockets and resolver from the caller.
+export { systemClock, type Clock, type Timer } from "./clock.ts";
+export { Domain } from "./domain.ts";
+export { committed, Turns, type RecordStore, type StoredRecord } from "./durable.ts";
+export { Endpoint, type EndpointUser } from "./endpoint.ts";
 export { failure, success, type Failure, type Result } from "./result.ts";
+export { randomToken } from "./token.ts";
+
+export { formatAddress, parseAddress, tagOf, type Address } from "./message/address.ts";
+export { contentOf } from "./message/content.ts";
+export { grantExpiry, requestedExpiry, secondsUntil, type ExpiryLimits } from "./message/expiry.ts";
+export { refuseUnsupported } from "./message/extensions.ts";
+export { formatParameters, isToken, parseSeconds, unquote } from "./message/grammar.ts";
+export { Headers, type Field } from "./message/headers.ts";
+export { isSuccess, type Request, type Response } from "./message/message.ts";
+export { parseMessage, type ParsedRequest } from "./message/parser.ts";
+export { NOT_STORED, reasonOf, Refusal } from "./message/response.ts";
+export { formatHostPort, parseSipUri, sameUri, withoutHeaders, type SipUri } from "./message/uri.ts";
+
+export { isSecure, isWebSocket, uriOfLocalEnd } from "./transport/flow.ts";
+export type { Flow, Hop, LocalEnd, Protocol, Receiver, Transport } from "./transport/flow.ts";
+export { isWildcard } from "./transport/interfaces.ts";
+export { systemResolver, type Resolver } from "./transport/locate.ts";
+export { refuseUpgrade, Sockets } from "./transport/sockets.ts";
+
+export type { Cancellable } from "./transaction/client-transactions.ts";
+export { madeUpReply, type Reply, type Send } from "./transaction/outgoing-request.ts";
+export type { Peer } from "./transaction/paths.ts";
+export type { ServerTransaction } from "./transaction/server-transaction.ts";
+
+export { Authenticator } from "./digest/authenticator.ts";
+export { answerChallenge, withCredentials } from "./digest/credentials.ts";
+export { digestHash, type DigestAlgorithm } from "./digest/digest.ts";
+
+export type { Dialog } from "./dialog/dialog.ts";
+export { Dialogs } from "./dialog/dialogs.ts";
+export { firstRequest } from "./dialog/first-request.ts";
+
+export { dial } from "./session/dial.ts";
+export { SDP_FIELD, SDP_TYPE, type Negotiator } from "./session/negotiator.ts";
+export type { SessionTimerLimits } from "./session/session-timer.ts";
+export { Session, type Ending, type SessionOptions } from "./session/session.ts";
+
+export { Notifier } from "./events/notifier.ts";
+export { parseEvent, type EventPackage, type Feed } from "./events/package.ts";
+export { acceptRefer, referTarget, type ReferProgress } from "./events/refer.ts";
+export { Subscriber } from "./events/subscriber.ts";
+export type { SubscriptionRecord } from "./events/subscription.ts";
+
 export * from "./documents/index.ts";
 export * from "./sdp/index.ts";

@@ -1,0 +1,113 @@
+import type { Endpoint } from "../endpoint.ts";
+import { parseAddress } from "../message/address.ts";
+import { Headers, type Field } from "../message/headers.ts";
+import { NO_BODY, type Request, type Response } from "../message/message.ts";
+import type { ParsedRequest } from "../message/parser.ts";
+import { withoutHeaders } from "../message/uri.ts";
+import type { Cancellable } from "../transaction/client-transactions.ts";
+import type { Reply } from "../transaction/outgoing-request.ts";
+import type { Peer } from "../transaction/paths.ts";
+import type { ServerTransaction } from "../transaction/server-transaction.ts";
+import { asSecure } from "../transport/flow.ts";
+
+/** All of a dialog (RFC 3261 §12), as plain data that can be stored. */
+export interface DialogState {
+  readonly callId: string;
+  readonly localTag: string;
+  readonly remoteTag: string;
+  /** The From of our requests, tag included. */
+  readonly local: string;
+  /** Their To. */
+  readonly remote: string;
+  /** Our Contact. */
+  readonly contact: string;
+  readonly routeSet: readonly string[];
+  remoteTarget: string;
+  peer: Peer;
+  localSequence: number;
+  /** -1 until the peer has sent a request. */
+  remoteSequence: number;
+}
+
+/** A session or a subscription. Several may share a dialog, which lasts as long as any of them (RFC 5057). */
+export interface Usage {
+  claims(request: ParsedRequest): boolean;
+  receive(transaction: ServerTransaction): void | Promise<void>;
+  ack?(request: ParsedRequest): void;
+}
+
+const CARRY_CONTACT = new Set(["INVITE", "UPDATE", "SUBSCRIBE", "NOTIFY", "REFER"]);
+
+export function dialogId(callId: string, localTag: string, remoteTag: string): string {
+  return `${localTag} ${remoteTag} ${callId}`;
+}
+
+export class Dialog {
+  readonly id: string;
+  readonly state: DialogState;
+  readonly endpoint: Endpoint;
+  readonly #table: Map<string, Dialog>;
+  #usages: readonly Usage[] = [];
+
+  constructor(endpoint: Endpoint, table: Map<string, Dialog>, state: DialogState) {
+    this.id = dialogId(state.callId, state.localTag, state.remoteTag);
+    this.state = state;
+    this.endpoint = endpoint;
+    this.#table = table;
+  }
+
+  /** The newest usage has first claim on a request. */
+  use(usage: Usage): void {
+    this.#usages = [usage, ...this.#usages];
+    this.#table.set(this.id, this);
+  }
+
+  release(usage: Usage): void {
+    this.#usages = this.#usages.filter((other) => other !== usage);
+    if (this.#usages.length === 0) this.#table.delete(this.id);
+  }
+
+  /** A request within the dialog (§12.2.1.1). Only an ACK is given its `sequence`. */
+  build(method: string, fields: readonly Field[] = [], body = NO_BODY, sequence = ++this.state.localSequence): Request {
+    const { callId, local, remote, contact, routeSet, remoteTarget } = this.state;
+    const first = routeSet[0] === undefined ? undefined : parseAddress(routeSet[0]);
+    const strict = first?.sip?.parameters.has("lr") === false;
+    const headers = new Headers();
+    for (const route of strict ? [...routeSet.slice(1), `<${remoteTarget}>`] : routeSet) headers.add("Route", route);
+    headers.add("Max-Forwards", "70").add("From", local).add("To", remote);
+    headers.add("Call-ID", callId).add("CSeq", `${sequence} ${method}`);
+    if (CARRY_CONTACT.has(method)) headers.add("Contact", contact);
+    return { method, uri: withoutHeaders(strict ? first.uri : remoteTarget), headers: headers.addAll(fields), body };
+  }
+
+  send(request: Request, onReply: (reply: Reply) => void = () => undefined): Cancellable {
+    return this.endpoint.request(request, this.state.peer, onReply);
+  }
+
+  /** Accepts a request that makes this dialog or refreshes its target (§12.1.1, §12.2.2). */
+  accept(transaction: ServerTransaction, fields: readonly Field[], body?: Buffer): Response {
+    const { headers, contacts } = transaction.request;
+    this.state.remoteTarget = contacts[0]?.uri ?? this.state.remoteTarget;
+    const routes = headers.lines("record-route").map((route): Field => ["Record-Route", route]);
+    return transaction.reply(200, [...routes, ["Contact", this.state.contact], ...fields], body);
+  }
+
+  /** Takes the target from a 2xx to a target refresh of ours (§12.2.1.2). */
+  retarget({ headers }: Response): void {
+    this.state.remoteTarget = parseAddress(headers.list("contact")[0] ?? "")?.uri ?? this.state.remoteTarget;
+  }
+
+  receive(transaction: ServerTransaction): void | Promise<void> {
+    const { request, flow } = transaction;
+    const { state } = this;
+    if (request.cseq.number <= state.remoteSequence) return void transaction.reply(500, [["Retry-After", "1"]]);
+    state.remoteSequence = request.cseq.number;
+    if (asSecure(flow, state.peer.flow)) state.peer = { flow, user: state.peer.user };
+    const usage = this.#usages.find((candidate) => candidate.claims(request));
+    return usage === undefined ? void transaction.reply(481) : usage.receive(transaction);
+  }
+
+  ack(request: ParsedRequest): void {
+    for (const usage of this.#usages) usage.ack?.(request);
+  }
+}

@@ -1,0 +1,104 @@
+import type { Endpoint } from "../endpoint.ts";
+import { parseAddress, tagOf } from "../message/address.ts";
+import { sequenceOf, type Request } from "../message/message.ts";
+import type { ParsedRequest } from "../message/parser.ts";
+import { Refusal } from "../message/response.ts";
+import type { Reply } from "../transaction/outgoing-request.ts";
+import type { Peer } from "../transaction/paths.ts";
+import type { ServerTransaction } from "../transaction/server-transaction.ts";
+import { Dialog, dialogId, type DialogState } from "./dialog.ts";
+
+/** What takes the requests of one dialog. */
+export interface DialogReceiver {
+  receive(transaction: ServerTransaction): void | Promise<void>;
+  ack?(request: ParsedRequest): void;
+}
+
+/** Our end of a dialog that is being made. */
+export interface LocalParty {
+  /** The value of Contact. */
+  readonly contact: string;
+  /** Whom the other end has authenticated as. */
+  readonly user?: string | undefined;
+  /** A Record-Route value that leads to us, for when `contact` alone may not. */
+  readonly route?: string | undefined;
+}
+
+/** An endpoint's dialogs. One is listed from its first usage to its last. */
+export class Dialogs {
+  readonly endpoint: Endpoint;
+  readonly #table = new Map<string, Dialog>();
+  readonly #expected = new Map<string, DialogReceiver>();
+
+  constructor(endpoint: Endpoint) {
+    this.endpoint = endpoint;
+  }
+
+  get size(): number {
+    return this.#table.size + this.#expected.size;
+  }
+
+  find({ callId, from, to }: ParsedRequest): DialogReceiver | undefined {
+    const localTag = tagOf(to) ?? "";
+    const dialog = this.#table.get(dialogId(callId, localTag, tagOf(from) ?? ""));
+    return dialog ?? this.#expected.get(dialogId(callId, localTag, ""));
+  }
+
+  /** Takes requests for dialogs that ours may yet make, as a NOTIFY does (RFC 6665 §4.4.1). Returns the undoing. */
+  expect({ headers }: Request, receiver: DialogReceiver): () => void {
+    const id = dialogId(headers.get("call-id") ?? "", tagOf(parseAddress(headers.get("from") ?? "")) ?? "", "");
+    this.#expected.set(id, receiver);
+    return () => this.#expected.delete(id);
+  }
+
+  /** The dialog that accepting this request will make (RFC 3261 §12.1.1). */
+  asServer(transaction: ServerTransaction, { contact, user, route }: LocalParty): Dialog | Refusal {
+    const { request, flow, tag } = transaction;
+    const { headers, contacts } = request;
+    const [target] = contacts;
+    if (target?.sip === undefined) return new Refusal(400, "Missing Contact header with a SIP URI");
+    if (contacts.length > 1) return new Refusal(400, "More than one Contact");
+    const routeSet = headers.list("record-route");
+    if (routeSet.some((value) => !parseAddress(value)?.sip)) return new Refusal(400, "Malformed Record-Route header");
+    if (route !== undefined) headers.prepend("Record-Route", route);
+    const to = headers.get("to") ?? "";
+    return this.restore({
+      callId: request.callId,
+      localTag: tag,
+      remoteTag: tagOf(request.from) ?? "",
+      local: tagOf(request.to) === undefined ? `${to};tag=${tag}` : to,
+      remote: headers.get("from") ?? "",
+      contact,
+      routeSet,
+      remoteTarget: target.uri,
+      peer: { flow, user },
+      localSequence: 0,
+      remoteSequence: request.cseq.number,
+    });
+  }
+
+  /** The dialog that a 2xx to our request has made (§12.1.2). `ownRoutes` counts the Record-Routes that we added. */
+  asClient(request: Request, reply: Reply, peer: Peer, ownRoutes = 0): Dialog {
+    const local = request.headers.get("from") ?? "";
+    const remote = reply.headers.get("to") ?? "";
+    const dialog = this.restore({
+      callId: request.headers.get("call-id") ?? "",
+      localTag: tagOf(parseAddress(local)) ?? "",
+      remoteTag: tagOf(parseAddress(remote)) ?? "",
+      local,
+      remote,
+      contact: request.headers.get("contact") ?? "",
+      routeSet: reply.headers.list("record-route").reverse().slice(ownRoutes),
+      remoteTarget: request.uri,
+      peer,
+      localSequence: sequenceOf(request),
+      remoteSequence: -1,
+    });
+    dialog.retarget(reply);
+    return dialog;
+  }
+
+  restore(state: DialogState): Dialog {
+    return new Dialog(this.endpoint, this.#table, state);
+  }
+}

@@ -1,0 +1,153 @@
+import type { Clock } from "./clock.ts";
+import { parseAddress, tagOf } from "./message/address.ts";
+import type { Headers } from "./message/headers.ts";
+import { serializeResponse, type Request } from "./message/message.ts";
+import { parseMessage, type ParsedRequest } from "./message/parser.ts";
+import { Refusal, refusalTo } from "./message/response.ts";
+import { stampVia } from "./message/via.ts";
+import { randomToken } from "./token.ts";
+import { ClientTransactions, type Cancellable } from "./transaction/client-transactions.ts";
+import { OutgoingRequest, type Outlet, type Reply } from "./transaction/outgoing-request.ts";
+import { Paths, type Peer } from "./transaction/paths.ts";
+import type { ServerTransaction } from "./transaction/server-transaction.ts";
+import { ServerTransactions } from "./transaction/server-transactions.ts";
+import type { Flow, Transport } from "./transport/flow.ts";
+import { tooLarge } from "./transport/framer.ts";
+import type { Resolver } from "./transport/locate.ts";
+
+export interface EndpointOptions {
+  readonly clock: Clock;
+  readonly transport: Transport;
+  readonly resolver: Resolver;
+  readonly maxMessageBytes: number;
+  readonly maxTransactions: number;
+  /** A broken invariant of ours. Bad input never ends up here. */
+  readonly onFault: (error: unknown) => void;
+}
+
+/** The transaction user (RFC 3261 §5). */
+export interface EndpointUser {
+  /** A new request other than ACK and CANCEL. It must get a final response; if this fails, that is a 500. */
+  request(transaction: ServerTransaction): void | Promise<void>;
+  /** An ACK that no transaction took: one for a 2xx, or a stray. */
+  ack(request: ParsedRequest, flow: Flow): void;
+  closed?(flow: Flow): void;
+  /** Input that was refused or dropped before it made a transaction. */
+  discarded?(cause: string, flow: Flow): void;
+}
+
+const OVERLOADED = new Refusal(503, "Too many transactions in progress", [["Retry-After", "5"]]);
+
+/** The transport and transaction layers together: bytes on one side, requests and replies on the other. */
+export class Endpoint {
+  readonly clock: Clock;
+  readonly transport: Transport;
+  readonly maxMessageBytes: number;
+  readonly onFault: (error: unknown) => void;
+  readonly #maxTransactions: number;
+  readonly #servers: ServerTransactions;
+  readonly #outlet: Outlet;
+
+  constructor({ clock, transport, resolver, maxMessageBytes, maxTransactions, onFault }: EndpointOptions) {
+    this.clock = clock;
+    this.transport = transport;
+    this.maxMessageBytes = maxMessageBytes;
+    this.onFault = onFault;
+    this.#maxTransactions = maxTransactions;
+    this.#servers = new ServerTransactions(clock, transport);
+    const paths = new Paths(clock, transport, resolver);
+    this.#outlet = { transactions: new ClientTransactions(clock, transport), paths, onFault };
+  }
+
+  /** How many transactions are in progress. */
+  get transactions(): number {
+    return this.#servers.size + this.#outlet.transactions.size;
+  }
+
+  start(user: EndpointUser): void {
+    this.transport.attach({
+      receive: (data, flow, fault) => {
+        try {
+          this.#receive(user, data, flow, fault);
+        } catch (error) {
+          this.onFault(error);
+        }
+      },
+      closed: (flow) => {
+        try {
+          this.#outlet.paths.reconnections.closed(flow.connection ?? "");
+          this.#outlet.transactions.closed(flow.connection ?? "");
+          user.closed?.(flow);
+        } catch (error) {
+          this.onFault(error);
+        }
+      },
+    });
+  }
+
+  /** Sends a request to a peer, or without one to wherever DNS says. It always ends in a final reply. */
+  request(request: Request, peer: Peer | undefined, onReply: (reply: Reply) => void): Cancellable {
+    return new OutgoingRequest(this.#outlet, request, peer, onReply);
+  }
+
+  /** Sends the ACK for a 2xx, which has no transaction (§17.1.1.3). */
+  ack(request: Request, peer: Peer): void {
+    const { paths, transactions } = this.#outlet;
+    const sendOn = (flow: Flow | undefined): void => {
+      if (flow !== undefined) this.transport.send(flow, transactions.prepare(request, flow).data);
+    };
+    const flow = paths.current(request, peer);
+    if (flow !== undefined) return sendOn(flow);
+    const opened = paths.open(request, peer).next();
+    opened.then(({ value }) => sendOn(value)).catch(this.onFault);
+  }
+
+  /** Notes who sent a request, so that dialogs which their device began on an earlier connection can reach it. */
+  authenticated({ request, flow }: ServerTransaction, user: string): void {
+    const contact = request.contacts[0]?.sip;
+    if (contact !== undefined) this.#outlet.paths.reconnections.note(user, contact, flow);
+  }
+
+  #receive(user: EndpointUser, data: Buffer, flow: Flow, fault: Refusal | undefined): void {
+    if (data.length <= 4) return; // A keep-alive of line ends.
+    const parsed = parseMessage(data, data.length > this.maxMessageBytes ? tooLarge(this.maxMessageBytes) : fault);
+    switch (parsed.kind) {
+      case "request":
+        return this.#receiveRequest(user, parsed.request, flow);
+      case "response":
+        return this.#outlet.transactions.receive(parsed.response);
+      case "malformed":
+        if (parsed.method !== "ACK") this.#refuseStatelessly(parsed.headers, parsed.refusal, flow);
+        return user.discarded?.(parsed.refusal.cause ?? "", flow);
+      case "noise":
+        return user.discarded?.(parsed.cause, flow);
+    }
+  }
+
+  #receiveRequest(user: EndpointUser, request: ParsedRequest, flow: Flow): void {
+    if (this.#servers.absorb(request)) return;
+    const stamped = stampVia(request.via, flow.address, flow.port);
+    if (stamped !== undefined) request.headers.replaceFirst("via", stamped);
+    if (request.method === "ACK") return user.ack(request, flow);
+    if (this.#servers.size >= this.#maxTransactions) return this.#refuseStatelessly(request.headers, OVERLOADED, flow);
+
+    const transaction = this.#servers.open(request, flow);
+    if (request.method === "CANCEL") return this.#servers.cancel(transaction);
+    try {
+      user.request(transaction)?.catch((error: unknown) => this.#failed(transaction, error));
+    } catch (error) {
+      this.#failed(transaction, error);
+    }
+  }
+
+  #failed(transaction: ServerTransaction, error: unknown): void {
+    if (!transaction.answered) transaction.reply(500);
+    this.onFault(error);
+  }
+
+  #refuseStatelessly(request: Headers, refusal: Refusal, flow: Flow): void {
+    const to = parseAddress(request.get("to") ?? "");
+    const tag = to !== undefined && tagOf(to) === undefined ? randomToken() : undefined;
+    this.transport.send(flow, serializeResponse(refusalTo(request, refusal, tag)));
+  }
+}

@@ -1,0 +1,176 @@
+import type { Dialog } from "../dialog/dialog.ts";
+import type { Dialogs } from "../dialog/dialogs.ts";
+import { committed, type RecordStore } from "../durable.ts";
+import { accepts } from "../message/content.ts";
+import { grantExpiry, requestedExpiry, type ExpiryLimits } from "../message/expiry.ts";
+import { Refusal } from "../message/response.ts";
+import type { ServerTransaction } from "../transaction/server-transaction.ts";
+import { parseEvent, type EventPackage, type EventType, type Feed, type TerminationReason } from "./package.ts";
+import { Subscription, type SubscriptionParts, type SubscriptionRecord } from "./subscription.ts";
+
+export interface NotifierOptions {
+  readonly dialogs: Dialogs;
+  readonly store: RecordStore<SubscriptionRecord> | undefined;
+  readonly expiry: ExpiryLimits;
+  /** For each subscriber. */
+  readonly maxSubscriptions: number;
+}
+
+/** Who asks for what, and in which dialog. */
+export interface Watch {
+  readonly resource: string;
+  readonly subscriber: string;
+  /** A dialog that the request came in, or our Contact for the one that it will make. */
+  readonly dialog: Dialog | { readonly contact: string };
+}
+
+/** After a restart, this many watchers are told the state at a time, so that their answers fit our socket. */
+const RESUMED_AT_ONCE = 200;
+const RESUME_INTERVAL = 20;
+const NOTHING: Feed = { next: () => undefined };
+
+function add(index: Map<string, Set<Subscription>>, key: string, subscription: Subscription): void {
+  index.set(key, (index.get(key) ?? new Set()).add(subscription));
+}
+
+function remove(index: Map<string, Set<Subscription>>, key: string, subscription: Subscription): void {
+  const members = index.get(key);
+  if (members?.delete(subscription) === true && members.size === 0) index.delete(key);
+}
+
+/** Every subscription that we serve, whatever its event package (RFC 6665 §4.2). */
+export class Notifier {
+  readonly #options: NotifierOptions;
+  readonly #packages = new Map<string, EventPackage>();
+  readonly #byResource = new Map<string, Set<Subscription>>();
+  readonly #bySubscriber = new Map<string, Set<Subscription>>();
+
+  readonly #removed = (subscription: Subscription): void => {
+    const { event, resource, subscriber } = subscription.parts;
+    remove(this.#byResource, `${event.name} ${resource}`, subscription);
+    remove(this.#bySubscriber, subscriber, subscription);
+  };
+
+  constructor(options: NotifierOptions) {
+    this.#options = options;
+  }
+
+  /** The value of Allow-Events. */
+  get allowEvents(): string {
+    return [...this.#packages.keys()].join(", ");
+  }
+
+  serve(eventPackage: EventPackage): void {
+    this.#packages.set(eventPackage.name, eventPackage);
+  }
+
+  /** Takes a SUBSCRIBE for a new subscription (§4.2.1.1). */
+  async subscribe(transaction: ServerTransaction, watch: Watch): Promise<void> {
+    const { headers } = transaction.request;
+    const event = parseEvent(headers.get("event"));
+    // Only a REFER makes such a subscription (RFC 3515 §2.4.4).
+    if (event?.name === "refer") return transaction.refuse(new Refusal(403, "No such REFER is in progress"));
+    const eventPackage = this.#packages.get(event?.name ?? "");
+    if (event === undefined || eventPackage === undefined) {
+      return transaction.refuse(new Refusal(489, undefined, [["Allow-Events", this.allowEvents]]));
+    }
+    const { contentType } = eventPackage;
+    const feed = eventPackage.watch(watch.resource, watch.subscriber);
+    if (feed instanceof Refusal) return transaction.refuse(feed);
+    if (!accepts(headers, contentType)) {
+      return transaction.refuse(new Refusal(406, `Accept must include ${contentType}`, [["Accept", contentType]]));
+    }
+    const { expiry, store } = this.#options;
+    const expires = grantExpiry(requestedExpiry(headers, expiry), expiry);
+    if (expires instanceof Refusal) return transaction.refuse(expires);
+    // A dialog that a call also uses is not stored, so neither is a subscription within it.
+    const parts = { event, contentType, feed, store: "contact" in watch.dialog ? store : undefined };
+    await this.#open(transaction, watch, parts)?.grant(transaction, expires);
+  }
+
+  /** Accepts a request that subscribes its sender without asking, as REFER does. False if it was refused. */
+  imply(
+    transaction: ServerTransaction,
+    watch: Watch,
+    implied: { event: EventType; contentType: string; feed: Feed; expires: number },
+  ): boolean {
+    const { event, contentType, feed, expires } = implied;
+    const subscription = this.#open(transaction, watch, { event, contentType, feed, store: undefined });
+    subscription?.grant(transaction, expires).catch(this.#options.dialogs.endpoint.onFault);
+    return subscription !== undefined;
+  }
+
+  /** Tells a resource's watchers to ask its feed for news. */
+  changed(event: string, resource: string): void {
+    for (const subscription of this.#byResource.get(`${event} ${resource}`) ?? []) subscription.flush();
+  }
+
+  end(event: string, resource: string, reason: TerminationReason): void {
+    for (const subscription of this.#byResource.get(`${event} ${resource}`) ?? []) subscription.end(reason);
+  }
+
+  /** Ends everything that one subscriber watches. */
+  dismiss(subscriber: string): void {
+    for (const subscription of this.#bySubscriber.get(subscriber) ?? []) subscription.end("rejected");
+  }
+
+  /** Takes up the stored subscriptions. Every watcher gets the present state, since a change may have gone untold. */
+  async restore(): Promise<void> {
+    const { store, dialogs } = this.#options;
+    if (store === undefined) return;
+    const steps: (() => void)[] = [];
+    for (const { address: resource, key, record } of await store.load()) {
+      const event = parseEvent(record.event);
+      const eventPackage = this.#packages.get(event?.name ?? "");
+      if (event === undefined || eventPackage === undefined) {
+        void committed(store.delete(resource, key));
+        continue;
+      }
+      const { subscriber } = record;
+      const feed = eventPackage.watch(resource, subscriber);
+      const subscription = this.#add({
+        dialog: dialogs.restore(record.dialog),
+        event,
+        contentType: eventPackage.contentType,
+        resource,
+        subscriber,
+        feed: feed instanceof Refusal ? NOTHING : feed,
+        store,
+      });
+      subscription.restore(record);
+      if (feed instanceof Refusal) steps.push(() => subscription.end(feed.status === 403 ? "rejected" : "noresource"));
+      else steps.push(() => subscription.resume());
+    }
+    this.#pace(steps);
+  }
+
+  #pace(steps: (() => void)[]): void {
+    if (steps.length === 0) return;
+    this.#options.dialogs.endpoint.clock.after(RESUME_INTERVAL, () => {
+      const batch = steps.splice(-RESUMED_AT_ONCE);
+      this.#pace(steps);
+      for (const step of batch) step();
+    });
+  }
+
+  #open(
+    transaction: ServerTransaction,
+    { resource, subscriber, dialog: place }: Watch,
+    parts: Pick<SubscriptionParts, "event" | "contentType" | "feed" | "store">,
+  ): Subscription | undefined {
+    const { dialogs, maxSubscriptions } = this.#options;
+    if ((this.#bySubscriber.get(subscriber)?.size ?? 0) >= maxSubscriptions) {
+      return void transaction.refuse(new Refusal(403, `A user may have at most ${maxSubscriptions} subscriptions`));
+    }
+    const dialog = "contact" in place ? dialogs.asServer(transaction, { ...place, user: subscriber }) : place;
+    if (dialog instanceof Refusal) return void transaction.refuse(dialog);
+    return this.#add({ ...parts, dialog, resource, subscriber });
+  }
+
+  #add(parts: Omit<SubscriptionParts, "limits" | "removed">): Subscription {
+    const subscription = new Subscription({ ...parts, limits: this.#options.expiry, removed: this.#removed });
+    add(this.#byResource, `${parts.event.name} ${parts.resource}`, subscription);
+    add(this.#bySubscriber, parts.subscriber, subscription);
+    return subscription;
+  }
+}

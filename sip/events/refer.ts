@@ -1,0 +1,55 @@
+import { parseAddress, type Address } from "../message/address.ts";
+import { parseParameterized } from "../message/grammar.ts";
+import type { ParsedRequest } from "../message/parser.ts";
+import { reasonOf, Refusal } from "../message/response.ts";
+import { randomToken } from "../token.ts";
+import type { ServerTransaction } from "../transaction/server-transaction.ts";
+import type { Notifier, Watch } from "./notifier.ts";
+
+/** Tells the referrer of a response to the request that it asked for. A final one ends the subscription. */
+export type ReferProgress = (status: number, reason?: string) => void;
+
+/** Longer than a phone may ring. */
+const SUBSCRIPTION_SECONDS = 300;
+
+/** The one target of a REFER (RFC 3515 §2.4.1). */
+export function referTarget({ headers }: ParsedRequest): Address | Refusal {
+  const [value, ...others] = headers.list("refer-to");
+  if (value === undefined || others.length > 0) return new Refusal(400, "A REFER needs exactly one Refer-To header");
+  return parseAddress(value) ?? new Refusal(400, "Malformed Refer-To header");
+}
+
+function sipfrag(status: number, reason: string): Buffer {
+  return Buffer.from(`SIP/2.0 ${status} ${reason.replace(/\p{Cc}/gu, " ")}\r\n`);
+}
+
+/**
+ * Accepts a REFER, with a 200 as RFC 7647 §5 has it, and starts its `refer` subscription unless the
+ * referrer wants none (RFC 4488). Nothing is returned if it was refused.
+ */
+export function acceptRefer(
+  notifier: Notifier,
+  transaction: ServerTransaction,
+  { subscriber, dialog }: Omit<Watch, "resource">,
+): ReferProgress | undefined {
+  const { headers, cseq } = transaction.request;
+  if (parseParameterized(headers.get("refer-sub") ?? "")?.value.toLowerCase() === "false") {
+    transaction.reply(200, [["Refer-Sub", "false"]]);
+    return () => undefined;
+  }
+  const resource = randomToken();
+  // Within a dialog, the id tells one REFER's NOTIFYs from another's (RFC 3515 §2.4.6).
+  const id = "contact" in dialog ? undefined : String(cseq.number);
+  const event = { name: "refer", id, echo: id === undefined ? "refer" : `refer;id=${id}` };
+  let latest = sipfrag(100, reasonOf(100));
+  let sent: Buffer | undefined;
+  const feed = { next: (full: boolean) => (full || sent?.equals(latest) !== true ? (sent = latest) : undefined) };
+  const implied = { event, contentType: "message/sipfrag", feed, expires: SUBSCRIPTION_SECONDS };
+  if (!notifier.imply(transaction, { resource, subscriber, dialog }, implied)) return undefined;
+
+  return (status, reason = reasonOf(status)) => {
+    latest = sipfrag(status, reason);
+    if (status < 200) notifier.changed("refer", resource);
+    else notifier.end("refer", resource, "noresource");
+  };
+}

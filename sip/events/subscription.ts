@@ -1,0 +1,229 @@
+import type { Timer } from "../clock.ts";
+import type { Dialog, DialogState, Usage } from "../dialog/dialog.ts";
+import { committed, type RecordStore } from "../durable.ts";
+import { grantExpiry, requestedExpiry, secondsUntil, type ExpiryLimits } from "../message/expiry.ts";
+import type { Field } from "../message/headers.ts";
+import { isSuccess } from "../message/message.ts";
+import type { ParsedRequest } from "../message/parser.ts";
+import { NOT_STORED, Refusal } from "../message/response.ts";
+import type { Reply } from "../transaction/outgoing-request.ts";
+import type { ServerTransaction } from "../transaction/server-transaction.ts";
+import { endsSubscription, namesEvent, type EventType, type Feed, type TerminationReason } from "./package.ts";
+
+/** A stored subscription. Its CSeq and version are the ends of reserved ranges, so they are never behind. */
+export interface SubscriptionRecord {
+  readonly event: string;
+  readonly subscriber: string;
+  readonly expiresAt: number;
+  readonly version: number;
+  readonly dialog: DialogState;
+}
+
+export interface SubscriptionParts {
+  readonly dialog: Dialog;
+  readonly event: EventType;
+  readonly contentType: string;
+  readonly resource: string;
+  readonly subscriber: string;
+  readonly feed: Feed;
+  readonly limits: ExpiryLimits;
+  /** Absent for one that dies with the process. */
+  readonly store: RecordStore<SubscriptionRecord> | undefined;
+  readonly removed: (subscription: Subscription) => void;
+}
+
+/** How many NOTIFYs one write pays for. */
+const RESERVED = 1000;
+const FIRST_RETRY = 1000;
+/** With doubling waits, a watcher has about two minutes to come back. */
+const MOST_RETRIES = 7;
+
+/** The notifier's side of one subscription (RFC 6665 §4.2). */
+export class Subscription implements Usage {
+  readonly parts: SubscriptionParts;
+  #expiresAt = 0;
+  #expiry: Timer | undefined;
+  #version = 0;
+  /** The last CSeq that the stored record covers. */
+  #reservedUntil = 0;
+  #writes = 0;
+  #inFlight = false;
+  /** The whole state is owed, whether or not anything has changed. */
+  #full = true;
+  /** The watcher refused a body, so the next change is sent as the whole state. */
+  #missed = false;
+  #failures = 0;
+  #retry: Timer | undefined;
+  #ending: TerminationReason | undefined;
+  #removed = false;
+
+  constructor(parts: SubscriptionParts) {
+    this.parts = parts;
+    parts.dialog.use(this);
+  }
+
+  claims({ method, headers }: ParsedRequest): boolean {
+    return method === "SUBSCRIBE" && namesEvent(headers, this.parts.event);
+  }
+
+  /** A refresh, or with an expiry of 0 an unsubscription (§4.2.1.4). */
+  async receive(transaction: ServerTransaction): Promise<void> {
+    if (this.#ending !== undefined) return void transaction.reply(481);
+    const expires = grantExpiry(requestedExpiry(transaction.request.headers, this.parts.limits), this.parts.limits);
+    if (expires instanceof Refusal) transaction.refuse(expires);
+    else await this.grant(transaction, expires);
+  }
+
+  /** Commits the new expiry, answers, and notifies. */
+  async grant(transaction: ServerTransaction, expires: number): Promise<void> {
+    const { dialog, store, resource } = this.parts;
+    const expiresAt = dialog.endpoint.clock.now() + 1000 * expires;
+    const first = this.#expiresAt === 0;
+    this.#expiry?.cancel();
+    if (store !== undefined && (expires > 0 || !first)) {
+      const target = transaction.request.contacts[0]?.uri;
+      const write = expires > 0 ? this.#save(store, expiresAt, target) : store.delete(resource, this.#key());
+      if (!(await this.#holdFor(write))) {
+        transaction.refuse(NOT_STORED);
+        return first ? this.#remove() : this.#runUntil(this.#expiresAt);
+      }
+    }
+    dialog.accept(transaction, transaction.request.method === "SUBSCRIBE" ? [["Expires", String(expires)]] : []);
+    if (expires === 0) this.#ending ??= "timeout";
+    this.#full = true;
+    this.#failures = 0;
+    this.#stopRetrying();
+    this.#runUntil(expiresAt);
+  }
+
+  /** Takes up a stored subscription. It sends nothing until `resume`, or a change. */
+  restore({ expiresAt, version }: SubscriptionRecord): void {
+    this.#version = version;
+    this.#expiresAt = expiresAt;
+  }
+
+  /** Starts the expiry of a restored subscription, and tells the watcher the state. */
+  resume(): void {
+    if (this.#expiry === undefined && this.#writes === 0) this.#runUntil(this.#expiresAt);
+  }
+
+  end(reason: TerminationReason): void {
+    if (this.#ending !== undefined || this.#removed) return;
+    this.#ending = reason;
+    this.#full ||= reason === "timeout";
+    this.#forget();
+    this.#stopRetrying();
+    this.flush();
+  }
+
+  /** Sends what there is to send. One NOTIFY is in flight at a time, and changes meanwhile merge into the next. */
+  flush(): void {
+    if (this.#inFlight || this.#removed || this.#writes > 0 || this.#retry !== undefined) return;
+    const { dialog, store, feed, event, contentType } = this.parts;
+    const ending = this.#ending;
+    if (store !== undefined && ending === undefined && dialog.state.localSequence >= this.#reservedUntil) {
+      return void this.#reserve(store).catch(dialog.endpoint.onFault);
+    }
+    let body = ending === "rejected" ? undefined : feed.next(this.#full, this.#version + 1);
+    if (body === undefined && !this.#full && ending === undefined) return;
+    if (body !== undefined && this.#missed) body = feed.next(true, this.#version + 1);
+    if (body !== undefined) this.#version++;
+    this.#full = this.#missed = false;
+
+    const left = secondsUntil(this.#expiresAt, dialog.endpoint.clock.now());
+    const fields: Field[] = [
+      ["Event", event.echo],
+      ["Subscription-State", ending === undefined ? `active;expires=${left}` : `terminated;reason=${ending}`],
+    ];
+    if (body !== undefined) fields.push(["Content-Type", contentType]);
+    this.#inFlight = true;
+    dialog.send(dialog.build("NOTIFY", fields, body), (reply) => this.#replied(reply));
+    if (ending !== undefined) this.#remove();
+  }
+
+  #replied({ status }: Reply): void {
+    if (status < 200 || this.#removed) return;
+    this.#inFlight = false;
+    if (status === 408 || endsSubscription(status)) return this.#drop();
+    if (isSuccess(status)) this.#failures = 0;
+    else if (status >= 500 && this.#ending === undefined) return this.#tryAgain();
+    else this.#missed = true;
+    this.flush();
+  }
+
+  /** For a watcher that is overloaded or has lost its connection, and for a store that is away. */
+  #tryAgain(): void {
+    if (this.#failures === MOST_RETRIES) return this.end("deactivated");
+    this.#full = true;
+    this.#retry = this.parts.dialog.endpoint.clock.after(FIRST_RETRY * 2 ** this.#failures++, () => {
+      this.#retry = undefined;
+      this.flush();
+    });
+  }
+
+  #stopRetrying(): void {
+    this.#retry?.cancel();
+    this.#retry = undefined;
+  }
+
+  #runUntil(expiresAt: number): void {
+    if (this.#removed) return;
+    const { clock } = this.parts.dialog.endpoint;
+    this.#expiresAt = expiresAt;
+    this.#expiry?.cancel();
+    if (expiresAt <= clock.now()) this.end("timeout");
+    else this.#expiry = clock.after(expiresAt - clock.now(), () => this.end("timeout"));
+    this.flush();
+  }
+
+  async #reserve(store: RecordStore<SubscriptionRecord>): Promise<void> {
+    const stored = await this.#holdFor(this.#save(store, this.#expiresAt));
+    if (stored || this.#ending !== undefined) this.flush();
+    else if (!this.#removed) this.#tryAgain();
+  }
+
+  /** Nothing is sent while a write is under way, so a NOTIFY never runs ahead of its 200 or its reservation. */
+  async #holdFor(write: Promise<void>): Promise<boolean> {
+    this.#writes++;
+    const stored = await committed(write);
+    this.#writes--;
+    return stored;
+  }
+
+  async #save(store: RecordStore<SubscriptionRecord>, expiresAt: number, target?: string): Promise<void> {
+    const { dialog, event, subscriber, resource } = this.parts;
+    const localSequence = dialog.state.localSequence + RESERVED;
+    await store.put(resource, this.#key(), {
+      event: event.echo,
+      subscriber,
+      expiresAt,
+      version: this.#version + RESERVED,
+      dialog: { ...dialog.state, localSequence, remoteTarget: target ?? dialog.state.remoteTarget },
+    });
+    this.#reservedUntil = localSequence;
+  }
+
+  #key(): string {
+    return this.parts.dialog.state.localTag;
+  }
+
+  /** If this write fails, the record is ended again at the next start. */
+  #forget(): void {
+    const { store, resource } = this.parts;
+    if (store !== undefined) void committed(store.delete(resource, this.#key()));
+  }
+
+  #drop(): void {
+    if (this.#ending === undefined) this.#forget();
+    this.#remove();
+  }
+
+  #remove(): void {
+    if (this.#removed) return;
+    this.#removed = true;
+    this.#expiry?.cancel();
+    this.#stopRetrying();
+    this.parts.dialog.release(this);
+    this.parts.removed(this);
+  }
+}

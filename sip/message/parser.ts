@@ -1,0 +1,152 @@
+import { parseAddress, type Address } from "./address.ts";
+import { isToken, parseSeconds, splitOutside } from "./grammar.ts";
+import { decodeHead, parseHeaderLines, startOfBody } from "./head.ts";
+import type { Headers } from "./headers.ts";
+import { NO_BODY, type Request, type Response } from "./message.ts";
+import { Refusal } from "./response.ts";
+import { isUri, parseSipUri, type SipUri } from "./uri.ts";
+import { parseVia, type Via } from "./via.ts";
+
+export interface CSeq {
+  readonly number: number;
+  readonly method: string;
+}
+
+export interface ParsedRequest extends Request {
+  /** The Request-URI; absent when it has another scheme. */
+  readonly target: SipUri | undefined;
+  /** The topmost. */
+  readonly via: Via;
+  readonly from: Address;
+  readonly to: Address;
+  readonly callId: string;
+  readonly cseq: CSeq;
+  /** Without `*`. */
+  readonly contacts: readonly Address[];
+  readonly maxForwards: number | undefined;
+}
+
+export interface ParsedResponse extends Response {
+  readonly via: Via;
+  readonly cseq: CSeq;
+}
+
+export type Parsed =
+  | { readonly kind: "request"; readonly request: ParsedRequest }
+  | { readonly kind: "response"; readonly response: ParsedResponse }
+  /** A request that cannot be served, with what could be read of it. */
+  | { readonly kind: "malformed"; readonly method: string; readonly headers: Headers; readonly refusal: Refusal }
+  /** Nothing that can be answered. */
+  | { readonly kind: "noise"; readonly cause: string };
+
+const REQUEST_LINE = /^([^ ]+) ([^ ]+) SIP\/(\d+\.\d+)$/i;
+const STATUS_LINE = /^SIP\/2\.0 +([1-6]\d\d)(?: (.*))?$/i;
+const CSEQ = /^(\d+)\s+(\S+)$/;
+
+const MANDATORY = ["Via", "From", "To", "Call-ID", "CSeq"].map((name) => [name, name.toLowerCase()] as const);
+const SINGLE = ["From", "To", "Call-ID", "CSeq", "Max-Forwards", "Content-Length", "Content-Type", "Expires"].map(
+  (name) => [name, name.toLowerCase()] as const,
+);
+
+/** The body as Content-Length delimits it; in a datagram, anything after that is dropped (RFC 3261 §18.3). */
+function bodyOf(data: Buffer, start: number, headers: Headers): Buffer | string {
+  if (start < 0) return "No empty line after the headers";
+  const stated = headers.get("content-length");
+  const length = stated === undefined ? data.length - start : parseSeconds(stated);
+  if (length === undefined) return "Malformed Content-Length header";
+  if (start + length > data.length) return "The body is shorter than Content-Length";
+  return length === 0 ? NO_BODY : data.subarray(start, start + length);
+}
+
+/** What both kinds of message must have, or what is wrong with it. */
+function coreOf(headers: Headers): { via: Via; cseq: CSeq } | string {
+  for (const [name, key] of MANDATORY) if (!headers.get(key)) return `Missing ${name} header`;
+  for (const [name, key] of SINGLE) {
+    const lines = headers.lines(key);
+    if (lines.length > 1 && lines.some((line) => line !== lines[0])) return `More than one ${name} header`;
+  }
+  const via = parseVia(splitOutside(headers.get("via") ?? "", ",")[0] ?? "");
+  if (via === undefined) return "Malformed Via header";
+  const [, digits, method] = CSEQ.exec(headers.get("cseq") ?? "") ?? [];
+  if (method === undefined) return "Malformed CSeq header";
+  if (Number(digits) >= 2 ** 32) return "CSeq number out of range";
+  return { via, cseq: { number: Number(digits), method } };
+}
+
+function requestOf(method: string, uri: string, headers: Headers, body: Buffer): ParsedRequest | string {
+  const target = parseSipUri(uri);
+  if (target === undefined && !isUri(uri)) return "Malformed Request-URI";
+  if (target !== undefined && target.headers.size > 0) return "Headers are not allowed in the Request-URI";
+  const core = coreOf(headers);
+  if (typeof core === "string") return core;
+  if (core.cseq.method !== method) return "CSeq method differs from the request method";
+  const from = parseAddress(headers.get("from") ?? "");
+  if (from === undefined) return "Malformed From header";
+  const to = parseAddress(headers.get("to") ?? "");
+  if (to === undefined) return "Malformed To header";
+  const callId = headers.get("call-id") ?? "";
+  if (/[\s\p{Cc}]/u.test(callId)) return "Malformed Call-ID header";
+  const hops = headers.get("max-forwards");
+  const maxForwards = parseSeconds(hops);
+  if (hops !== undefined && (maxForwards === undefined || maxForwards > 255)) return "Malformed Max-Forwards header";
+  const contacts: Address[] = [];
+  for (const value of headers.list("contact")) {
+    if (value === "*" && method === "REGISTER") continue;
+    const contact = parseAddress(value);
+    if (contact === undefined) return "Malformed Contact header";
+    contacts.push(contact);
+  }
+  return {
+    method,
+    uri,
+    headers,
+    body,
+    target,
+    via: core.via,
+    from,
+    to,
+    callId,
+    cseq: core.cseq,
+    contacts,
+    maxForwards,
+  };
+}
+
+function parseResponse(line: string, headers: Headers, body: Buffer | string): Parsed {
+  const [, status, reason = ""] = STATUS_LINE.exec(line) ?? [];
+  if (status === undefined) return { kind: "noise", cause: "Malformed status line" };
+  if (typeof body === "string") return { kind: "noise", cause: body };
+  const core = coreOf(headers);
+  if (typeof core === "string") return { kind: "noise", cause: core };
+  return {
+    kind: "response",
+    response: { status: Number(status), reason, headers, body, via: core.via, cseq: core.cseq },
+  };
+}
+
+function parseRequest(line: string, headers: Headers, body: Buffer | string): ParsedRequest | Refusal {
+  const [, method = "", uri = "", version] = REQUEST_LINE.exec(line) ?? [];
+  if (!isToken(method)) return new Refusal(400, "Malformed request line");
+  if (version !== "2.0") return new Refusal(505, "Only SIP/2.0 is spoken here");
+  const request = typeof body === "string" ? body : requestOf(method, uri, headers, body);
+  return typeof request === "string" ? new Refusal(400, request) : request;
+}
+
+/** Reads one datagram or framed message. `known` is a fault that the transport has already found. Never throws. */
+export function parseMessage(data: Buffer, known?: Refusal): Parsed {
+  let start = 0;
+  while (data[start] === 0x0d || data[start] === 0x0a) start++;
+  const bodyStart = startOfBody(data, start);
+  const lines = decodeHead(data, start, bodyStart < 0 ? data.length : bodyStart).split("\n");
+  const line = lines[0]?.replace(/\r$/, "") ?? "";
+  const { headers, fault } = parseHeaderLines(lines, 1);
+  const body = known?.cause ?? fault ?? bodyOf(data, bodyStart, headers);
+  if (/^SIP\//i.test(line)) return parseResponse(line, headers, body);
+
+  const request = known ?? parseRequest(line, headers, body);
+  if (!(request instanceof Refusal)) return { kind: "request", request };
+  if (headers.get("via") === undefined && headers.get("cseq") === undefined) {
+    return { kind: "noise", cause: "Not a SIP message" };
+  }
+  return { kind: "malformed", method: line.split(" ", 1)[0] ?? "", headers, refusal: request };
+}

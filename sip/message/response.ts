@@ -1,0 +1,96 @@
+import { quote } from "./grammar.ts";
+import { Headers, type Field } from "./headers.ts";
+import { NO_BODY, type Response } from "./message.ts";
+
+const REASONS: Readonly<Record<number, string>> = {
+  100: "Trying",
+  180: "Ringing",
+  183: "Session Progress",
+  200: "OK",
+  202: "Accepted",
+  400: "Bad Request",
+  401: "Unauthorized",
+  403: "Forbidden",
+  404: "Not Found",
+  405: "Method Not Allowed",
+  406: "Not Acceptable",
+  407: "Proxy Authentication Required",
+  408: "Request Timeout",
+  412: "Conditional Request Failed",
+  413: "Request Entity Too Large",
+  415: "Unsupported Media Type",
+  416: "Unsupported URI Scheme",
+  420: "Bad Extension",
+  422: "Session Interval Too Small",
+  423: "Interval Too Brief",
+  430: "Flow Failed",
+  439: "First Hop Lacks Outbound Support",
+  480: "Temporarily Unavailable",
+  481: "Call/Transaction Does Not Exist",
+  482: "Loop Detected",
+  483: "Too Many Hops",
+  486: "Busy Here",
+  487: "Request Terminated",
+  488: "Not Acceptable Here",
+  489: "Bad Event",
+  491: "Request Pending",
+  500: "Server Internal Error",
+  501: "Not Implemented",
+  503: "Service Unavailable",
+  505: "Version Not Supported",
+  513: "Message Too Large",
+  603: "Decline",
+};
+
+const LONGEST_CAUSE = 200;
+
+export function reasonOf(status: number): string {
+  return REASONS[status] ?? "Unknown";
+}
+
+/** Why a request cannot be served, and the response that says so. */
+export class Refusal {
+  readonly status: number;
+  readonly cause: string | undefined;
+  readonly fields: readonly Field[];
+
+  constructor(status: number, cause?: string, fields: readonly Field[] = []) {
+    this.status = status;
+    this.cause = cause?.slice(0, LONGEST_CAUSE);
+    this.fields = fields;
+  }
+}
+
+/** For a change that could not be committed. */
+export const NOT_STORED = new Refusal(503, "The change could not be stored", [["Retry-After", "5"]]);
+
+/** A response with the headers that RFC 3261 §8.2.6.2 copies. `tag` is added to To. */
+export function responseTo(
+  request: Headers,
+  status: number,
+  tag?: string,
+  fields: readonly Field[] = [],
+  body: Buffer = NO_BODY,
+): Response {
+  const headers = new Headers();
+  const copy = (name: string, key: string, suffix = ""): void => {
+    const value = request.get(key);
+    if (value !== undefined) headers.add(name, value + suffix);
+  };
+  for (const via of request.lines("via")) headers.add("Via", via);
+  copy("From", "from");
+  copy("To", "to", tag === undefined ? "" : `;tag=${tag}`);
+  copy("Call-ID", "call-id");
+  copy("CSeq", "cseq");
+  if (status === 100) copy("Timestamp", "timestamp");
+  return { status, reason: reasonOf(status), headers: headers.addAll(fields), body };
+}
+
+/** The cause goes in a Warning; a 400 has it as its reason phrase too (§21.4.1), where phones show it. */
+export function refusalTo(request: Headers, { status, cause, fields }: Refusal, tag?: string): Response {
+  const response = responseTo(request, status, tag, fields);
+  if (cause === undefined) return response;
+  response.headers.add("Warning", `399 moim ${quote(cause)}`);
+  if (status !== 400) return response;
+  return { ...response, reason: cause.replace(/[^\w ;/?:@&=+$,.!~*'()-]+/g, " ").trim() };
+}

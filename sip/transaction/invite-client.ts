@@ -1,0 +1,95 @@
+import type { Timer } from "../clock.ts";
+import type { ParsedResponse } from "../message/parser.ts";
+import type { ClientFailure, ClientMachine, ClientUser, Wire } from "./machine.ts";
+import { Retransmission, TRANSACTION_TIMEOUT } from "./timers.ts";
+
+export interface InviteMessages {
+  readonly invite: Buffer;
+  /** The ACK for a response of 300 or more. */
+  ack(response: ParsedResponse): Buffer;
+  sendCancel(): void;
+}
+
+/** RFC 3261 §17.1.1, as RFC 6026 §7.2 amends it, with the CANCEL rules of §9.1. */
+export class InviteClient implements ClientMachine {
+  readonly #wire: Wire;
+  readonly #messages: InviteMessages;
+  readonly #user: ClientUser;
+  #state: "calling" | "proceeding" | "accepted" | "completed" | "terminated" = "calling";
+  #cancelled = false;
+  #ack: Buffer | undefined;
+  #timer: Timer | undefined;
+
+  constructor(wire: Wire, messages: InviteMessages, user: ClientUser) {
+    this.#wire = wire;
+    this.#messages = messages;
+    this.#user = user;
+  }
+
+  start(): void {
+    const resend = this.#wire.reliable ? undefined : (): void => this.#send();
+    this.#timer = new Retransmission(this.#wire.clock, Infinity, resend, () => this.abort("timeout")); // A and B
+    this.#send();
+  }
+
+  /** The CANCEL waits for a provisional response, lest it overtake the INVITE. */
+  cancel(): void {
+    if (this.#cancelled) return;
+    this.#cancelled = true;
+    if (this.#state === "proceeding") this.#sendCancel();
+  }
+
+  receive(response: ParsedResponse): void {
+    const { status } = response;
+    if (this.#pending()) this.#receiveWhilePending(response);
+    else if (this.#state === "accepted" && status >= 200 && status < 300) this.#user.response(response);
+    else if (this.#ack !== undefined && status >= 300) this.#wire.send(this.#ack);
+  }
+
+  abort(failure: ClientFailure): void {
+    if (!this.#pending()) return;
+    this.#terminate();
+    this.#user.failed(failure);
+  }
+
+  #pending(): boolean {
+    return this.#state === "calling" || this.#state === "proceeding";
+  }
+
+  #receiveWhilePending(response: ParsedResponse): void {
+    if (response.status >= 300) {
+      this.#state = "completed";
+      this.#ack = this.#messages.ack(response);
+      this.#wire.send(this.#ack);
+      this.#after(this.#wire.reliable ? 0 : TRANSACTION_TIMEOUT, () => this.#terminate()); // Timer D
+    } else if (response.status >= 200) {
+      this.#state = "accepted";
+      this.#after(TRANSACTION_TIMEOUT, () => this.#terminate()); // Timer M
+    } else if (this.#state === "calling") {
+      this.#state = "proceeding";
+      this.#timer?.cancel();
+      if (this.#cancelled) this.#sendCancel();
+    }
+    this.#user.response(response);
+  }
+
+  #send(): void {
+    if (!this.#wire.send(this.#messages.invite)) this.abort("transport");
+  }
+
+  #sendCancel(): void {
+    this.#after(TRANSACTION_TIMEOUT, () => this.abort("timeout"));
+    this.#messages.sendCancel();
+  }
+
+  #after(delay: number, action: () => void): void {
+    this.#timer?.cancel();
+    this.#timer = this.#wire.clock.after(delay, action);
+  }
+
+  #terminate(): void {
+    this.#state = "terminated";
+    this.#timer?.cancel();
+    this.#wire.terminated();
+  }
+}

@@ -1,0 +1,32 @@
+import type { Clock } from "../clock.ts";
+import type { ParsedResponse } from "../message/parser.ts";
+
+/** All that a transaction's state machine knows of the world. */
+export interface Wire {
+  readonly clock: Clock;
+  readonly reliable: boolean;
+  send(data: Buffer): boolean;
+  terminated(): void;
+}
+
+export interface ServerMachine {
+  /** From the transaction user. */
+  respond(status: number, data: Buffer): void;
+  /** The request has come again. */
+  retransmitted(): void;
+}
+
+export type ClientFailure = "timeout" | "transport";
+
+export interface ClientUser {
+  response(response: ParsedResponse): void;
+  /** There will be no final response. */
+  failed(failure: ClientFailure): void;
+}
+
+export interface ClientMachine {
+  start(): void;
+  receive(response: ParsedResponse): void;
+  /** Ends a transaction that has had no final response. */
+  abort(failure: ClientFailure): void;
+}

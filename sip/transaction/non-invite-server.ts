@@ -1,0 +1,30 @@
+import type { ServerMachine, Wire } from "./machine.ts";
+import { TRANSACTION_TIMEOUT } from "./timers.ts";
+
+/** RFC 3261 §17.2.2. Trying and Proceeding differ only in whether there is a response to repeat. */
+export class NonInviteServer implements ServerMachine {
+  readonly #wire: Wire;
+  #completed = false;
+  #last: Buffer | undefined;
+
+  constructor(wire: Wire) {
+    this.#wire = wire;
+  }
+
+  respond(status: number, data: Buffer): void {
+    if (this.#completed) return;
+    this.#last = data;
+    this.#completed = status >= 200;
+    this.#wire.send(data);
+    if (this.#completed) this.#linger();
+  }
+
+  retransmitted(): void {
+    if (this.#last !== undefined) this.#wire.send(this.#last);
+  }
+
+  #linger(): void {
+    if (this.#wire.reliable) this.#wire.terminated();
+    else this.#wire.clock.after(TRANSACTION_TIMEOUT, () => this.#wire.terminated()); // Timer J
+  }
+}

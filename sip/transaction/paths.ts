@@ -1,0 +1,79 @@
+import type { Clock } from "../clock.ts";
+import { parseAddress } from "../message/address.ts";
+import type { Request } from "../message/message.ts";
+import { parseSipUri, type SipUri } from "../message/uri.ts";
+import { asSecure, isWebSocket, type Flow, type Transport } from "../transport/flow.ts";
+import { locate, type Resolver } from "../transport/locate.ts";
+import { Reconnections } from "../transport/reconnections.ts";
+import { T1, T2 } from "./timers.ts";
+
+/** A client that has come to us. */
+export interface Peer {
+  readonly flow: Flow;
+  /** Whom it authenticated as. */
+  readonly user?: string | undefined;
+}
+
+/** How long a peer that took no TCP connection is not asked again. */
+const UDP_ONLY_FOR = 10 * 60_000;
+const MOST_UDP_ONLY = 100_000;
+
+/** The first loose route, or else the Request-URI (RFC 3261 §8.1.2). */
+function nextHopOf(request: Request): SipUri | undefined {
+  const route = parseAddress(request.headers.list("route")[0] ?? "")?.sip;
+  return route?.parameters.has("lr") === true ? route : parseSipUri(request.uri);
+}
+
+/** Finds the flows on which a request can reach its next hop. */
+export class Paths {
+  readonly reconnections = new Reconnections();
+  readonly #clock: Clock;
+  readonly #transport: Transport;
+  readonly #resolver: Resolver;
+  readonly #udpOnlyUntil = new Map<string, number>();
+
+  constructor(clock: Clock, transport: Transport, resolver: Resolver) {
+    this.#clock = clock;
+    this.#transport = transport;
+    this.#resolver = resolver;
+  }
+
+  /** The peer's flow, or the one on which the same device has come back. */
+  current(request: Request, peer: Peer | undefined): Flow | undefined {
+    if (peer === undefined || this.#transport.isOpen(peer.flow)) return peer?.flow;
+    const contact = parseSipUri(request.uri);
+    const flow = peer.user === undefined || !contact ? undefined : this.reconnections.find(peer.user, contact);
+    return flow !== undefined && asSecure(flow, peer.flow) ? flow : undefined;
+  }
+
+  /**
+   * New flows to the next hop, in the order to try. For a peer whose connection has gone, only the address
+   * that it came from is tried: what a Contact claims never sends us to a third machine.
+   */
+  async *open(request: Request, peer: Peer | undefined): AsyncGenerator<Flow, undefined> {
+    const uri = nextHopOf(request);
+    if (uri === undefined || (peer !== undefined && isWebSocket(peer.flow))) return;
+    for (const hop of await locate(uri, this.#resolver)) {
+      if (peer !== undefined && (hop.address !== peer.flow.address || !asSecure(hop, peer.flow))) continue;
+      const flow = await this.#transport.connect(hop, T2, uri.host);
+      if (flow !== undefined) yield flow;
+    }
+  }
+
+  /** Whether a request too large for UDP may try TCP (§18.1.1): not through a NAT, nor where it failed lately. */
+  mayTakeTcp(request: Request, flow: Flow): boolean {
+    const uri = nextHopOf(request);
+    if (uri?.host !== flow.address || (uri.port ?? 5060) !== flow.port) return false;
+    return (this.#udpOnlyUntil.get(`${flow.address} ${flow.port}`) ?? 0) <= this.#clock.now();
+  }
+
+  /** A connection to the address and port of a UDP flow, if one opens within a round trip. */
+  tcpBeside({ address, port }: Flow): Promise<Flow | undefined> {
+    return this.#transport.connect({ protocol: "TCP", address, port }, T1);
+  }
+
+  noteUdpOnly(flow: Flow): void {
+    if (this.#udpOnlyUntil.size >= MOST_UDP_ONLY) this.#udpOnlyUntil.clear();
+    this.#udpOnlyUntil.set(`${flow.address} ${flow.port}`, this.#clock.now() + UDP_ONLY_FOR);
+  }
+}

@@ -1,0 +1,195 @@
+import { once } from "node:events";
+import type { IncomingMessage } from "node:http";
+import * as net from "node:net";
+import type { Duplex } from "node:stream";
+import * as tls from "node:tls";
+import { WebSocketServer } from "ws";
+import { streamConnection, webSocketConnection, type Connection, type ConnectionLimits } from "./connection.ts";
+import { isWebSocket, type Flow, type Hop, type LocalEnd, type Receiver, type Transport } from "./flow.ts";
+import { Interfaces, isWildcard } from "./interfaces.ts";
+import { UdpListener } from "./udp.ts";
+
+export interface SocketOptions extends ConnectionLimits {
+  readonly host: string;
+  /** The address that peers use, when a NAT stands in front of us. */
+  readonly publicAddress?: string | undefined;
+  readonly maxConnections: number;
+  /** Authorities for the certificates of peers that we connect to; the system's by default. */
+  readonly ca?: Buffer | undefined;
+}
+
+/** Longer than a phone may ring, so that a connection we opened is not closed under its INVITE. */
+const OUTGOING_IDLE_TIMEOUT = 10 * 60_000;
+const FREE_PORT_TRIES = 20;
+
+function keyOf({ protocol, address, port }: Hop, serverName: string | undefined): string {
+  return `${protocol} ${address} ${port} ${serverName ?? ""}`;
+}
+
+/** SIP over real UDP, TCP, TLS and WebSocket. */
+export class Sockets implements Transport {
+  readonly interfaces: Interfaces;
+  readonly #options: SocketOptions;
+  readonly #connections = new Map<string, Connection>();
+  readonly #outgoing = new Map<string, Promise<Flow | undefined>>();
+  readonly #servers: net.Server[] = [];
+  /** Every stream socket, from before its handshake. */
+  readonly #streams = new Set<net.Socket>();
+  readonly #webSockets: WebSocketServer;
+  #udp: UdpListener | undefined;
+  #tlsPort: number | undefined;
+  #receiver: Receiver | undefined;
+
+  readonly #inbound: Receiver = {
+    receive: (data, flow, fault) => this.#receiver?.receive(data, flow, fault),
+    closed: (flow) => {
+      this.#connections.delete(flow.connection ?? "");
+      this.#receiver?.closed(flow);
+    },
+  };
+
+  constructor(options: SocketOptions) {
+    this.#options = options;
+    this.interfaces = new Interfaces(options.host);
+    this.#webSockets = new WebSocketServer({
+      noServer: true,
+      clientTracking: false,
+      maxPayload: options.maxMessageBytes,
+      handleProtocols: () => "sip",
+    });
+  }
+
+  /** Listens for UDP and TCP on one port, and returns it. 0 finds one that is free for both. */
+  async listen(port: number): Promise<number> {
+    for (let tries = 1; ; tries++) {
+      const udp = await UdpListener.open(this.#options.host, port, this.#inbound);
+      try {
+        await this.#serve(
+          net.createServer((socket) => this.#adopt("TCP", socket)),
+          udp.port,
+        );
+        this.#udp = udp;
+        return udp.port;
+      } catch (error) {
+        await udp.close();
+        if (port !== 0 || tries === FREE_PORT_TRIES) throw error;
+      }
+    }
+  }
+
+  async listenTls(port: number, identity: { cert: Buffer; key: Buffer }): Promise<number> {
+    const options = { ...identity, handshakeTimeout: this.#options.messageTimeout };
+    const server = tls.createServer(options, (socket) => this.#adopt("TLS", socket));
+    server.on("tlsClientError", (_error, socket) => socket.destroy());
+    this.#tlsPort = await this.#serve(server, port);
+    return this.#tlsPort;
+  }
+
+  /** Takes over an HTTP upgrade, if it asks for the `sip` subprotocol (RFC 7118 §4.1). */
+  upgrade(request: IncomingMessage, stream: Duplex, head: Buffer): void {
+    const offered = request.headers["sec-websocket-protocol"]?.split(",").map((name) => name.trim());
+    if (this.#full()) return refuseUpgrade(stream, "503 Service Unavailable", "Too many connections");
+    if (!offered?.includes("sip")) return refuseUpgrade(stream, "400 Bad Request", "Ask for the subprotocol sip");
+    const { socket } = request;
+    this.#webSockets.handleUpgrade(request, stream, head, (webSocket) => {
+      this.#track(socket);
+      const protocol = socket instanceof tls.TLSSocket ? "WSS" : "WS";
+      const connection = webSocketConnection(protocol, webSocket, socket, this.#inbound);
+      this.#connections.set(connection.flow.connection, connection);
+    });
+  }
+
+  attach(receiver: Receiver): void {
+    this.#receiver = receiver;
+  }
+
+  send(flow: Flow, data: Buffer): boolean {
+    if (flow.connection === undefined) return this.#udp?.send(flow, data) ?? false;
+    return this.#connections.get(flow.connection)?.send(data) ?? false;
+  }
+
+  isOpen(flow: Flow): boolean {
+    return flow.connection === undefined || this.#connections.has(flow.connection);
+  }
+
+  localEnd(flow: Flow): LocalEnd {
+    const local = this.#connections.get(flow.connection ?? "")?.local;
+    const listening = flow.protocol === "TLS" ? this.#tlsPort : isWebSocket(flow) ? undefined : this.#udp?.port;
+    return {
+      address: this.#options.publicAddress ?? local?.address ?? this.interfaces.facing(flow.address),
+      port: listening ?? local?.port ?? 0,
+    };
+  }
+
+  async connect(hop: Hop, timeout: number, serverName?: string): Promise<Flow | undefined> {
+    if (hop.protocol === "UDP") return hop;
+    if (isWebSocket(hop)) return undefined;
+    const key = keyOf(hop, serverName);
+    let flow = this.#outgoing.get(key);
+    if (flow === undefined && !this.#full()) {
+      flow = this.#open(hop, timeout, serverName, () => this.#outgoing.delete(key));
+      this.#outgoing.set(key, flow);
+    }
+    return flow;
+  }
+
+  /** Closes everything, without telling the receiver of each connection. */
+  async close(): Promise<void> {
+    this.#receiver = undefined;
+    const closing = this.#servers.map((server) => new Promise((resolve) => server.close(resolve)));
+    for (const connection of this.#connections.values()) connection.destroy();
+    for (const socket of this.#streams) socket.destroy();
+    await Promise.all([...closing, this.#udp?.close()]);
+  }
+
+  #open(hop: Hop, timeout: number, serverName: string | undefined, closed: () => void): Promise<Flow | undefined> {
+    const { host, ca } = this.#options;
+    const target = { host: hop.address, port: hop.port, localAddress: isWildcard(host) ? undefined : host };
+    const secure = hop.protocol === "TLS";
+    const servername = serverName === undefined || net.isIP(serverName) !== 0 ? undefined : serverName;
+    const socket = secure ? tls.connect({ ...target, ca, servername }) : net.connect(target);
+    this.#track(socket);
+    socket.setTimeout(timeout).on("timeout", () => socket.destroy());
+    return new Promise((resolve) => {
+      socket.once("close", () => {
+        closed();
+        resolve(undefined);
+      });
+      socket.once(secure ? "secureConnect" : "connect", () => {
+        socket.setTimeout(OUTGOING_IDLE_TIMEOUT);
+        resolve(this.#adopt(secure ? "TLS" : "TCP", socket));
+      });
+    });
+  }
+
+  async #serve(server: net.Server, port: number): Promise<number> {
+    server.prependListener("connection", (socket) => (this.#full() ? socket.destroy() : this.#track(socket)));
+    await once(server.listen(port, this.#options.host), "listening");
+    // A failed accept, as when file descriptors run out, loses that one connection.
+    server.on("error", () => undefined);
+    this.#servers.push(server);
+    const address = server.address();
+    return typeof address === "object" && address !== null ? address.port : port;
+  }
+
+  #full(): boolean {
+    return this.#streams.size >= this.#options.maxConnections;
+  }
+
+  #track(socket: net.Socket): void {
+    this.#streams.add(socket);
+    socket.on("error", () => socket.destroy()).once("close", () => this.#streams.delete(socket));
+  }
+
+  #adopt(protocol: "TCP" | "TLS", socket: net.Socket): Flow | undefined {
+    if (socket.destroyed) return undefined;
+    const connection = streamConnection(protocol, socket, this.#inbound, this.#options);
+    this.#connections.set(connection.flow.connection, connection);
+    return connection.flow;
+  }
+}
+
+export function refuseUpgrade(stream: Duplex, status: string, cause: string): void {
+  stream.on("error", () => stream.destroy()).once("finish", () => stream.destroy());
+  stream.end(`HTTP/1.1 ${status}\r\nConnection: close\r\nContent-Length: ${cause.length + 1}\r\n\r\n${cause}\n`);
+}
