@@ -60,6 +60,8 @@ export interface StreamSettings {
   readonly send: boolean;
   readonly receive: boolean;
   readonly srtp?: SrtpKeys;
+  /** How to ask this peer for a keyframe: `pli` (RFC 4585 §6.3.1), the default, or `fir` (RFC 5104 §4.3.1). */
+  readonly keyframeRequest?: "pli" | "fir";
 }
 
 export interface StreamEvents {

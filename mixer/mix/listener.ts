@@ -1,0 +1,52 @@
+import { TICK_SAMPLES } from "../codecs/codec.ts";
+import type { PayloadFormat } from "../control.ts";
+import { type Leg, TICK_MS } from "../rtp/leg.ts";
+import type { Feed } from "./feed.ts";
+import type { Talkers } from "./talkers.ts";
+import type { Voice } from "./voice.ts";
+
+/** A private feed outlasts its talker's seat, until its encoder has fallen into step with the shared one. */
+const LINGER_TICKS = 500 / TICK_MS;
+
+const others = new Int32Array(TICK_SAMPLES);
+
+/** What one caller hears: the feed shared by all of that format, or, while talking, the mix less their own voice. */
+export class Listener {
+  readonly shared: Feed;
+  readonly #leg: Leg;
+  readonly #format: PayloadFormat;
+  readonly #voice: Voice;
+  #private: Feed | undefined;
+  #linger = 0;
+
+  constructor(leg: Leg, format: PayloadFormat, voice: Voice, shared: Feed) {
+    this.#leg = leg;
+    this.#format = format;
+    this.#voice = voice;
+    this.shared = shared;
+  }
+
+  /** Must run before the shared feed takes this tick, which may hold the listener's own voice. */
+  hear({ sum, mixed }: Talkers): void {
+    if (mixed.includes(this.#voice)) {
+      this.#private ??= this.shared.fork();
+      this.#linger = LINGER_TICKS;
+      for (let i = 0; i < TICK_SAMPLES; i++) others[i] = (sum[i] ?? 0) - (this.#voice.samples[i] ?? 0);
+      this.#private.push(mixed.length > 1 ? others : undefined);
+    } else if (this.#private !== undefined) {
+      if (--this.#linger <= 0 && this.#private.complete) this.close();
+      else this.#private.push(mixed.length > 0 ? sum : undefined);
+    }
+  }
+
+  send(now: number): void {
+    const feed = this.#private ?? this.shared;
+    const frame = feed.complete ? feed.frame() : undefined;
+    if (frame !== undefined) this.#leg.send(this.#format, frame, now);
+  }
+
+  close(): void {
+    this.#private?.close();
+    this.#private = undefined;
+  }
+}

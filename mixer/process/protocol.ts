@@ -1,0 +1,41 @@
+import type { MediaKind, RoomMode, StreamSettings, StreamStatistics } from "../control.ts";
+import type { Resumption } from "../rtp/transport.ts";
+
+/** Given to a media process as its one argument, in JSON. */
+export interface ProcessOptions {
+  readonly host: string;
+  readonly mediaTimeoutMs: number;
+}
+
+/** A room exists in its process for as long as it has a stream there. */
+export interface OpenCommand {
+  readonly type: "open";
+  readonly stream: number;
+  readonly room: number;
+  readonly mode: RoomMode;
+  readonly kind: MediaKind;
+  readonly port: number;
+  readonly resumption?: Resumption | undefined;
+}
+
+export type Command =
+  | OpenCommand
+  | { readonly type: "configure"; readonly stream: number; readonly settings: StreamSettings }
+  | { readonly type: "statistics"; readonly stream: number }
+  | { readonly type: "close"; readonly stream: number }
+  | { readonly type: "ping" };
+
+export type Reply =
+  | { readonly type: "done" }
+  | { readonly type: "statistics"; readonly statistics: StreamStatistics }
+  /** `busy` says that another port may do. */
+  | { readonly type: "refused"; readonly busy: boolean; readonly cause: string };
+
+export type StreamNotice =
+  | { readonly type: "source"; readonly ssrc: number }
+  | { readonly type: "digit"; readonly digit: string }
+  | { readonly type: "silent" }
+  | { readonly type: "checkpoint"; readonly resumption: Resumption };
+
+/** A process runs its commands one at a time and replies to each, so replies need no identifiers. */
+export type Upstream = { readonly reply: Reply } | { readonly stream: number; readonly notice: StreamNotice };

@@ -1,0 +1,74 @@
+import { isIPv6, SocketAddress } from "node:net";
+
+export interface Endpoint {
+  readonly address: string;
+  readonly port: number;
+}
+
+/** How long packets sent before a new offer and answer may keep arriving. */
+const IN_FLIGHT_MS = 1000;
+/** A source this quiet may have lost its NAT binding, so the next offer and answer lets another take over. */
+const LAPSED_MS = 1000;
+
+/** The spelling that a socket reports, with an IPv4-mapped address as plain IPv4. */
+function canonical(address: string): string {
+  if (!isIPv6(address)) return address;
+  return new SocketAddress({ address, family: "ipv6" }).address.replace(/^::ffff:(?=.*\.)/, "");
+}
+
+function same(a: Endpoint | undefined, b: Endpoint | undefined): boolean {
+  return a?.port === b?.port && a?.address === b?.address;
+}
+
+/**
+ * Which one source a port believes, and so where it sends.
+ *
+ * Ports are easy to guess, so being first is not enough: the first source must be on a host that signalling named,
+ * or prove itself by SRTP. Only the very endpoint that the peer declared can displace it.
+ */
+export class Latch {
+  #declared: Endpoint | undefined;
+  #signallingAddress: string | undefined;
+  #source: Endpoint | undefined;
+  #heardAt = 0;
+  /** Set while `source` dates from before the last offer and answer, and any credible source may replace it. */
+  #reopenedAt: number | undefined;
+  #destination: Endpoint | undefined;
+
+  get destination(): Endpoint | undefined {
+    return this.#destination;
+  }
+
+  /** A session refresh that changes nothing leaves a live source latched. */
+  expect(endpoint: Endpoint | undefined, signalling: string | undefined, now: number): void {
+    const declared = endpoint && { address: canonical(endpoint.address), port: endpoint.port };
+    const signallingAddress = signalling === undefined ? undefined : canonical(signalling);
+    const moved = !same(declared, this.#declared);
+    if (moved || signallingAddress !== this.#signallingAddress || now - this.#heardAt > LAPSED_MS) {
+      this.#reopenedAt = now;
+    }
+    if (moved) this.#destination = declared;
+    this.#declared = declared;
+    this.#signallingAddress = signallingAddress;
+  }
+
+  /** `authenticated` says that the packet will be believed only if it passes SRTP. */
+  admits(from: Endpoint, authenticated: boolean): boolean {
+    if (same(from, this.#source) || same(from, this.#declared)) return true;
+    if (this.#source !== undefined && this.#reopenedAt === undefined) return false;
+    return authenticated || from.address === this.#declared?.address || from.address === this.#signallingAddress;
+  }
+
+  /** Takes note of a valid packet from an admitted source. */
+  heard(from: Endpoint, now: number): void {
+    this.#heardAt = now;
+    if (!same(from, this.#source)) this.#source = { address: from.address, port: from.port };
+    else if (this.#reopenedAt !== undefined && now - this.#reopenedAt < IN_FLIGHT_MS) {
+      // Behind NAT the old source may well be the right one still, so it is answered while the latch stays open.
+      this.#destination = this.#source;
+      return;
+    }
+    this.#reopenedAt = undefined;
+    this.#destination = this.#source;
+  }
+}

@@ -1,0 +1,35 @@
+import type { MediaKind, PayloadFormat, StreamSettings } from "../control.ts";
+import type { RtpPacket } from "./packet.ts";
+import type { RtcpMessage } from "./rtcp.ts";
+import type { Frame } from "./sender.ts";
+
+/** One stream to one participant, as a room sees it. Addresses, keys and reports stay behind it. */
+export interface Leg {
+  readonly kind: MediaKind;
+  /** Sends under our own SSRC. */
+  send(format: PayloadFormat, frame: Frame, now: number): void;
+  /** Sends another participant's packet, whose SSRC came from `claimSsrc`. */
+  forwardRtp(packet: Buffer): void;
+  forwardRtcp(packet: Buffer): void;
+  /** The SSRC under which to forward a source: its own wherever that is safe. */
+  claimSsrc(ssrc: number): number;
+  releaseSsrc(ssrc: number): void;
+  requestKeyframe(ssrc: number): void;
+}
+
+/** A leg's place in a room. */
+export interface Member {
+  /** `rekeyed` voids every SSRC that the leg has granted. */
+  configure(settings: StreamSettings, rekeyed: boolean): void;
+  rtp(packet: RtpPacket, format: PayloadFormat, now: number): void;
+  rtcp?(messages: readonly RtcpMessage[], now: number): void;
+  leave(): void;
+}
+
+/** Rooms are driven in steps of this length, of which every packet time is a multiple. */
+export const TICK_MS = 10;
+
+export interface Room {
+  join(leg: Leg): Member;
+  tick(now: number): void;
+}

@@ -1,0 +1,121 @@
+import type { StreamSettings } from "../control.ts";
+import { SrtpReceiver, SrtpSender } from "../srtp/context.ts";
+import { type Endpoint, Latch } from "./latch.ts";
+import { isRtcp, readRtp, type RtpPacket } from "./packet.ts";
+import { readRtcp, type RtcpMessage } from "./rtcp.ts";
+import { randomSsrc } from "./sender.ts";
+
+/** The even or the odd port of a pair. */
+export type Channel = "rtp" | "rtcp";
+
+export interface Wire {
+  send(channel: Channel, bytes: Buffer, to: Endpoint): void;
+}
+
+/** What a stream needs to know when it takes over from one whose process died. */
+export interface Resumption {
+  /** The peer's last known SRTP rollover counter. */
+  readonly rollover: number;
+}
+
+export interface TransportEvents {
+  /** Returns whether the packet was in an agreed format. Only such a packet can latch. */
+  rtp(packet: RtpPacket, now: number): boolean;
+  rtcp(messages: readonly RtcpMessage[], now: number): void;
+}
+
+const MAX_DATAGRAM_BYTES = 8192;
+const MAX_SPENT_SSRCS = 4096;
+
+/** RTP and RTCP over a pair of UDP ports: whom to believe, where to send, and SDES-SRTP. */
+export class Transport {
+  readonly #wire: Wire;
+  readonly #events: TransportEvents;
+  readonly #latches = { rtp: new Latch(), rtcp: new Latch() };
+  readonly #resumption: Resumption | undefined;
+  readonly #spentSsrcs = new Set<number>();
+  #settings: StreamSettings | undefined;
+  #inbound: SrtpReceiver | undefined;
+  #outbound: SrtpSender | undefined;
+
+  constructor(wire: Wire, events: TransportEvents, resumption: Resumption | undefined) {
+    this.#wire = wire;
+    this.#events = events;
+    this.#resumption = resumption;
+  }
+
+  get rollover(): number {
+    return this.#inbound?.rollover ?? this.#resumption?.rollover ?? 0;
+  }
+
+  /** Returns whether our key changed, which ends every SSRC that we send under. */
+  configure(settings: StreamSettings, now: number): boolean {
+    const { remote, signallingAddress, srtp } = settings;
+    const before = this.#settings?.srtp;
+    this.#settings = settings;
+    this.#latches.rtp.expect(remote, signallingAddress, now);
+    this.#latches.rtcp.expect(remote && { address: remote.address, port: remote.rtcpPort }, signallingAddress, now);
+
+    if (srtp?.suite !== before?.suite || srtp?.remoteKey !== before?.remoteKey) {
+      this.#inbound = srtp && new SrtpReceiver(srtp.suite, srtp.remoteKey, this.rollover);
+    }
+    if (srtp?.suite === before?.suite && srtp?.localKey === before?.localKey) return false;
+    this.#outbound = srtp && new SrtpSender(srtp.suite, srtp.localKey);
+    return true;
+  }
+
+  receive(channel: Channel, datagram: Buffer, from: Endpoint, now: number): void {
+    const latch = this.#latches[channel];
+    const inbound = this.#inbound;
+    if (this.#settings === undefined || datagram.length > MAX_DATAGRAM_BYTES) return;
+    if (!latch.admits(from, inbound !== undefined)) return;
+
+    if (isRtcp(datagram)) {
+      if (channel === "rtp" && !this.#settings.rtcpMux) return;
+      const bytes = inbound ? inbound.unprotectRtcp(datagram) : datagram;
+      const messages = bytes && readRtcp(bytes);
+      if (messages === undefined) return;
+      latch.heard(from, now);
+      this.#events.rtcp(messages, now);
+    } else if (channel === "rtp") {
+      const bytes = inbound ? inbound.unprotectRtp(datagram) : datagram;
+      const packet = bytes && readRtp(bytes);
+      if (packet !== undefined && this.#events.rtp(packet, now)) latch.heard(from, now);
+    }
+  }
+
+  /** Returns whether the packet left. */
+  sendRtp(packet: Buffer): boolean {
+    const to = this.#latches.rtp.destination;
+    if (to === undefined) return false;
+    const bytes = this.#outbound ? this.#outbound.protectRtp(packet) : packet;
+    if (bytes !== undefined) this.#wire.send("rtp", bytes, to);
+    return bytes !== undefined;
+  }
+
+  /** Reports go on during hold, except to a peer that withdrew its address (RFC 3264 §5.1, §8.4). */
+  sendRtcp(packet: Buffer): void {
+    if (this.#settings === undefined || (this.#settings.remote === undefined && !this.#settings.send)) return;
+    const channel = this.#settings.rtcpMux ? "rtp" : "rtcp";
+    const to = this.#latches[channel].destination;
+    if (to === undefined) return;
+    const bytes = this.#outbound ? this.#outbound.protectRtcp(packet) : packet;
+    if (bytes !== undefined) this.#wire.send(channel, bytes, to);
+  }
+
+  /**
+   * An SSRC to send under: `wanted`, unless this key may have encrypted under it before with indexes that we no
+   * longer know. Using one index twice would reuse its keystream (RFC 3711 §9.1).
+   */
+  claimSsrc(wanted: number): number {
+    if (this.#outbound === undefined) return wanted;
+    const spent = this.#spentSsrcs;
+    if (this.#resumption !== undefined || spent.has(wanted) || spent.size >= MAX_SPENT_SSRCS) return randomSsrc();
+    spent.add(wanted);
+    return wanted;
+  }
+
+  releaseSsrc(ssrc: number): void {
+    this.#outbound?.forget(ssrc);
+  }
+}

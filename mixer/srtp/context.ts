@@ -1,0 +1,122 @@
+import type { SrtpSuite } from "../control.ts";
+import { payloadOffset, sequenceDistance } from "../rtp/packet.ts";
+import { ReplayList } from "./replay-list.ts";
+import { transformFor } from "./suites.ts";
+import { RTCP_ENCRYPTED, type Transform } from "./transform.ts";
+
+const CYCLE = 0x10000;
+const MAX_RECEIVED_SSRCS = 64;
+
+/** The packet indexes of one SSRC. */
+class Indexes {
+  readonly used = new ReplayList();
+  latest = 0;
+
+  /** The index with this sequence number that is closest to the latest (RFC 3711 §3.3.1). It may be negative. */
+  estimate(sequence: number): number {
+    return this.latest + sequenceDistance(sequence, this.latest % CYCLE);
+  }
+
+  use(index: number): void {
+    this.used.add(index);
+    this.latest = index;
+  }
+}
+
+/** Protects what we send. With a malformed key nothing is sent at all. */
+export class SrtpSender {
+  readonly #transform: Transform | undefined;
+  readonly #sources = new Map<number, Indexes>();
+  /** One counter for every SSRC: each still sees it rise, and none sees a value twice. */
+  #rtcpIndex = 0;
+
+  constructor(suite: SrtpSuite, keyAndSalt: string) {
+    this.#transform = transformFor(suite, keyAndSalt);
+  }
+
+  /** Refuses an index that it has used, since that would reuse a keystream (RFC 3711 §9.1). */
+  protectRtp(packet: Buffer): Buffer | undefined {
+    const start = payloadOffset(packet);
+    if (start === undefined) return undefined;
+    const ssrc = packet.readUInt32BE(8);
+    const sequence = packet.readUInt16BE(2);
+    let indexes = this.#sources.get(ssrc);
+    const index = indexes?.estimate(sequence) ?? sequence;
+    if (indexes === undefined) this.#sources.set(ssrc, (indexes = new Indexes()));
+    if (index < 0 || indexes.used.has(index)) return undefined;
+    indexes.use(index);
+    return this.#transform?.sealRtp(packet, start, index);
+  }
+
+  protectRtcp(packet: Buffer): Buffer | undefined {
+    return this.#rtcpIndex < RTCP_ENCRYPTED ? this.#transform?.sealRtcp(packet, this.#rtcpIndex++) : undefined;
+  }
+
+  /** The caller must never send under this SSRC again. */
+  forget(ssrc: number): void {
+    this.#sources.delete(ssrc);
+  }
+}
+
+/** Authenticates and decrypts what we receive, each packet once. With a malformed key nothing passes. */
+export class SrtpReceiver {
+  readonly #transform: Transform | undefined;
+  readonly #rtp = new Map<number, Indexes>();
+  readonly #rtcp = new Map<number, Indexes>();
+  #rollover: number;
+
+  /** `rollover` is where the peer's counter stood under an earlier key or in an earlier process. */
+  constructor(suite: SrtpSuite, keyAndSalt: string, rollover = 0) {
+    this.#transform = transformFor(suite, keyAndSalt);
+    this.#rollover = rollover;
+  }
+
+  get rollover(): number {
+    return this.#rollover;
+  }
+
+  unprotectRtp(sealed: Buffer): Buffer | undefined {
+    const start = payloadOffset(sealed);
+    if (start === undefined) return undefined;
+    const ssrc = sealed.readUInt32BE(8);
+    const known = this.#rtp.get(ssrc);
+    for (const index of this.#candidates(known, sealed.readUInt16BE(2))) {
+      if (index < 0 || known?.used.has(index)) continue;
+      const packet = this.#transform?.openRtp(sealed, start, index);
+      if (packet === undefined) continue;
+      (known ?? admit(this.#rtp, ssrc)).use(index);
+      this.#rollover = Math.floor(index / CYCLE);
+      return packet;
+    }
+    return undefined;
+  }
+
+  unprotectRtcp(sealed: Buffer): Buffer | undefined {
+    const opened = this.#transform?.openRtcp(sealed);
+    if (opened === undefined) return undefined;
+    const ssrc = sealed.readUInt32BE(4);
+    const indexes = this.#rtcp.get(ssrc) ?? admit(this.#rtcp, ssrc);
+    if (indexes.used.has(opened.index)) return undefined;
+    indexes.use(opened.index);
+    return opened.packet;
+  }
+
+  /** Likeliest first. After a jump in sequence numbers, a sender may or may not have counted a rollover. */
+  #candidates(known: Indexes | undefined, sequence: number): number[] {
+    const likeliest = known?.estimate(sequence) ?? sequence;
+    const sameCycle = (known ? Math.floor(known.latest / CYCLE) : this.#rollover) * CYCLE + sequence;
+    if (likeliest === sameCycle) return [likeliest, sameCycle + CYCLE];
+    return likeliest > sameCycle ? [likeliest, sameCycle] : [likeliest, sameCycle, sameCycle + CYCLE];
+  }
+}
+
+/** Called only for authenticated packets, so a stranger cannot push a source out. */
+function admit(sources: Map<number, Indexes>, ssrc: number): Indexes {
+  for (const oldest of sources.keys()) {
+    if (sources.size < MAX_RECEIVED_SSRCS) break;
+    sources.delete(oldest);
+  }
+  const indexes = new Indexes();
+  sources.set(ssrc, indexes);
+  return indexes;
+}

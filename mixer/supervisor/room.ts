@@ -1,0 +1,119 @@
+import type { MediaKind, MediaRoom, MediaStream, RoomMode, StreamEvents } from "../control.ts";
+import type { Command, OpenCommand, Reply } from "../process/protocol.ts";
+import type { MediaProcess } from "./media-process.ts";
+import type { PortRange } from "./port-range.ts";
+import { type StreamOwner, SupervisedStream } from "./stream.ts";
+
+/** A room that loses this many processes within the period may be what kills them, and is given up. */
+const MAX_DEATHS = 4;
+const DEATH_PERIOD_MS = 30_000;
+
+/** What a room needs from the mixer that holds it. */
+export interface RoomOwner {
+  readonly ports: PortRange;
+  /** Every open stream of every room, by identifier. */
+  readonly streams: Map<number, SupervisedStream>;
+  /** Ports on their way back to the range. */
+  readonly releasing: Set<Promise<void>>;
+  nextId(): number;
+  chooseProcess(): MediaProcess;
+  closed(room: SupervisedRoom): void;
+}
+
+/** The parent's record of a room. It is given a process when its first stream opens. */
+export class SupervisedRoom implements MediaRoom, StreamOwner {
+  readonly #id: number;
+  readonly #mode: RoomMode;
+  readonly #owner: RoomOwner;
+  readonly #streams = new Set<SupervisedStream>();
+  #process: MediaProcess | undefined;
+  #deaths: number[] = [];
+  #closed = false;
+
+  constructor(mode: RoomMode, owner: RoomOwner) {
+    this.#id = owner.nextId();
+    this.#mode = mode;
+    this.#owner = owner;
+  }
+
+  get process(): MediaProcess | undefined {
+    return this.#process;
+  }
+
+  get size(): number {
+    return this.#streams.size;
+  }
+
+  async openStream(kind: MediaKind, events: StreamEvents): Promise<MediaStream> {
+    const stream = (await this.#openOnFreePort(kind, events)) ?? (await this.#openOnReleasedPort(kind, events));
+    if (stream === undefined) throw new Error("No media port is free");
+    return stream;
+  }
+
+  close(): void {
+    this.#closed = true;
+    for (const stream of this.#streams) stream.close();
+    this.#owner.closed(this);
+  }
+
+  async request(command: Command): Promise<Reply | undefined> {
+    return this.#process?.request(command);
+  }
+
+  closed(stream: SupervisedStream): void {
+    this.#streams.delete(stream);
+    this.#owner.streams.delete(stream.id);
+    const released = this.request({ type: "close", stream: stream.id }).then(() => {
+      this.#owner.ports.release(stream.port);
+      this.#owner.releasing.delete(released);
+    });
+    this.#owner.releasing.add(released);
+  }
+
+  /** Moves to another process, since its own has died. */
+  rebuild(cause: string, now: number): void {
+    this.#process = undefined;
+    this.#deaths = [...this.#deaths.filter((time) => now - time < DEATH_PERIOD_MS), now].slice(-MAX_DEATHS);
+    if (this.#deaths.length === MAX_DEATHS) {
+      for (const stream of this.#streams) stream.fail(`The media process keeps ending (${cause})`);
+    } else if (this.#streams.size > 0) {
+      this.#process = this.#owner.chooseProcess();
+      for (const stream of this.#streams) void stream.rebuild();
+    }
+  }
+
+  async #openOnReleasedPort(kind: MediaKind, events: StreamEvents): Promise<MediaStream | undefined> {
+    await Promise.all(this.#owner.releasing);
+    return this.#openOnFreePort(kind, events);
+  }
+
+  async #openOnFreePort(kind: MediaKind, events: StreamEvents): Promise<MediaStream | undefined> {
+    const { ports } = this.#owner;
+    for (let untried = ports.available, deaths = 0; untried > 0;) {
+      if (this.#closed) throw new Error("The room is closed");
+      const process = (this.#process ??= this.#owner.chooseProcess());
+      const port = ports.take();
+      if (port === undefined) break;
+      const id = this.#owner.nextId();
+      const opening: OpenCommand = { type: "open", stream: id, room: this.#id, mode: this.#mode, kind, port };
+      const reply = await process.request(opening);
+      if (reply?.type === "done" && process === this.#process) return this.#adopt(opening, events);
+
+      ports.release(port);
+      if (reply?.type !== "refused") {
+        if (++deaths === MAX_DEATHS) throw new Error("The media process keeps ending");
+      } else if (reply.busy) untried -= 1;
+      else throw new Error(`Cannot open a media port: ${reply.cause}`);
+    }
+    return undefined;
+  }
+
+  #adopt(opening: OpenCommand, events: StreamEvents): MediaStream {
+    const stream = new SupervisedStream(opening, events, this);
+    this.#streams.add(stream);
+    this.#owner.streams.set(stream.id, stream);
+    if (!this.#closed) return stream;
+    stream.close();
+    throw new Error("The room is closed");
+  }
+}
