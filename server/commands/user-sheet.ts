@@ -50,6 +50,8 @@ const CSV: Options = { record_delimiter: "\n", trim: true, relax_column_count: t
 /** What a spreadsheet makes of a long number, such as 1.23457E+11. The digits are gone. */
 const ROUNDED_NUMBER = /^\d([.,]\d+)?E\+\d\d$/;
 
+const STRAY_QUOTE = "a quotation mark is unmatched or out of place";
+
 export function readUserSheet(text: string): UserSheet {
   // DOS programs end a file with Ctrl-Z.
   const lines = (text.endsWith("\u001a") ? text.slice(0, -1) : text).split("\n");
@@ -112,7 +114,7 @@ function rowsBelow(header: Header, lines: readonly string[]): { rows: Row[]; pro
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
     // The parser's own message may quote a password.
-    return { rows, problem: { line, cause: "a quotation mark is unmatched or out of place" } };
+    return { rows, problem: { line, cause: STRAY_QUOTE } };
   }
 }
 
@@ -120,11 +122,17 @@ function repeatsHeader({ cells }: Row, header: Header): boolean {
   return header.cells.every((heading, index) => heading.toLowerCase() === (cells[index] ?? "").toLowerCase());
 }
 
+/** An unclosed quotation runs on to the next mark, which would lose users and put their passwords in a name. */
+function swallowedRows(cell: string, delimiter: string): boolean {
+  return cell.includes("\n") && cell.includes('"') && cell.slice(cell.indexOf("\n")).includes(delimiter);
+}
+
 function userOf({ line, cells }: Row, { columns, cells: headings, delimiter }: Header): ListedUser | LineProblem {
   if (cells.slice(headings.findLastIndex(Boolean) + 1).some(Boolean)) {
     const separator = delimiter === "\t" ? "a tab" : `"${delimiter}"`;
     return { line, cause: `there are more cells than columns; put text that holds ${separator} in quotation marks` };
   }
+  if (cells.some((text) => swallowedRows(text, delimiter))) return { line, cause: STRAY_QUOTE };
   // ="007" is how exports keep a spreadsheet from dropping leading zeros.
   const cell = (column: Column): string => (cells[columns.indexOf(column)] ?? "").replace(/^="(.*)"$/, "$1");
   const name = cell("username").trim();
@@ -132,5 +140,5 @@ function userOf({ line, cells }: Row, { columns, cells: headings, delimiter }: H
   if (ROUNDED_NUMBER.test(name) || ROUNDED_NUMBER.test(password)) {
     return { line, cause: "the spreadsheet has rounded a long number; format the column as text and type it again" };
   }
-  return { line, name, password, displayName: cell("name").replace(/\s*[\n\t]\s*/g, " ") };
+  return { line, name, password, displayName: cell("name").replace(/\s+/g, " ") };
 }

@@ -6,8 +6,10 @@ import type { Source } from "./sources.ts";
 import { definitions, type Definition } from "./table.ts";
 import { readTextFile } from "./text-file.ts";
 
+const COMMENT_LINE = /^[ \t]*#[^\n]*/gm;
+
 export async function fromFile(file: string): Promise<Source> {
-  const { text } = await readTextFile(file, { remedy: "save the file as UTF-8" });
+  const { text } = await readTextFile(file, { unused: COMMENT_LINE, remedy: "save the file as UTF-8" });
   const lines = text.split("\n");
   const source: Source = new Map();
   for (const [key, value] of Object.entries(parseToml(file, text))) {
@@ -21,7 +23,8 @@ export async function fromFile(file: string): Promise<Source> {
 
 function parseToml(file: string, text: string): Record<string, unknown> {
   try {
-    return parse(text);
+    // Text copied from a web page has no-break spaces around its keys.
+    return parse(text.replace(/^[^"'\n]*/gm, (unquoted) => unquoted.replaceAll("\u00a0", " ")));
   } catch (error) {
     if (!(error instanceof TomlError)) throw error;
     // The rest of the message quotes the file, which may hold the database's password.

@@ -14,6 +14,8 @@ export interface TextFile {
 export interface TextFileOptions {
   /** Used unless the file has a byte-order mark. */
   readonly encoding?: string;
+  /** Matches text that is never used, such as comments. It is dropped, so it need not decode. */
+  readonly unused?: RegExp;
   /** What to advise when the encoding cannot be told. */
   readonly remedy: string;
 }
@@ -29,7 +31,8 @@ const BYTE_ORDER_MARKS = [
 /** The first bytes of .xlsx and .ods files, and of .xls files. */
 const WORKBOOK_SIGNATURES = ["504b0304", "d0cf11e0"];
 
-export async function readTextFile(file: string, { encoding, remedy }: TextFileOptions): Promise<TextFile> {
+export async function readTextFile(file: string, options: TextFileOptions): Promise<TextFile> {
+  const { encoding, unused, remedy } = options;
   if (encoding !== undefined && !iconv.encodingExists(encoding)) {
     throw new Error(`"${String(encoding)}" is not a known encoding. Examples: utf-8, windows-1250, cp949, shift_jis.`);
   }
@@ -39,7 +42,8 @@ export async function readTextFile(file: string, { encoding, remedy }: TextFileO
 
   const certain = BYTE_ORDER_MARKS.find(([mark]) => start.startsWith(mark))?.[1] ?? encoding ?? unicodeFormOf(bytes);
   const inferred = certain === undefined ? codePageOf(bytes) : undefined;
-  const text = iconv.decode(bytes, certain ?? inferred ?? "utf-8").replace(/\r\n?/g, "\n");
+  const decoded = iconv.decode(bytes, certain ?? inferred ?? "utf-8").replace(/\r\n?/g, "\n");
+  const text = unused === undefined ? decoded : decoded.replace(unused, "");
 
   const damage = [text.indexOf("\ufffd"), text.indexOf("\0")].filter((index) => index >= 0);
   if (damage.length > 0) {
