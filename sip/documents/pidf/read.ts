@@ -125,7 +125,7 @@ function personOf(root: XmlElement): Person | undefined {
   const [plain] = persons;
   const implied = activitiesInTuples(childrenNamed(root, "tuple"));
   if (implied === undefined) return plain && defined(plain);
-  return defined({ ...implied, ...defined({ ...plain, activities: implied.activities }) });
+  return defined({ ...plain, ...defined(implied) });
 }
 
 /** Reads what phones really send: elements in any order, with whatever is invalid repaired or left out. */

@@ -4,7 +4,7 @@ import type { Activity, Note, Person, PresenceDocument } from "./document.ts";
 export const STATUSES = ["online", "away", "busy", "be-right-back", "meal", "on-the-phone", "offline"] as const;
 export type Status = (typeof STATUSES)[number];
 
-/** RPID has no such activity. It goes out as `away`, which phones know, followed by this as an `other`. */
+/** RPID has no such activity, so it is `away` with this note. linphone shows `away` with an `other` as "Moved". */
 const BE_RIGHT_BACK: Note = { text: "Be right back" };
 
 /** When a person has several activities, the first row that matches decides. The rest leave them online. */
@@ -17,6 +17,10 @@ const SHOWN_AS: readonly (readonly [Status, readonly Activity[]])[] = [
 
 function lettersOf(text: string): string {
   return text.toLowerCase().replace(/[\s_-]/g, "");
+}
+
+function saysBeRightBack({ text }: Note): boolean {
+  return lettersOf(text) === lettersOf(BE_RIGHT_BACK.text);
 }
 
 const IN_BASIC = new Map<string, Status>([
@@ -36,20 +40,21 @@ export function statusInBasic(text: string): Status | undefined {
 }
 
 export function personWith(status: Status): Person {
-  if (status === "be-right-back") return { activities: ["away"], otherActivities: [BE_RIGHT_BACK] };
+  if (status === "be-right-back") return { activities: ["away"], activityNotes: [BE_RIGHT_BACK] };
   return { activities: status === "online" || status === "offline" ? [] : [status] };
 }
 
 export function statusOf({ tuples, person }: PresenceDocument): Status {
   if (!tuples.some(({ basic }) => basic === "open")) return "offline";
   const [status] = SHOWN_AS.find(([, shown]) => shown.some((one) => person?.activities.includes(one))) ?? ["online"];
-  const isBackSoon = person?.otherActivities?.some(({ text }) => lettersOf(text) === lettersOf(BE_RIGHT_BACK.text));
+  const isBackSoon = [person?.activityNotes, person?.otherActivities].some((notes) => notes?.some(saysBeRightBack));
   return isBackSoon && (status === "away" || status === "online") ? "be-right-back" : status;
 }
 
 /** The note to show beside a status: the person's, or else the document's (RFC 4479 §5), or else a tuple's. */
 export function noteOf({ person, notes, tuples }: PresenceDocument): string | undefined {
-  const candidates = [person?.notes, person?.activityNotes, notes, ...tuples.map((tuple) => tuple.notes)];
+  const onActivity = person?.activityNotes?.filter((note) => !saysBeRightBack(note));
+  const candidates = [person?.notes, onActivity, notes, ...tuples.map((tuple) => tuple.notes)];
   return candidates.flatMap((list) => list ?? [])[0]?.text;
 }
 

@@ -29,6 +29,12 @@ describe("statuses", () => {
     }
   });
 
+  test("be right back is the one activity away, and its marker is not the user's note", () => {
+    const sent = writePidf(presenceWith(ANN, "be-right-back"));
+    expect(sent).toContain("<rpid:activities><rpid:note>Be right back</rpid:note><rpid:away/></rpid:activities>");
+    expect(noteOf(presence(sent))).toBeUndefined();
+  });
+
   test("a legacy status joins a person who has only a note, and yields to one with an activity", () => {
     const noted = presence(pidf(tuple("Eat") + person("", "<dm:note>김밥</dm:note>")));
     expect([statusOf(noted), noteOf(noted)]).toEqual(["meal", "김밥"]);
