@@ -1,6 +1,6 @@
-import { writeFileSync } from "node:fs";
-import { open } from "node:fs/promises";
+import { createReadStream, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { buffer } from "node:stream/consumers";
 import { freePort } from "../free-port.ts";
 import { pathOf } from "../programs.ts";
 import { RunningProgram } from "../running-program.ts";
@@ -180,10 +180,9 @@ export class Baresip extends Phone<BaresipStatus> {
   protected async recordingFile(): Promise<GrowingWav | undefined> {
     const path = [...this.log.matchAll(/dumping decode audio to (.+\.wav)/g)].at(-1)?.[1];
     if (path === undefined) return undefined;
-    const file = await open(path);
-    const { buffer, bytesRead } = await file.read(Buffer.alloc(HEADER_BYTES)).finally(() => file.close());
-    if (bytesRead < HEADER_BYTES) return undefined;
-    return { path, channels: buffer.readUInt16LE(22), sampleRate: buffer.readUInt32LE(24) };
+    const header = await buffer(createReadStream(path, { end: HEADER_BYTES - 1 }));
+    if (header.length < HEADER_BYTES) return undefined;
+    return { path, channels: header.readUInt16LE(22), sampleRate: header.readUInt32LE(24) };
   }
 
   protected async quit(): Promise<void> {
