@@ -13,7 +13,7 @@ import { Nonces } from "./nonces.ts";
 export interface AuthenticatorOptions {
   readonly clock: Clock;
   readonly domain: Domain;
-  readonly realm: string;
+  readonly realm: () => string;
   /** What to offer, preferred first (RFC 8760 §2.3). */
   readonly algorithms: readonly DigestAlgorithm[];
   /** In milliseconds. */
@@ -52,7 +52,7 @@ export class Authenticator {
     // Phones put their answer in whichever header they were last challenged for.
     for (const value of CREDENTIALS.flatMap((key) => request.headers.lines(key))) {
       const credentials = parseDigest(value);
-      if (credentials?.get("realm") !== this.#options.realm || ++tried > MOST_CREDENTIALS) continue;
+      if (credentials?.get("realm") !== this.#options.realm() || ++tried > MOST_CREDENTIALS) continue;
       const verdict = this.#verify(request, credentials);
       if (verdict instanceof Refusal) return verdict;
       if (verdict === "good") return credentials.get("username")?.toLowerCase() ?? "";
@@ -64,7 +64,7 @@ export class Authenticator {
   /** Takes out what was meant for us, which would let whoever gets the request guess the password at leisure. */
   removeCredentials(headers: Headers): void {
     for (const key of CREDENTIALS) {
-      headers.remove(key, (value) => parseDigest(value)?.get("realm") === this.#options.realm);
+      headers.remove(key, (value) => parseDigest(value)?.get("realm") === this.#options.realm());
     }
   }
 
@@ -108,7 +108,7 @@ export class Authenticator {
 
   #challenge(status: 401 | 407, stale: boolean): Refusal {
     const name = status === 401 ? "WWW-Authenticate" : "Proxy-Authenticate";
-    const start = `Digest realm=${quote(this.#options.realm)}, nonce="${this.#nonces.issue()}", qop="auth"`;
+    const start = `Digest realm=${quote(this.#options.realm())}, nonce="${this.#nonces.issue()}", qop="auth"`;
     const end = stale ? ", stale=true" : "";
     const fields = this.#options.algorithms.map((algorithm): Field => [name, `${start}, algorithm=${algorithm}${end}`]);
     return new Refusal(status, undefined, fields);

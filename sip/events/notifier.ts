@@ -115,7 +115,7 @@ export class Notifier {
   }
 
   /** Takes up the stored subscriptions. Every watcher gets the present state, since a change may have gone untold. */
-  async restore(): Promise<void> {
+  async restore(exists: (subscriber: string) => boolean): Promise<void> {
     const { store, dialogs } = this.#options;
     if (store === undefined) return;
     const steps: (() => void)[] = [];
@@ -127,7 +127,7 @@ export class Notifier {
         continue;
       }
       const { subscriber } = record;
-      const feed = eventPackage.watch(resource, subscriber);
+      const feed = exists(subscriber) ? eventPackage.watch(resource, subscriber) : new Refusal(403);
       const subscription = this.#add({
         dialog: dialogs.restore(record.dialog),
         event,
@@ -159,12 +159,15 @@ export class Notifier {
     parts: Pick<SubscriptionParts, "event" | "contentType" | "feed" | "store">,
   ): Subscription | undefined {
     const { dialogs, maxSubscriptions } = this.#options;
+    let dialog: Dialog | Refusal;
     if ((this.#bySubscriber.get(subscriber)?.size ?? 0) >= maxSubscriptions) {
-      return void transaction.refuse(new Refusal(403, `A user may have at most ${maxSubscriptions} subscriptions`));
+      dialog = new Refusal(403, `A user may have at most ${maxSubscriptions} subscriptions`);
+    } else {
+      dialog = "contact" in place ? dialogs.asServer(transaction, { ...place, user: subscriber }) : place;
     }
-    const dialog = "contact" in place ? dialogs.asServer(transaction, { ...place, user: subscriber }) : place;
-    if (dialog instanceof Refusal) return void transaction.refuse(dialog);
-    return this.#add({ ...parts, dialog, resource, subscriber });
+    if (!(dialog instanceof Refusal)) return this.#add({ ...parts, dialog, resource, subscriber });
+    transaction.refuse(dialog);
+    return undefined;
   }
 
   #add(parts: Omit<SubscriptionParts, "limits" | "removed">): Subscription {

@@ -21,6 +21,7 @@ export interface SocketOptions extends ConnectionLimits {
 /** Longer than a phone may ring, so that a connection we opened is not closed under its INVITE. */
 const OUTGOING_IDLE_TIMEOUT = 10 * 60_000;
 const FREE_PORT_TRIES = 20;
+const MOST_EARLY = 1000;
 
 function keyOf({ protocol, address, port }: Hop, serverName: string | undefined): string {
   return `${protocol} ${address} ${port} ${serverName ?? ""}`;
@@ -40,8 +41,14 @@ export class Sockets implements Transport {
   #tlsPort: number | undefined;
   #receiver: Receiver | undefined;
 
+  /** What came between listening and `attach`. A client on TCP would not send it again. */
+  readonly #early: Parameters<Receiver["receive"]>[] = [];
+
   readonly #inbound: Receiver = {
-    receive: (data, flow, fault) => this.#receiver?.receive(data, flow, fault),
+    receive: (data, flow, fault) => {
+      if (this.#receiver !== undefined) this.#receiver.receive(data, flow, fault);
+      else if (this.#early.length < MOST_EARLY) this.#early.push([data, flow, fault]);
+    },
     closed: (flow) => {
       this.#connections.delete(flow.connection ?? "");
       this.#receiver?.closed(flow);
@@ -101,6 +108,7 @@ export class Sockets implements Transport {
 
   attach(receiver: Receiver): void {
     this.#receiver = receiver;
+    for (const message of this.#early.splice(0)) receiver.receive(...message);
   }
 
   send(flow: Flow, data: Buffer): boolean {

@@ -1,0 +1,3 @@
+// Who is in a room: dial-in, invitations by REFER, and the roster that subscribers see.
+// It holds the truth about each room, and drives the mixer through its control interface.
+export { Focus } from "./focus.ts";

@@ -1,0 +1,164 @@
+import {
+  randomToken,
+  Session,
+  type ConferenceEndpoint,
+  type Dialog,
+  type DisconnectionMethod,
+  type Ending,
+  type EndpointStatus,
+  type Reply,
+  type ServerTransaction,
+} from "../sip/index.ts";
+import { FOCUS_CAPABILITIES, FOCUS_EXTENSIONS, type FocusContext } from "./context.ts";
+import { negotiatorOf, type LegNegotiator } from "./leg-negotiator.ts";
+import { Liveness } from "./liveness.ts";
+import type { MediaLeg } from "./media/leg.ts";
+import type { Occupant, Room } from "./room.ts";
+import type { Member } from "./roster.ts";
+
+export interface ParticipantOptions {
+  readonly room: Room;
+  readonly user: string;
+  /** What their phone calls them, for an account that has no name. */
+  readonly displayName?: string | undefined;
+  /** Who asked us to ring them. Absent for someone who dials in. */
+  readonly inviter?: string;
+  /** Takes a request in the call's dialog that is not about the call itself. */
+  readonly request: (transaction: ServerTransaction, dialog: Dialog) => void | Promise<void>;
+}
+
+const DISCONNECTION: Readonly<Record<Ending, DisconnectionMethod>> = {
+  "they-left": "departed",
+  "we-left": "booted",
+  failed: "failed",
+};
+
+/** One device's call with a room, from its first ring to its end, as the roster shows it. */
+export class Participant implements Occupant {
+  readonly user: string;
+  readonly negotiator: LegNegotiator;
+  /** Stops the ringing, if they are expelled before they answer. */
+  onExpelled: (() => void) | undefined;
+  readonly #context: FocusContext;
+  readonly #options: ParticipantOptions;
+  readonly #member: Member;
+  readonly #entity: string;
+  readonly #leg: MediaLeg;
+  #session: Session | undefined;
+  #liveness: Liveness | undefined;
+  /** Absent until the roster has shown them. */
+  #status: EndpointStatus | undefined;
+  #joinedAt: string | undefined;
+
+  constructor(context: FocusContext, options: ParticipantOptions) {
+    const { room, user, displayName } = options;
+    this.#context = context;
+    this.#options = options;
+    this.user = user;
+    const entity = context.domain.uriOf(user);
+    this.#member = { entity, displayText: context.account(user)?.displayName ?? displayName ?? user };
+    // Not the device's Contact, which is unknown while it rings and would tell everyone its address.
+    this.#entity = `${entity};endpoint=${randomToken(4)}`;
+    this.#leg = room.enter(this, {
+      changed: () => this.#showMedia(),
+      renegotiate: () => this.#session?.renegotiate(),
+      digit: () => undefined,
+      silent: () => this.#liveness?.ask(),
+      failed: (cause) => this.#session?.fail(cause),
+    });
+    this.negotiator = negotiatorOf(this.#leg, context.dialogs.endpoint.transport);
+  }
+
+  get present(): boolean {
+    return this.#session !== undefined;
+  }
+
+  async dialIn(invite: ServerTransaction, dialog: Dialog): Promise<void> {
+    if (await this.#open(dialog, "callee").answer(invite)) this.#join(dialog);
+  }
+
+  ringing(status: "dialing-out" | "alerting"): void {
+    this.#show(status);
+  }
+
+  /** Takes the answer to our dial-out. False if the call ended there, for want of usable media. */
+  answered(dialog: Dialog, reply: Reply): boolean {
+    this.#open(dialog, "caller").answered(reply);
+    if (this.#status !== "disconnected") this.#join(dialog);
+    return this.#status !== "disconnected";
+  }
+
+  expel(cause: string): void {
+    if (this.#session !== undefined) return this.#session.hangUp(cause);
+    this.onExpelled?.();
+    this.leave("booted", cause);
+  }
+
+  leave(method: DisconnectionMethod, reason: string | undefined): void {
+    if (this.#status === "disconnected") return;
+    const { room } = this.#options;
+    const shown = this.#status !== undefined;
+    this.#status = "disconnected";
+    this.#liveness?.stop();
+    this.#leg.close();
+    if (shown) {
+      const disconnectionInfo = { when: this.#now(), reason };
+      room.roster.show(this.#member, { ...this.#endpoint(), disconnectionMethod: method, disconnectionInfo });
+    }
+    if (this.#joinedAt !== undefined) {
+      this.#context.attended({ event: "left", room: room.name, user: this.user, cause: reason });
+    }
+    room.leave(this);
+  }
+
+  #open(dialog: Dialog, role: "caller" | "callee"): Session {
+    const events = {
+      request: (transaction: ServerTransaction) => this.#options.request(transaction, dialog),
+      ended: (ending: Ending, cause?: string) => this.leave(DISCONNECTION[ending], cause),
+    };
+    const { sessionTimer: timer } = this.#context;
+    const options = { timer, supported: FOCUS_EXTENSIONS, capabilities: FOCUS_CAPABILITIES, events };
+    this.#session = new Session(dialog, { ...options, negotiator: this.negotiator }, role);
+    return this.#session;
+  }
+
+  #join(dialog: Dialog): void {
+    this.#joinedAt = this.#now();
+    this.#liveness = new Liveness(dialog, this.#context.probeInterval, () =>
+      this.#session?.fail("The caller vanished"),
+    );
+    this.#showMedia();
+    this.#context.attended({ event: "joined", room: this.#options.room.name, user: this.user });
+  }
+
+  #showMedia(): void {
+    if (this.#joinedAt === undefined) return;
+    const { held, streams } = this.#leg;
+    this.#liveness?.expectMedia(!held && streams.some(({ direction }) => direction === "sendrecv"));
+    this.#show(held ? "on-hold" : "connected");
+  }
+
+  #show(status: EndpointStatus): void {
+    if (this.#status === "disconnected") return;
+    this.#status = status;
+    const media = this.#leg.streams.map(({ id, kind, ssrc, direction }) => {
+      return { id, type: kind, srcId: ssrc?.toString(), status: direction };
+    });
+    this.#options.room.roster.show(this.#member, { ...this.#endpoint(), media });
+  }
+
+  #endpoint(): ConferenceEndpoint {
+    const { inviter } = this.#options;
+    return {
+      entity: this.#entity,
+      referred: inviter === undefined ? undefined : { by: this.#context.domain.uriOf(inviter) },
+      status: this.#status,
+      joiningMethod: inviter === undefined ? "dialed-in" : "dialed-out",
+      joiningInfo: this.#joinedAt === undefined ? undefined : { when: this.#joinedAt },
+    };
+  }
+
+  #now(): string {
+    return new Date(this.#context.dialogs.endpoint.clock.now()).toISOString();
+  }
+}

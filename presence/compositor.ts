@@ -1,0 +1,181 @@
+import {
+  committed,
+  NOT_STORED,
+  parseSipUri,
+  randomToken,
+  Refusal,
+  Turns,
+  type Domain,
+  type Endpoint,
+  type PresenceDocument,
+  type RecordStore,
+  type ServerTransaction,
+  type Timer,
+} from "../sip/index.ts";
+import { compose, type ComposedPublication } from "./composition.ts";
+import { conditionOf, readPublish, type PublishLimits } from "./publish-request.ts";
+
+/** One device's published state, as it is stored. */
+export interface Publication extends ComposedPublication {
+  readonly etag: string;
+  readonly expiresAt: number;
+}
+
+export interface CompositorOptions extends PublishLimits {
+  readonly endpoint: Endpoint;
+  readonly domain: Domain;
+  readonly store: RecordStore<Publication>;
+  readonly maxPublications: number;
+  readonly exists: (user: string) => boolean;
+  /** What watchers would be sent for this user may have changed. */
+  readonly changed: (user: string) => void;
+}
+
+interface Presentity {
+  /** By id. */
+  readonly publications: Map<string, { readonly publication: Publication; readonly expiry: Timer }>;
+  /** Rendered once for all watchers, when the first asks. It stays the same object until its bytes differ. */
+  body: Buffer | undefined;
+  outdated: boolean;
+}
+
+const NO_MATCH = new Refusal(412);
+
+/** The event state compositor for presence (RFC 3903). */
+export class Compositor {
+  readonly #options: CompositorOptions;
+  readonly #presentities = new Map<string, Presentity>();
+  readonly #turns = new Turns();
+
+  constructor(options: CompositorOptions) {
+    this.#options = options;
+  }
+
+  /** The PIDF that watchers of this user get. */
+  documentOf(user: string): Buffer {
+    const presentity = this.#presentity(user);
+    if (presentity.body === undefined || presentity.outdated) {
+      const body = Buffer.from(compose(this.#options.domain.uriOf(user), this.#publications(user)));
+      presentity.outdated = false;
+      if (presentity.body?.equals(body) !== true) presentity.body = body;
+      return presentity.body ?? body;
+    }
+    return presentity.body;
+  }
+
+  async publish(transaction: ServerTransaction, publisher: string, user: string): Promise<void> {
+    const etag = this.#refuseAddress(publisher, user) ?? conditionOf(transaction.request);
+    if (etag instanceof Refusal) return transaction.refuse(etag);
+    await this.#turns.take(user, async () => {
+      const outcome = await this.#apply(transaction, user, etag);
+      if (outcome instanceof Refusal) transaction.refuse(outcome);
+    });
+  }
+
+  async restore(): Promise<void> {
+    const { store, exists, endpoint } = this.#options;
+    for (const { address, key, record } of await store.load()) {
+      if (exists(address) && record.expiresAt > endpoint.clock.now()) this.#set(address, record);
+      else void committed(store.delete(address, key));
+    }
+  }
+
+  /** For a user who has been removed. */
+  forget(user: string): void {
+    const change = (): void => {
+      for (const { id } of this.#publications(user)) this.#withdraw(user, id);
+      this.#presentities.delete(user);
+    };
+    this.#turns.take(user, change).catch(this.#options.endpoint.onFault);
+  }
+
+  #refuseAddress(publisher: string, user: string): Refusal | undefined {
+    if (!this.#options.exists(user)) return new Refusal(404, "No such user");
+    return publisher === user ? this.#turns.crowded(user) : new Refusal(403, "You may publish only your own presence");
+  }
+
+  /** RFC 3903 §6, from the matching of the ETag on. */
+  async #apply(transaction: ServerTransaction, user: string, etag: string | undefined): Promise<Refusal | undefined> {
+    const { store, endpoint, maxPublications, changed } = this.#options;
+    const now = endpoint.clock.now();
+    const all = this.#publications(user);
+    const old = all.find((publication) => publication.etag === etag && publication.expiresAt > now);
+    if (etag !== undefined && old === undefined) return NO_MATCH;
+    const publish = readPublish(transaction.request, this.#options);
+    if (publish instanceof Refusal) return publish;
+    const { expires, document = old?.document } = publish;
+    if (document === undefined) return new Refusal(400, "A PUBLISH needs a body or a SIP-If-Match header");
+    if (this.#namesAnother(document, user)) return new Refusal(403, "The document's entity is another user");
+    if (old === undefined && expires > 0 && all.length >= maxPublications) {
+      return new Refusal(403, `A user may have at most ${maxPublications} publications`);
+    }
+
+    // Desk phones refresh by sending the same body again.
+    const same = old !== undefined && JSON.stringify(old.document) === JSON.stringify(document);
+    const next: Publication = {
+      id: old?.id ?? randomToken(4),
+      etag: randomToken(),
+      expiresAt: now + 1000 * expires,
+      changedAt: same ? old.changedAt : Math.max(now, ...all.map(({ changedAt }) => changedAt + 1)),
+      document,
+    };
+    if (!(await committed(expires > 0 ? store.put(user, next.id, next) : store.delete(user, next.id))))
+      return NOT_STORED;
+    if (expires > 0) this.#set(user, next);
+    else this.#remove(user, next.id);
+    transaction.reply(200, [
+      ["SIP-ETag", next.etag],
+      ["Expires", String(expires)],
+    ]);
+    if (!same || expires === 0) changed(user);
+    return undefined;
+  }
+
+  /** Phones fill in `entity` freely, and watchers never see it, so only a plain claim to be someone else is refused. */
+  #namesAnother({ entity }: PresenceDocument, user: string): boolean {
+    const name = this.#options.domain.nameIn(parseSipUri(entity.replace(/^pres:/i, "sip:")));
+    return name !== undefined && name !== user && this.#options.exists(name);
+  }
+
+  #presentity(user: string): Presentity {
+    let presentity = this.#presentities.get(user);
+    if (presentity === undefined) {
+      presentity = { publications: new Map(), body: undefined, outdated: false };
+      this.#presentities.set(user, presentity);
+    }
+    return presentity;
+  }
+
+  #publications(user: string): Publication[] {
+    return [...(this.#presentities.get(user)?.publications.values() ?? [])].map(({ publication }) => publication);
+  }
+
+  #set(user: string, publication: Publication): void {
+    const { clock, onFault } = this.#options.endpoint;
+    const presentity = this.#presentity(user);
+    const { id, expiresAt, changedAt } = publication;
+    const old = presentity.publications.get(id);
+    old?.expiry.cancel();
+    const lapse = (): void => {
+      // A refresh may have been committed while this waited for its turn.
+      if (presentity.publications.get(id)?.publication !== publication) return;
+      this.#withdraw(user, id);
+      this.#options.changed(user);
+    };
+    const expiry = clock.after(expiresAt - clock.now(), () => void this.#turns.take(user, lapse).catch(onFault));
+    presentity.publications.set(id, { publication, expiry });
+    presentity.outdated ||= old?.publication.changedAt !== changedAt;
+  }
+
+  /** Nobody awaits this write. If it fails, the record is dropped at the next start. */
+  #withdraw(user: string, id: string): void {
+    void committed(this.#options.store.delete(user, id));
+    this.#remove(user, id);
+  }
+
+  #remove(user: string, id: string): void {
+    const presentity = this.#presentity(user);
+    presentity.publications.get(id)?.expiry.cancel();
+    if (presentity.publications.delete(id)) presentity.outdated = true;
+  }
+}

@@ -1,0 +1,20 @@
+import type { Flow } from "../sip/index.ts";
+
+/** One device's registration (RFC 3261 §10.2.1), as it is stored. */
+export interface Binding {
+  /** The Contact URI, as written. */
+  readonly uri: string;
+  /** The Contact's parameters but for `expires`, each with its semicolon. */
+  readonly parameters: string;
+  readonly q?: number;
+  /** `+sip.instance`, which names the device across its addresses (RFC 5626 §4.1). */
+  readonly instance?: string;
+  /** Present when the binding is to the flow and not to the URI (RFC 5626 §6). */
+  readonly regId?: number;
+  readonly callId: string;
+  readonly cseq: number;
+  readonly expiresAt: number;
+  readonly flow: Flow;
+  /** The device is behind a NAT, on UDP, and has not promised keep-alives. */
+  readonly needsKeepAlive?: true;
+}

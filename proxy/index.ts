@@ -1,0 +1,6 @@
+// Where a request goes: the registrar, its location service, and a forking proxy between the domain's users.
+// Senders reach it already authenticated; within a dialog, a signed Record-Route stands in for that.
+export type { Binding } from "./binding.ts";
+export { Location, type BindingStore } from "./location.ts";
+export { Proxy, refuseToProxy } from "./proxy.ts";
+export { Registrar } from "./registrar.ts";

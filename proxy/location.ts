@@ -1,0 +1,108 @@
+import { committed, isWebSocket, Turns, type Endpoint, type Flow, type RecordStore, type Timer } from "../sip/index.ts";
+import type { Binding } from "./binding.ts";
+
+/** A user's bindings are one record, since one REGISTER may change several at once. */
+export type BindingStore = RecordStore<readonly Binding[]>;
+
+const KEY = "";
+/** Many NATs forget a UDP mapping after 30 seconds. */
+const KEEP_ALIVE_INTERVAL = 25_000;
+const KEEP_ALIVE = Buffer.from("\r\n\r\n");
+
+interface Entry {
+  readonly bindings: readonly Binding[];
+  readonly timer: Timer;
+}
+
+/** Nobody can open a connection to a browser, or to a device that asked to be reached by its flow (RFC 5626 §7). */
+function diesWithConnection({ flow, regId }: Binding): boolean {
+  return flow.connection !== undefined && (regId !== undefined || isWebSocket(flow));
+}
+
+/** The location service (RFC 3261 §10.2): each user's bindings, for as long as they last. */
+export class Location {
+  /** Take a user's turn before calling `replace`. */
+  readonly turns = new Turns();
+  readonly #endpoint: Endpoint;
+  readonly #store: BindingStore;
+  readonly #entries = new Map<string, Entry>();
+  readonly #usersByConnection = new Map<string, Set<string>>();
+
+  constructor(endpoint: Endpoint, store: BindingStore) {
+    this.#endpoint = endpoint;
+    this.#store = store;
+  }
+
+  /** The latest last. */
+  bindings(user: string): readonly Binding[] {
+    const now = this.#endpoint.clock.now();
+    return this.#entries.get(user)?.bindings.filter(({ expiresAt }) => expiresAt > now) ?? [];
+  }
+
+  /** False, with nothing changed, if it could not be stored. */
+  async replace(user: string, bindings: readonly Binding[]): Promise<boolean> {
+    if (!(await this.#write(user, bindings))) return false;
+    this.#set(user, bindings);
+    for (const binding of bindings) {
+      if (diesWithConnection(binding) && binding.flow.connection !== undefined) this.#follow(user, binding.flow);
+    }
+    return true;
+  }
+
+  async restore(exists: (user: string) => boolean): Promise<void> {
+    for (const { address, record } of await this.#store.load()) {
+      if (exists(address)) this.#set(address, record);
+      else void this.#write(address, []);
+    }
+  }
+
+  closed({ connection = "" }: Flow): void {
+    for (const user of this.#usersByConnection.get(connection) ?? []) this.#drop(user, connection);
+    this.#usersByConnection.delete(connection);
+  }
+
+  forget(user: string): void {
+    this.#keep(user, () => false);
+  }
+
+  #follow(user: string, flow: Flow): void {
+    const { connection = "" } = flow;
+    if (!this.#endpoint.transport.isOpen(flow)) return this.#drop(user, connection);
+    this.#usersByConnection.set(connection, (this.#usersByConnection.get(connection) ?? new Set()).add(user));
+  }
+
+  #drop(user: string, connection: string): void {
+    this.#keep(user, (binding) => binding.flow.connection !== connection || !diesWithConnection(binding));
+  }
+
+  /** Removes bindings on our own account. Nobody awaits this write: one that fails leaves only what will lapse. */
+  #keep(user: string, wanted: (binding: Binding) => boolean): void {
+    const change = (): void => {
+      const kept = this.bindings(user).filter(wanted);
+      if (kept.length < (this.#entries.get(user)?.bindings.length ?? 0)) void this.#write(user, kept);
+      this.#set(user, kept);
+    };
+    this.turns.take(user, change).catch(this.#endpoint.onFault);
+  }
+
+  #write(user: string, bindings: readonly Binding[]): Promise<boolean> {
+    return committed(bindings.length === 0 ? this.#store.delete(user, KEY) : this.#store.put(user, KEY, bindings));
+  }
+
+  #set(user: string, bindings: readonly Binding[]): void {
+    const { clock } = this.#endpoint;
+    this.#entries.get(user)?.timer.cancel();
+    if (bindings.length === 0) return void this.#entries.delete(user);
+    const untilExpiry = Math.min(...bindings.map(({ expiresAt }) => expiresAt)) - clock.now();
+    const keepAlive = bindings.some(({ needsKeepAlive }) => needsKeepAlive);
+    const delay = keepAlive ? Math.min(untilExpiry, KEEP_ALIVE_INTERVAL) : untilExpiry;
+    this.#entries.set(user, { bindings, timer: clock.after(delay, () => this.#tend(user)) });
+  }
+
+  #tend(user: string): void {
+    for (const { needsKeepAlive, flow } of this.bindings(user)) {
+      if (needsKeepAlive) this.#endpoint.transport.send(flow, KEEP_ALIVE);
+    }
+    this.#keep(user, () => true);
+  }
+}

@@ -1,0 +1,105 @@
+import {
+  formatParameters,
+  grantExpiry,
+  parseSeconds,
+  Refusal,
+  requestedExpiry,
+  sameUri,
+  unquote,
+  type Address,
+  type ExpiryLimits,
+  type Flow,
+  type ParsedRequest,
+} from "../sip/index.ts";
+import type { Binding } from "./binding.ts";
+
+/** What one REGISTER asks for (RFC 3261 §10.3, steps 6 and 7). */
+export interface Registration {
+  readonly callId: string;
+  readonly cseq: number;
+  /** Those that expire at once are removals. */
+  readonly bindings: readonly Binding[] | "remove all";
+  readonly at: number;
+}
+
+const Q_VALUE = /^(?:0(?:\.\d*)?|1(?:\.0*)?)$/;
+const OUT_OF_ORDER = new Refusal(500, "A REGISTER with a later CSeq has already been applied");
+
+/** The `reg-id` that binds a contact to its flow, where RFC 5626 §6 lets it count. */
+function regIdOf(contact: Address, { headers }: ParsedRequest): number | Refusal | undefined {
+  const stated = contact.parameters.get("reg-id");
+  if (stated === undefined || !contact.parameters.has("+sip.instance")) return undefined;
+  if (headers.list("via").length > 1) return headers.lists("supported", "outbound") ? new Refusal(439) : undefined;
+  return parseSeconds(stated) || new Refusal(400, "Malformed reg-id in Contact");
+}
+
+function isBehindNat({ via }: ParsedRequest, flow: Flow): boolean {
+  return flow.protocol === "UDP" && (via.host !== flow.address || (via.port ?? 5060) !== flow.port);
+}
+
+function bindingOf(contact: Address, request: ParsedRequest, flow: Flow, expiresAt: number): Binding | Refusal {
+  const q = contact.parameters.get("q");
+  if (q !== undefined && !Q_VALUE.test(q)) return new Refusal(400, "The q of a Contact must be from 0 to 1");
+  const regId = regIdOf(contact, request);
+  if (regId instanceof Refusal) return regId;
+  const instance = contact.parameters.get("+sip.instance");
+  return {
+    uri: contact.uri,
+    parameters: formatParameters([...contact.parameters].filter(([name]) => name !== "expires")),
+    q: q === undefined ? undefined : Number(q),
+    instance: instance === undefined ? undefined : unquote(instance).toLowerCase(),
+    regId,
+    callId: request.callId,
+    cseq: request.cseq.number,
+    expiresAt,
+    flow,
+    needsKeepAlive: regId === undefined && isBehindNat(request, flow) ? true : undefined,
+  };
+}
+
+export function readRegistration(
+  request: ParsedRequest,
+  flow: Flow,
+  limits: ExpiryLimits,
+  at: number,
+): Registration | Refusal {
+  const { headers, contacts, callId, cseq } = request;
+  const fallback = requestedExpiry(headers, limits);
+  if (fallback instanceof Refusal) return fallback;
+  const values = headers.list("contact").length;
+  if (values > contacts.length) {
+    if (values === 1 && fallback === 0) return { callId, cseq: cseq.number, bindings: "remove all", at };
+    return new Refusal(400, "Contact: * must stand alone, with Expires: 0");
+  }
+  const bindings: Binding[] = [];
+  for (const contact of contacts) {
+    const expires = grantExpiry(parseSeconds(contact.parameters.get("expires")) ?? fallback, limits);
+    const binding = expires instanceof Refusal ? expires : bindingOf(contact, request, flow, at + 1000 * expires);
+    if (binding instanceof Refusal) return binding;
+    bindings.push(binding);
+  }
+  const lasting = bindings.filter(({ expiresAt }) => expiresAt > at);
+  if (lasting.length > 1 && lasting.some(({ regId }) => regId !== undefined)) {
+    return new Refusal(400, "A Contact with reg-id must be the only one registered");
+  }
+  return { callId, cseq: cseq.number, bindings, at };
+}
+
+function replaces(next: Binding, old: Binding): boolean {
+  if (next.regId === undefined || old.regId === undefined) return sameUri(next.uri, old.uri);
+  return next.instance === old.instance && next.regId === old.regId;
+}
+
+/** A user's bindings after a REGISTER, the latest last. All of it applies, or none. */
+export function applyRegistration(current: readonly Binding[], registration: Registration): Binding[] | Refusal {
+  const { callId, cseq, bindings, at } = registration;
+  const isLater = (old: Binding): boolean => old.callId === callId && old.cseq >= cseq;
+  if (bindings === "remove all") return current.some(isLater) ? OUT_OF_ORDER : [];
+  let result = [...current];
+  for (const next of bindings) {
+    if (current.some((old) => isLater(old) && replaces(next, old))) return OUT_OF_ORDER;
+    result = result.filter((old) => !replaces(next, old));
+    if (next.expiresAt > at) result.push(next);
+  }
+  return result;
+}

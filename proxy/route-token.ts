@@ -1,0 +1,61 @@
+import { createHmac, timingSafeEqual } from "node:crypto";
+import { tagOf, type Address, type ParsedRequest, type Peer, type Protocol } from "../sip/index.ts";
+
+/** The two ends of a proxied dialog, as one of its requests sees them. */
+export interface Ends {
+  readonly sender: Peer;
+  readonly receiver: Peer;
+}
+
+const SIGNATURE_BYTES = 12;
+
+function encode({ flow, user }: Peer): string {
+  return `${flow.protocol} ${flow.address} ${flow.port} ${flow.connection ?? ""} ${user ?? ""}`;
+}
+
+function decode(text: string): Peer {
+  const [protocol, address = "", port, connection, user] = text.split(" ");
+  return {
+    flow: { protocol: protocol as Protocol, address, port: Number(port), connection: connection || undefined },
+    user: user || undefined,
+  };
+}
+
+function identityOf({ sip, uri }: Address): string {
+  return sip === undefined ? uri : `${sip.user ?? ""}@${sip.host}`;
+}
+
+/**
+ * The user part of our Record-Route. It holds both ends' flows, so the proxy keeps no state for a dialog and
+ * a restart loses none. The signature ties it to one Call-ID, one caller's tag and both parties' names.
+ */
+export class RouteTokens {
+  readonly #key: Buffer;
+
+  constructor(key: Buffer) {
+    this.#key = key;
+  }
+
+  issue({ callId, from, to }: ParsedRequest, { sender, receiver }: Ends): string {
+    const ends = Buffer.from(`${encode(sender)}\n${encode(receiver)}`);
+    return Buffer.concat([this.#sign(ends, callId, from, to), ends]).toString("base64url");
+  }
+
+  /** Nothing, unless we issued the token for the dialog that this request is in. */
+  verify(token: string, { callId, from, to }: ParsedRequest): Ends | undefined {
+    const data = Buffer.from(token, "base64url");
+    if (data.length <= SIGNATURE_BYTES) return undefined;
+    const signature = data.subarray(0, SIGNATURE_BYTES);
+    const ends = data.subarray(SIGNATURE_BYTES);
+    const fromCaller = timingSafeEqual(signature, this.#sign(ends, callId, from, to));
+    if (!fromCaller && !timingSafeEqual(signature, this.#sign(ends, callId, to, from))) return undefined;
+    const [caller, callee] = ends.toString().split("\n").map(decode);
+    if (caller === undefined || callee === undefined) return undefined;
+    return fromCaller ? { sender: caller, receiver: callee } : { sender: callee, receiver: caller };
+  }
+
+  #sign(ends: Buffer, callId: string, caller: Address, callee: Address): Buffer {
+    const dialog = JSON.stringify([callId, tagOf(caller), identityOf(caller), identityOf(callee)]);
+    return createHmac("sha256", this.#key).update(dialog).update(ends).digest().subarray(0, SIGNATURE_BYTES);
+  }
+}

@@ -1,0 +1,46 @@
+import { formatHostPort } from "../sip/index.ts";
+
+export interface BannerFacts {
+  /** What phones connect to. */
+  readonly address: string;
+  readonly domain: string;
+  readonly sipPort: number;
+  readonly tlsPort: number | undefined;
+  readonly httpPort: number;
+  /** Present on a first start only. */
+  readonly adminPassword: string | undefined;
+}
+
+function rows(pairs: readonly (readonly [string, string] | false)[]): string[] {
+  return pairs.filter((pair) => pair !== false).map(([label, value]) => `  ${label.padEnd(11)}${value}`);
+}
+
+/** What the server prints once it is serving. */
+export function banner({ address, domain, sipPort, tlsPort, httpPort, adminPassword }: BannerFacts): string {
+  const sip = formatHostPort(address, sipPort);
+  const lines = [
+    `Moim is serving ${domain}.`,
+    ...rows([
+      ["SIP", `${sip} (UDP and TCP)`],
+      tlsPort !== undefined && ["SIP (TLS)", formatHostPort(address, tlsPort)],
+      ["WebSocket", `ws://${formatHostPort(address, httpPort)}/ws`],
+    ]),
+  ];
+  if (adminPassword !== undefined) {
+    lines.push(
+      "",
+      "Type this into a phone. The password is shown only this once.",
+      ...rows([
+        ["Username", "admin"],
+        ["Password", adminPassword],
+        ["Domain", domain],
+        ["Proxy", sip],
+      ]),
+    );
+  }
+  lines.push("", `Add people with "moim user add NAME". Dial sip:conference@${domain} to start a conference.`);
+  if (address.startsWith("127.") || address === "::1") {
+    lines.push("Only this machine can connect. To open the server up, start it with --host 0.0.0.0.");
+  }
+  return `${lines.join("\n")}\n`;
+}

@@ -1,0 +1,143 @@
+import { Focus } from "../focus/index.ts";
+import type { Mixer } from "../mixer/index.ts";
+import { Compositor, presencePackage, type Publication } from "../presence/index.ts";
+import { Location, Proxy, Registrar, type BindingStore } from "../proxy/index.ts";
+import {
+  Authenticator,
+  Dialogs,
+  Notifier,
+  Refusal,
+  type Domain,
+  type Endpoint,
+  type RecordStore,
+  type SubscriptionRecord,
+} from "../sip/index.ts";
+import type { Directory } from "./accounts/index.ts";
+import type { Settings } from "./config/index.ts";
+import { dispatch, dispatchAck, type Services } from "./dispatch.ts";
+import type { Log } from "./log.ts";
+
+export interface CoreParts {
+  readonly settings: Settings;
+  readonly endpoint: Endpoint;
+  readonly domain: Domain;
+  readonly directory: Pick<Directory, "realm" | "user" | "room" | "hashOf" | "onRemoved">;
+  readonly mixer: Mixer;
+  readonly bindings: BindingStore;
+  readonly publications: RecordStore<Publication>;
+  readonly subscriptions: RecordStore<SubscriptionRecord>;
+  /** Signs Record-Route. */
+  readonly routeKey: Buffer;
+  readonly log: Log;
+}
+
+/** The SIP server with no sockets, disk or real time of its own: it joins proxy, presence and focus. */
+export class Core {
+  readonly services: Services;
+  readonly #parts: CoreParts;
+  readonly #location: Location;
+
+  constructor(parts: CoreParts) {
+    const { settings, endpoint, domain, directory, log } = parts;
+    const exists = (user: string): boolean => directory.user(user) !== undefined;
+    const expiry = { min: settings.minExpires, max: settings.maxExpires, default: settings.defaultExpires };
+    const dialogs = new Dialogs(endpoint);
+    const authenticator = new Authenticator({
+      clock: endpoint.clock,
+      domain,
+      realm: () => directory.realm,
+      algorithms: settings.digestAlgorithms,
+      nonceLifetime: 1000 * settings.nonceLifetime,
+      secretOf: (username, algorithm) => directory.hashOf(username, algorithm),
+    });
+    const { maxSubscriptions, maxContacts } = settings;
+    const notifier = new Notifier({ dialogs, store: parts.subscriptions, expiry, maxSubscriptions });
+    const location = new Location(endpoint, parts.bindings);
+    const proxy = new Proxy({
+      endpoint,
+      domain,
+      location,
+      key: parts.routeKey,
+      exists,
+      removeCredentials: (headers) => authenticator.removeCredentials(headers),
+    });
+    const compositor = new Compositor({
+      endpoint,
+      domain,
+      store: parts.publications,
+      expiry,
+      maxBytes: settings.maxMessageBytes,
+      maxXmlDepth: settings.maxXmlDepth,
+      maxPublications: settings.maxPublications,
+      exists,
+      changed: (user) => notifier.changed("presence", user),
+    });
+    const focus = new Focus({
+      dialogs,
+      notifier,
+      mixer: parts.mixer,
+      domain,
+      sessionTimer: { interval: settings.sessionExpires, min: settings.minSessionExpires },
+      probeInterval: 1000 * settings.mediaTimeout,
+      maxParticipants: settings.maxParticipants,
+      maxRooms: settings.maxRooms,
+      standingRoom: (name) => directory.room(name),
+      account: (name) => directory.user(name),
+      devices: (user) => proxy.reach(user),
+      attended: ({ event, ...details }) => log("info", `A participant ${event}`, details),
+    });
+    notifier.serve(presencePackage(compositor, exists));
+    notifier.serve(focus.eventPackage);
+
+    this.#parts = parts;
+    this.#location = location;
+    this.services = {
+      domain,
+      dialogs,
+      notifier,
+      proxy,
+      compositor,
+      focus,
+      registrar: new Registrar({ endpoint, domain, location, expiry, maxContacts }),
+      identify(request, challenge) {
+        const user = authenticator.authenticate(request, challenge);
+        if (user instanceof Refusal || domain.nameIn(request.from.sip) === user) return user;
+        return new Refusal(403, `From must be your own address, ${domain.uriOf(user)}`);
+      },
+    };
+  }
+
+  /** Takes up what was stored, and then takes requests. */
+  async start(): Promise<void> {
+    const { endpoint, directory, log } = this.#parts;
+    const { services } = this;
+    const exists = (user: string): boolean => directory.user(user) !== undefined;
+    await this.#location.restore(exists);
+    await services.compositor.restore();
+    await services.notifier.restore(exists);
+    directory.onRemoved((kind, name) => this.#removed(kind, name));
+    endpoint.start({
+      request: (transaction) => dispatch(services, transaction),
+      ack: (request) => dispatchAck(services, request),
+      closed: (flow) => this.#location.closed(flow),
+      discarded: (cause, { protocol, address, port }) => {
+        log("debug", "A message was discarded", { cause, protocol, address, port });
+      },
+    });
+  }
+
+  /** Says goodbye to callers, whose rooms do not outlive the process. Everything else is stored. */
+  stop(): void {
+    this.services.focus.expel("The server is stopping");
+  }
+
+  #removed(kind: "user" | "room", name: string): void {
+    const { focus, notifier, compositor } = this.services;
+    if (kind === "room") return focus.closeRoom(name, "The room was removed");
+    notifier.dismiss(name);
+    notifier.end("presence", name, "noresource");
+    focus.expel("The account was removed", name);
+    compositor.forget(name);
+    this.#location.forget(name);
+  }
+}

@@ -1,0 +1,133 @@
+import type { Focus } from "../focus/index.ts";
+import type { Compositor } from "../presence/index.ts";
+import { refuseToProxy, type Proxy, type Registrar } from "../proxy/index.ts";
+import {
+  PIDF_TYPE,
+  Refusal,
+  refuseUnsupported,
+  SDP_TYPE,
+  tagOf,
+  uriOfLocalEnd,
+  type Dialogs,
+  type Domain,
+  type Field,
+  type Notifier,
+  type ParsedRequest,
+  type ServerTransaction,
+} from "../sip/index.ts";
+
+export interface Services {
+  readonly domain: Domain;
+  readonly dialogs: Dialogs;
+  /** The user who sent a request, or the challenge or refusal that it gets. */
+  readonly identify: (request: ParsedRequest, challenge: 401 | 407) => string | Refusal;
+  readonly registrar: Registrar;
+  readonly proxy: Proxy;
+  readonly compositor: Compositor;
+  readonly notifier: Notifier;
+  readonly focus: Focus;
+}
+
+/** `name` is the user or room in the Request-URI. */
+type Handler = (services: Services, transaction: ServerTransaction, user: string, name: string) => void | Promise<void>;
+
+const toFocus: Handler = ({ focus }, transaction, user, name) => focus.receive(transaction, user, name);
+
+/** The requests that we answer ourselves, whoever they name. Any other goes to a room or to a user's devices. */
+const SERVED: ReadonlyMap<string, Handler> = new Map<string, Handler>([
+  ["REGISTER", ({ registrar }, transaction, user) => registrar.register(transaction, user)],
+  ["PUBLISH", ({ compositor }, transaction, user, name) => compositor.publish(transaction, user, name)],
+  [
+    "SUBSCRIBE",
+    ({ notifier, dialogs }, transaction, subscriber, resource) => {
+      const sips = transaction.request.target?.scheme === "sips";
+      const contact = `<${uriOfLocalEnd(dialogs.endpoint.transport, transaction.flow, { sips })}>`;
+      return notifier.subscribe(transaction, { resource, subscriber, dialog: { contact } });
+    },
+  ],
+]);
+
+const ONLY_IN_DIALOGS = ["BYE", "UPDATE", "NOTIFY", "INFO", "PRACK"];
+const FOR_USERS_AND_ROOMS = ["INVITE", "MESSAGE", "REFER"];
+const SUPPORTED = ["outbound", "timer", "norefersub"];
+const ALLOW: Field = [
+  "Allow",
+  [...SERVED.keys(), ...FOR_USERS_AND_ROOMS, "OPTIONS", "ACK", "CANCEL", "BYE", "UPDATE", "NOTIFY"].join(", "),
+];
+
+function refuseExtensions({ headers }: ParsedRequest): Refusal | undefined {
+  return refuseUnsupported(headers, "require", SUPPORTED);
+}
+
+function withinDialog({ dialogs, proxy, domain }: Services, transaction: ServerTransaction): void | Promise<void> {
+  const { request } = transaction;
+  const dialog = dialogs.find(request);
+  if (dialog !== undefined) return dialog.receive(transaction);
+  if (proxy.relay(transaction)) return;
+  if (domain.includes(request.target)) transaction.reply(481);
+  else transaction.refuse(new Refusal(403, "This dialog was not routed through this server"));
+}
+
+/** A request with no user in its Request-URI. The OPTIONS ping is the one thing that needs no credentials. */
+function toServer({ notifier }: Services, transaction: ServerTransaction): void {
+  const { request } = transaction;
+  if (FOR_USERS_AND_ROOMS.includes(request.method))
+    return transaction.refuse(new Refusal(404, "Name a user or a room"));
+  const refusal = request.method === "OPTIONS" ? refuseExtensions(request) : new Refusal(501, undefined, [ALLOW]);
+  if (refusal !== undefined) return transaction.refuse(refusal);
+  transaction.reply(200, [
+    ALLOW,
+    ["Allow-Events", notifier.allowEvents],
+    ["Supported", SUPPORTED.join(", ")],
+    ["Accept", `${SDP_TYPE}, ${PIDF_TYPE}`],
+    ["Accept-Encoding", "deflate, gzip, identity"],
+  ]);
+}
+
+/** What is refused without asking who sent it (RFC 3261 §16.3), none of which tells whether a name exists. */
+function refuseOutright({ domain }: Services, request: ParsedRequest): Refusal | undefined {
+  const { method, target } = request;
+  if (target === undefined) return new Refusal(416, "Only sip and sips addresses are served");
+  const proxied = !SERVED.has(method) && target.user !== undefined;
+  const refusal = proxied ? refuseToProxy(request) : undefined;
+  if (refusal !== undefined) return refusal;
+  if (!domain.includes(target)) {
+    return new Refusal(
+      method === "REGISTER" || method === "PUBLISH" ? 404 : 403,
+      `This server serves ${domain.name} only`,
+    );
+  }
+  return ONLY_IN_DIALOGS.includes(method) ? new Refusal(481) : undefined;
+}
+
+/** The one way from a new request to its handler. */
+export function dispatch(services: Services, transaction: ServerTransaction): void | Promise<void> {
+  const { request } = transaction;
+  const { method } = request;
+  const { domain, dialogs, identify, focus, proxy } = services;
+  // Some phones repeat our To tag in the next REGISTER or PUBLISH, though neither makes a dialog.
+  if (tagOf(request.to) !== undefined && method !== "REGISTER" && method !== "PUBLISH") {
+    return withinDialog(services, transaction);
+  }
+  const refusal = refuseOutright(services, request);
+  if (refusal !== undefined) return transaction.refuse(refusal);
+  const name = domain.nameIn(request.target) ?? "";
+  const served = SERVED.get(method);
+  if (served === undefined && name === "") return toServer(services, transaction);
+
+  const user = identify(request, served === undefined ? 407 : 401);
+  if (user instanceof Refusal) return transaction.refuse(user);
+  dialogs.endpoint.authenticated(transaction, user);
+
+  const hosted = focus.hosts(name) && method !== "REGISTER" && method !== "PUBLISH";
+  const handler = hosted ? toFocus : served;
+  if (handler === undefined) return proxy.forward(transaction, user, name);
+  const unsupported = refuseExtensions(request);
+  return unsupported === undefined ? handler(services, transaction, user, name) : transaction.refuse(unsupported);
+}
+
+export function dispatchAck({ dialogs, proxy }: Services, ack: ParsedRequest): void {
+  const dialog = dialogs.find(ack);
+  if (dialog === undefined) proxy.relayAck(ack);
+  else dialog.ack?.(ack);
+}

@@ -1,0 +1,65 @@
+import { readFile } from "node:fs/promises";
+import { createSecureContext } from "node:tls";
+import type { FastifyInstance } from "fastify";
+import type { Sockets } from "../sip/index.ts";
+import type { Settings } from "./config/index.ts";
+
+export interface Ports {
+  readonly sipPort: number;
+  readonly tlsPort: number | undefined;
+  readonly httpPort: number;
+}
+
+function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+export async function readSettingFile(flag: string, path: string): Promise<Buffer> {
+  try {
+    return await readFile(path);
+  } catch (error) {
+    throw new Error(`Cannot read the file of ${flag}: ${messageOf(error)}.`, { cause: error });
+  }
+}
+
+async function tlsIdentity({ tlsCert, tlsKey }: Settings): Promise<{ cert: Buffer; key: Buffer } | undefined> {
+  if (tlsCert === undefined || tlsKey === undefined) return undefined;
+  const identity = {
+    cert: await readSettingFile("--tls-cert", tlsCert),
+    key: await readSettingFile("--tls-key", tlsKey),
+  };
+  try {
+    createSecureContext(identity);
+  } catch (error) {
+    throw new Error(`--tls-cert and --tls-key are not a PEM certificate and its key: ${messageOf(error)}.`, {
+      cause: error,
+    });
+  }
+  return identity;
+}
+
+async function explained<T>(flag: string, host: string, port: number, listening: Promise<T>): Promise<T> {
+  try {
+    return await listening;
+  } catch (error) {
+    const advice: Record<string, string> = {
+      EADDRINUSE: `Port ${port} on ${host} is in use. Choose another with ${flag}.`,
+      EACCES: `This user may not listen on port ${port}. Choose one above 1023 with ${flag}.`,
+      EADDRNOTAVAIL: `${host} is not an address of this machine. Behind a NAT, use --host 0.0.0.0 and --public-address.`,
+    };
+    const code = (error as NodeJS.ErrnoException).code ?? "";
+    throw new Error(advice[code] ?? `Cannot listen on port ${port}: ${messageOf(error)}.`, { cause: error });
+  }
+}
+
+/** Opens every port. A failure says which flag mends it. */
+export async function listen(settings: Settings, sockets: Sockets, http: FastifyInstance): Promise<Ports> {
+  const { host } = settings;
+  const identity = await tlsIdentity(settings);
+  const sipPort = await explained("--sip-port", host, settings.sipPort, sockets.listen(settings.sipPort));
+  const wanted = settings.tlsPort ?? 0;
+  const tlsPort = identity && (await explained("--tls-port", host, wanted, sockets.listenTls(wanted, identity)));
+  await explained("--http-port", host, settings.httpPort, http.listen({ host, port: settings.httpPort }));
+  const bound = http.server.address();
+  return { sipPort, tlsPort, httpPort: typeof bound === "object" && bound !== null ? bound.port : settings.httpPort };
+}

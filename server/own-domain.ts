@@ -1,0 +1,33 @@
+import { hostname } from "node:os";
+import { Domain, parseSipUri, formatHostPort } from "../sip/index.ts";
+import type { Settings } from "./config/index.ts";
+
+export interface Listening {
+  /** The machine's addresses that we listen on, the likeliest for other machines first. */
+  readonly addresses: () => readonly string[];
+  readonly sipPort: number;
+  /** Every port that we listen on. */
+  readonly ports: readonly number[];
+}
+
+/** As hosts appear once a URI has been read. */
+function canonical(host: string): string {
+  return parseSipUri(`sip:${formatHostPort(host)}`)?.host ?? host;
+}
+
+/** The configured domain, or else our address. The server's own addresses count as the domain too. */
+export function ownDomain(settings: Pick<Settings, "domain" | "publicAddress">, listening: Listening): Domain {
+  const { addresses, sipPort, ports } = listening;
+  const publicAddress = settings.publicAddress === undefined ? undefined : canonical(settings.publicAddress);
+  const names = ["localhost", hostname().toLowerCase()];
+  return new Domain({
+    host: canonical(settings.domain ?? publicAddress ?? addresses()[0] ?? "localhost"),
+    port: settings.domain === undefined && sipPort !== 5060 ? sipPort : undefined,
+    isAlias(host, port) {
+      // A NAT may map any port to ours. On our own machine, another port is another program.
+      if (host === publicAddress) return true;
+      if (port !== undefined && !ports.includes(port)) return false;
+      return names.includes(host) || addresses().some((address) => canonical(address) === host);
+    },
+  });
+}
