@@ -26,6 +26,8 @@ export interface ServerOptions {
   /** Each gets the password `passwordOf(user)`. */
   readonly users?: readonly string[];
   readonly rooms?: readonly (string | RoomOptions)[];
+  /** Also serves SIP over TLS, on `tlsPort`, with a self-signed certificate. */
+  readonly tls?: boolean;
   /** More arguments for `serve`. */
   readonly args?: readonly string[];
   readonly env?: Readonly<Record<string, string>>;
@@ -38,7 +40,7 @@ export class ServerProcess {
   readonly sipPort: number;
   readonly httpPort: number;
   readonly #folder: string;
-  readonly #args: readonly string[];
+  readonly #args: string[];
   readonly #env: NodeJS.ProcessEnv;
   #program: RunningProgram | undefined;
 
@@ -47,6 +49,7 @@ export class ServerProcess {
     const folder = await mkdtemp(join(tmpdir(), "moim-server-"));
     const server = new ServerProcess(folder, await freePort(), await freePort(), options);
     try {
+      if (options.tls) await server.#certify();
       await server.addUsers(...(options.users ?? []));
       for (const room of options.rooms ?? []) await server.addRoom(room);
       await server.serve();
@@ -62,7 +65,7 @@ export class ServerProcess {
     this.data = join(folder, "data");
     this.sipPort = sipPort;
     this.httpPort = httpPort;
-    this.#args = args;
+    this.#args = [...args];
     // A developer's own settings must not point a test at their database.
     const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("MOIM_"));
     this.#env = { ...Object.fromEntries(inherited), MOIM_DOMAIN: DOMAIN, ...env };
@@ -70,6 +73,10 @@ export class ServerProcess {
 
   get url(): string {
     return `http://127.0.0.1:${this.httpPort}`;
+  }
+
+  get tlsPort(): number {
+    return this.sipPort + 1;
   }
 
   get pid(): number | undefined {
@@ -138,6 +145,14 @@ export class ServerProcess {
   async close(): Promise<void> {
     await this.stop();
     await rm(this.#folder, { recursive: true, force: true });
+  }
+
+  async #certify(): Promise<void> {
+    const { generate } = await import("selfsigned");
+    const identity = await generate([{ name: "commonName", value: DOMAIN }], { keyType: "ec", algorithm: "sha256" });
+    const [cert, key] = [join(this.#folder, "cert.pem"), join(this.#folder, "key.pem")];
+    await Promise.all([writeFile(cert, identity.cert), writeFile(key, identity.private)]);
+    this.#args.push("--tls-cert", cert, "--tls-key", key);
   }
 
   async #isHealthy(): Promise<boolean> {
