@@ -27,10 +27,14 @@ export interface Decoder {
 export interface Encoder {
   /** Undefined if the encoder is not ready yet. */
   encode(samples: Int16Array): Uint8Array | undefined;
+  /** An encoder in the very same state, where that is possible and matters. */
+  copy?(): Encoder;
   close?(): void;
 }
 
 export interface Codec {
+  /** Whether a decoder given one payload of silence again and again stays in step with the idle encoder. */
+  readonly repeatsSilence: boolean;
   /** The payload's length in samples at the mix rate; zero if it is malformed. */
   duration(payload: Uint8Array): number;
   activity(payload: Uint8Array): Activity;

@@ -1,11 +1,12 @@
-import { SAMPLES_PER_MS, TICK_SAMPLES } from "./codec.ts";
+import { SAMPLES_PER_MS, saturate, TICK_SAMPLES } from "./codec.ts";
 
-/** Pitches from 400 Hz down to 67 Hz. */
-const SHORTEST_PERIOD = 2.5 * SAMPLES_PER_MS;
+/** A pitch of 67 Hz. */
 const LONGEST_PERIOD = 15 * SAMPLES_PER_MS;
 const MATCHED = 10 * SAMPLES_PER_MS;
 const HISTORY = LONGEST_PERIOD + MATCHED;
 const BLENDED = 4 * SAMPLES_PER_MS;
+/** After a loss, a decoder's filters give this much that is still coloured by the packet before the loss. */
+const UNSETTLED = 3 * SAMPLES_PER_MS;
 /** A period repeated for long sounds like a buzzer, so it is held at full level only briefly. */
 const HELD = 20 * SAMPLES_PER_MS;
 const FADED = 40 * SAMPLES_PER_MS;
@@ -14,7 +15,8 @@ const FADED = 40 * SAMPLES_PER_MS;
 function bestPeriod(samples: Int16Array, at: number, length: number, direction: 1 | -1, longest: number): number {
   let best = longest;
   let leastError = Infinity;
-  for (let period = SHORTEST_PERIOD; period <= longest; period++) {
+  // Every shorter period has a multiple in the upper half of the range.
+  for (let period = longest >> 1; period <= longest; period++) {
     let error = 0;
     for (let i = at; i < at + length && error < leastError; i += 2) {
       const difference = (samples[i] ?? 0) - (samples[i + direction * period] ?? 0);
@@ -28,10 +30,10 @@ function bestPeriod(samples: Int16Array, at: number, length: number, direction: 
   return best;
 }
 
-/** Cuts one pitch period from the start, which saves time without changing the pitch. */
+/** Cuts whole pitch periods from the start, which saves time without changing the pitch. */
 export function shorten(samples: Int16Array, atMost: number): Int16Array {
   const longest = Math.min(atMost, LONGEST_PERIOD, samples.length - BLENDED);
-  if (longest < SHORTEST_PERIOD) return samples;
+  if (longest < BLENDED) return samples;
   const shorter = samples.slice(bestPeriod(samples, 0, BLENDED, 1, longest));
   for (let i = 0; i < BLENDED; i++) shorter[i] = ((samples[i] ?? 0) * (BLENDED - i) + (shorter[i] ?? 0) * i) / BLENDED;
   return shorter;
@@ -45,8 +47,11 @@ export class Concealer {
 
   /** Every decoded block passes through here, and is changed in place if it follows a loss. */
   pass(samples: Int16Array): Int16Array {
-    const blended = this.#concealed > 0 ? Math.min(BLENDED, samples.length) : 0;
-    for (let i = 0; i < blended; i++) samples[i] = (this.#next() * (blended - i) + (samples[i] ?? 0) * i) / blended;
+    const blended = this.#concealed > 0 ? Math.min(UNSETTLED + BLENDED, samples.length) : 0;
+    for (let i = 0; i < blended; i++) {
+      const weight = Math.max(0, (i - UNSETTLED) / BLENDED);
+      samples[i] = this.#next() * (1 - weight) + (samples[i] ?? 0) * weight;
+    }
     this.#concealed = 0;
     const fresh = Math.min(HISTORY, samples.length);
     this.#history.copyWithin(0, fresh).set(samples.subarray(-fresh), HISTORY - fresh);
@@ -66,7 +71,7 @@ export class Concealer {
     const start = HISTORY - this.#period;
     // The period's ends seldom meet exactly. The step between them is spread over the start of each repetition.
     const step = (this.#history[HISTORY - 1] ?? 0) - (this.#history[start - 1] ?? 0);
-    const sample = (this.#history[start + phase] ?? 0) + step * Math.max(0, 1 - phase / SHORTEST_PERIOD);
-    return gain * Math.max(-32768, Math.min(32767, sample));
+    const sample = (this.#history[start + phase] ?? 0) + step * Math.max(0, 1 - phase / BLENDED);
+    return gain * saturate(sample);
   }
 }

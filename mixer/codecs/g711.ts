@@ -42,6 +42,7 @@ const LEVEL_STRIDE = 3;
 function g711(name: string, law: Law): Codec {
   const expanded = Int16Array.from({ length: 256 }, (_, code) => law.expand(code));
   return {
+    repeatsSilence: true,
     duration: (payload) => 2 * payload.length,
     activity(payload) {
       let sum = 0;

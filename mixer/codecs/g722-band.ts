@@ -44,6 +44,20 @@ export class Band {
     this.step = stepSize(law, 0);
   }
 
+  copyFrom(other: Band): void {
+    this.prediction = other.prediction;
+    this.step = other.step;
+    this.#zeroWeights.set(other.#zeroWeights);
+    this.#differences.set(other.#differences);
+    this.#scale = other.#scale;
+    this.#zeroPrediction = other.#zeroPrediction;
+    this.#pole1 = other.#pole1;
+    this.#pole2 = other.#pole2;
+    this.#partial1 = other.#partial1;
+    this.#partial2 = other.#partial2;
+    this.#reconstructed = other.#reconstructed;
+  }
+
   adapt(code: number): void {
     const difference = (this.step * (this.#law.levels[code] ?? 0)) >> 15;
     this.#scale = nextScale(this.#law, this.#scale, code);

@@ -45,6 +45,11 @@ class MirrorFilter {
   readonly #pairs = new Int32Array(4 * QMF.length);
   #at = 0;
 
+  copyFrom(other: MirrorFilter): void {
+    this.#pairs.set(other.#pairs);
+    this.#at = other.#at;
+  }
+
   push(first: number, second: number): void {
     const pairs = this.#pairs;
     const span = 2 * QMF.length;
@@ -93,6 +98,14 @@ export class G722Encoder implements Encoder {
     }
     return payload;
   }
+
+  copy(): G722Encoder {
+    const copy = new G722Encoder();
+    copy.#filter.copyFrom(this.#filter);
+    copy.#low.copyFrom(this.#low);
+    copy.#high.copyFrom(this.#high);
+    return copy;
+  }
 }
 
 function reconstruct(band: Band, level: number): number {
@@ -132,6 +145,7 @@ function activity(payload: Uint8Array): Activity {
 }
 
 export const G722: Codec = {
+  repeatsSilence: false,
   duration: (payload) => 2 * payload.length,
   activity,
   decoder() {

@@ -55,7 +55,7 @@ class OpusDecoder implements Decoder {
   }
 
   decode(payload: Uint8Array): Int16Array | undefined {
-    return this.#attempt((handle) => handle.decode(payload));
+    return payload.length > 0 ? this.#attempt((handle) => handle.decode(payload)) : undefined;
   }
 
   conceal(): Int16Array {
@@ -136,6 +136,7 @@ export async function loadOpus(): Promise<Codec> {
   );
   await Promise.all([decoders.refill(), encoders.refill()]);
   return {
+    repeatsSilence: true,
     duration: (payload) => packetMs(payload) * SAMPLES_PER_MS,
     activity: packetActivity,
     decoder: () => new OpusDecoder(decoders),

@@ -14,10 +14,10 @@ export class Feed {
   readonly #format: PayloadFormat;
   readonly #packetTime: number;
   readonly #packetSamples: number;
-  readonly #encoder: Encoder;
   /** The packets kept for priming, then the one being gathered. */
   readonly #samples: Int16Array;
   readonly #current: Int16Array;
+  #encoder: Encoder;
   #filled = 0;
   #startMs: number;
   #gain = 1;
@@ -47,7 +47,22 @@ export class Feed {
     fork.#samples.set(this.#samples);
     fork.#filled = this.#filled;
     fork.#gain = this.#gain;
+    const copy = this.#encoder.copy?.();
+    if (copy !== undefined) {
+      fork.#encoder = copy;
+      fork.#frame = this.#frame;
+    }
     return fork;
+  }
+
+  /** Ends a fork at a packet's end. If nobody has been hearing this feed, it goes on with the fork's encoder. */
+  absorb(fork: Feed): void {
+    if (this.#frame?.startMs !== this.#startMs) {
+      [this.#encoder, fork.#encoder] = [fork.#encoder, this.#encoder];
+      this.#frame = fork.#frame;
+      this.#silentSamples = Math.min(this.#silentSamples, fork.#silentSamples);
+    }
+    fork.close();
   }
 
   /** Takes one tick of the mix; undefined is silence. */
@@ -74,7 +89,7 @@ export class Feed {
     if (last?.startMs === this.#startMs) return last;
     const unbroken = last?.startMs === this.#startMs - this.#packetTime;
     if (!unbroken) this.#prime();
-    const settled = unbroken && this.#silentSamples > SETTLED_MS * SAMPLES_PER_MS;
+    const settled = unbroken && this.#codec.repeatsSilence && this.#silentSamples > SETTLED_MS * SAMPLES_PER_MS;
     const payload = settled ? last.payload : this.#encoder.encode(this.#current);
     this.#frame = payload && { payload, startMs: this.#startMs, durationMs: this.#packetTime };
     return this.#frame;

@@ -34,8 +34,9 @@ export class Listener {
       for (let i = 0; i < TICK_SAMPLES; i++) others[i] = (sum[i] ?? 0) - (this.#voice.samples[i] ?? 0);
       this.#private.push(mixed.length > 1 ? others : undefined);
     } else if (this.#private !== undefined) {
-      if (--this.#linger <= 0 && this.#private.complete) this.close();
-      else this.#private.push(mixed.length > 0 ? sum : undefined);
+      if (--this.#linger > 0 || !this.#private.complete) return this.#private.push(mixed.length > 0 ? sum : undefined);
+      this.shared.absorb(this.#private);
+      this.#private = undefined;
     }
   }
 

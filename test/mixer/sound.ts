@@ -9,6 +9,12 @@ export function tone(hertz: number, amplitude = 6000): Sound {
   return (index) => amplitude * Math.sin((2 * Math.PI * hertz * index) / MIX_RATE);
 }
 
+/** A voiced sound, for codecs whose concealment models speech and does badly on a pure tone. */
+export function vowel(pitch: number): Sound {
+  const harmonics = Array.from({ length: 20 }, (_, k) => tone((k + 1) * pitch, 4000 / (k + 1)));
+  return (index) => harmonics.reduce((sum, harmonic) => sum + harmonic(index), 0);
+}
+
 /** A repeatable stream of numbers from 0 to 1. */
 export function seeded(seed: number): () => number {
   let state = seed;
