@@ -13,12 +13,14 @@ import {
   type Timer,
 } from "../sip/index.ts";
 import { compose, type ComposedPublication } from "./composition.ts";
-import { conditionOf, readPublish, type PublishLimits } from "./publish-request.ts";
+import { conditionOf, readPublish, soleSourceOf, type PublishLimits } from "./publish-request.ts";
 
 /** One device's published state, as it is stored. */
 export interface Publication extends ComposedPublication {
   readonly etag: string;
   readonly expiresAt: number;
+  /** Where it came from, for a phone that is known to keep one publication and abandon others. */
+  readonly soleFrom?: string | undefined;
 }
 
 export interface CompositorOptions extends PublishLimits {
@@ -118,6 +120,7 @@ export class Compositor {
       expiresAt: now + 1000 * expires,
       changedAt: same ? old.changedAt : Math.max(now, ...all.map(({ changedAt }) => changedAt + 1)),
       document,
+      soleFrom: soleSourceOf(transaction),
     };
     if (!(await committed(expires > 0 ? store.put(user, next.id, next) : store.delete(user, next.id))))
       return NOT_STORED;
@@ -127,7 +130,10 @@ export class Compositor {
       ["SIP-ETag", next.etag],
       ["Expires", String(expires)],
     ]);
-    if (!same || expires === 0) changed(user);
+    // By using an ETag, the phone has shown which of its publications it remembers.
+    const abandoned = all.filter(({ id, soleFrom }) => old && soleFrom && soleFrom === old.soleFrom && id !== old.id);
+    for (const { id } of abandoned) this.#withdraw(user, id);
+    if (!same || expires === 0 || abandoned.length > 0) changed(user);
     return undefined;
   }
 

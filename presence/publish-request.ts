@@ -10,6 +10,7 @@ import {
   type ExpiryLimits,
   type ParsedRequest,
   type PresenceDocument,
+  type ServerTransaction,
 } from "../sip/index.ts";
 
 export interface PublishLimits {
@@ -49,4 +50,10 @@ export function readPublish(
   if (content === undefined) return { expires, document: undefined };
   const document = readPidf(content.data, { charset: content.charset, maxDepth: maxXmlDepth });
   return document.ok ? { expires, document: document.value } : new Refusal(400, document.cause);
+}
+
+/** baresip often sends two initial PUBLISHes as it starts, and forgets one, which would then hide its real status. */
+export function soleSourceOf({ request, flow }: ServerTransaction): string | undefined {
+  const isBaresip = request.headers.get("user-agent")?.startsWith("baresip") === true;
+  return isBaresip ? `${flow.protocol} ${flow.address} ${flow.port}` : undefined;
 }

@@ -13,7 +13,7 @@ export { grantExpiry, requestedExpiry, secondsUntil, type ExpiryLimits } from ".
 export { refuseUnsupported } from "./message/extensions.ts";
 export { formatParameters, isToken, parseSeconds, unquote } from "./message/grammar.ts";
 export { Headers, type Field } from "./message/headers.ts";
-export { isSuccess, type Request, type Response } from "./message/message.ts";
+export { isSuccess, sequenceOf, type Request, type Response } from "./message/message.ts";
 export { parseMessage, type ParsedRequest } from "./message/parser.ts";
 export { NOT_STORED, reasonOf, Refusal } from "./message/response.ts";
 export { formatHostPort, parseSipUri, sameUri, withoutHeaders, type SipUri } from "./message/uri.ts";

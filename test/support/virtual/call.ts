@@ -1,0 +1,162 @@
+import {
+  dial,
+  Refusal,
+  SDP_FIELD,
+  SDP_TYPE,
+  Session,
+  success,
+  type Dialog,
+  type Ending,
+  type Field,
+  type Reply,
+  type ServerTransaction,
+} from "../../../sip/index.ts";
+import type { Device, HeaderChanges } from "./device.ts";
+
+export interface CallOptions {
+  readonly headers?: HeaderChanges;
+  readonly sdp?: string;
+  /** The methods that it says it allows. */
+  readonly allow?: string;
+}
+
+export function audioSdp({
+  address = "198.51.100.99",
+  formats = "0",
+  lines = [] as string[],
+  profile = "RTP/AVP",
+} = {}) {
+  const head = ["v=0", "o=- 1 1 IN IP4 198.51.100.99", "s=-", `c=IN IP4 ${address}`, "t=0 0"];
+  return [...head, `m=audio 4000 ${profile} ${formats}`, ...lines, ""].join("\r\n");
+}
+
+/** One call as a test's device sees it. */
+export class Call {
+  readonly device: Device;
+  /** What it offers and answers with. */
+  sdp: string;
+  remoteSdp = "";
+  readonly provisional: Reply[] = [];
+  final: Reply | undefined;
+  invite: ServerTransaction | undefined;
+  session: Session | undefined;
+  ending: Ending | undefined;
+  cancelled: string | undefined;
+  cancel = () => {};
+  readonly #allow: string;
+
+  private constructor(device: Device, { sdp = audioSdp(), allow = "INVITE, ACK, BYE, CANCEL" }: CallOptions) {
+    this.device = device;
+    this.sdp = sdp;
+    this.#allow = allow;
+  }
+
+  static outgoing(device: Device, target: string, options: CallOptions = {}) {
+    const call = new Call(device, options);
+    const headers = { "Content-Type": SDP_TYPE, Allow: call.#allow, ...options.headers };
+    const sent = dial(
+      { dialogs: device.dialogs, send: device.send, invite: device.build("INVITE", target, headers, call.sdp) },
+      {
+        progress: (reply) => call.provisional.push(reply),
+        failed: (reply) => (call.final = reply),
+        answered(dialog, reply) {
+          call.final = reply;
+          call.#open(dialog, "caller").answered(reply);
+        },
+      },
+    );
+    call.cancel = () => sent.cancel();
+    return call;
+  }
+
+  static incoming(device: Device, invite: ServerTransaction) {
+    const call = new Call(device, {});
+    call.invite = invite;
+    invite.onCancel = ({ headers }) => {
+      call.cancelled = headers.get("reason") ?? "no reason";
+      invite.reply(487);
+    };
+    invite.reply(180);
+    return call;
+  }
+
+  get status() {
+    return this.final?.status;
+  }
+
+  get dialog() {
+    return this.session!.dialog;
+  }
+
+  /** The port in the other side's SDP. */
+  get remotePort() {
+    return Number(/m=audio (\d+)/.exec(this.remoteSdp)?.[1]);
+  }
+
+  /** The URI in the other side's Contact. */
+  get remoteTarget() {
+    return this.dialog.state.remoteTarget;
+  }
+
+  /** Sends the 200, and lets no time pass. */
+  async pickUp() {
+    const dialog = this.device.dialogs.asServer(this.invite!, { contact: this.device.contact });
+    if (dialog instanceof Refusal) throw new Error(dialog.cause);
+    await this.#open(dialog, "callee").answer(this.invite!);
+  }
+
+  async answer() {
+    await this.pickUp();
+    await this.#settle();
+    return this;
+  }
+
+  async reject(status: number) {
+    this.invite!.reply(status);
+    await this.#settle();
+  }
+
+  async hangUp() {
+    this.session!.hangUp();
+    await this.#settle();
+  }
+
+  async reinvite(sdp: string) {
+    this.sdp = sdp;
+    this.session!.renegotiate();
+    await this.#settle();
+  }
+
+  /** Any request within the dialog. A body is SDP. */
+  begin(method: string, fields: Field[] = [], sdp?: string) {
+    const request = this.dialog.build(method, sdp ? [...fields, SDP_FIELD] : fields, Buffer.from(sdp ?? ""));
+    return this.device.begin(request, (one, onReply) => this.dialog.send(one, onReply));
+  }
+
+  request(method: string, fields?: Field[], sdp?: string) {
+    return this.begin(method, fields, sdp).final();
+  }
+
+  #settle() {
+    return this.device.clock.advance(100);
+  }
+
+  #open(dialog: Dialog, role: "caller" | "callee") {
+    const negotiator = {
+      offer: async () => this.sdp,
+      answer: async (offer: string) => ((this.remoteSdp = offer), this.sdp),
+      accept: (answer: string) => ((this.remoteSdp = answer), success(undefined)),
+    };
+    const events = {
+      request: (transaction: ServerTransaction) => void transaction.reply(200),
+      ended: (ending: Ending) => (this.ending = ending),
+    };
+    const timer = { interval: 86_400, min: 90 };
+    const capabilities: Field[] = [["Allow", this.#allow]];
+    return (this.session = new Session(
+      dialog,
+      { negotiator, events, timer, supported: ["timer"], capabilities },
+      role,
+    ));
+  }
+}

@@ -1,0 +1,134 @@
+import { expect, onTestFinished } from "vitest";
+import type { RemovalListener, StandingRoom } from "../../../server/accounts/index.ts";
+import { defaultSettings, type Settings } from "../../../server/config/index.ts";
+import { Core } from "../../../server/core.ts";
+import { digestHash, Domain, Endpoint, type Resolver } from "../../../sip/index.ts";
+import { FakeMixer } from "../fake-mixer.ts";
+import { Device, DOMAIN, type DeviceOptions } from "./device.ts";
+import { minutes, mortalClock, VirtualClock } from "./clock.ts";
+import { MemoryStore } from "./memory-store.ts";
+import { Network } from "./network.ts";
+
+export { minutes, seconds } from "./clock.ts";
+export { DOMAIN, uriOf } from "./device.ts";
+
+export const SERVER_ADDRESS = "192.0.2.1";
+
+/** The whole SIP server and its users' devices, on virtual time. An internal error fails the test. */
+export class Office {
+  readonly clock = new VirtualClock();
+  readonly network = new Network(this.clock);
+  readonly host = this.network.host(SERVER_ADDRESS);
+  readonly store = new MemoryStore();
+  readonly mixer = new FakeMixer();
+  readonly users = new Map<string, { name: string; displayName?: string }>();
+  readonly rooms = new Map<string, StandingRoom>([["standup", { name: "standup", relay: false }]]);
+  /** The names that the server has asked DNS about. */
+  readonly lookups: string[] = [];
+  readonly faults: unknown[] = [];
+  readonly settings: Settings;
+  core!: Core;
+  endpoint!: Endpoint;
+  #life = mortalClock(this.clock);
+  #onRemoved: RemovalListener | undefined;
+  #devices = 0;
+
+  constructor(settings: Partial<Settings> = {}) {
+    this.settings = defaultSettings(settings);
+    this.host.tcp = "accepts";
+    onTestFinished(() => expect(this.faults).toEqual([]));
+  }
+
+  /** A new device for a user, who is given an account if need be. */
+  device(user: string, options: DeviceOptions = {}) {
+    if (!this.users.has(user)) this.users.set(user, { name: user });
+    return this.stranger(user, options);
+  }
+
+  stranger(user: string, options: DeviceOptions = {}) {
+    const address = `198.51.100.${++this.#devices}`;
+    const host = this.network.host(address, 5060, options.behindNat ? { address: "10.0.0.7", port: 5062 } : undefined);
+    return new Device(user, host, this.host, this.clock, (fault) => this.faults.push(fault), options);
+  }
+
+  async start() {
+    const clock = (this.#life = mortalClock(this.clock));
+    const note = async (name: string) => (this.lookups.push(name), []);
+    const resolver: Resolver = { naptr: note, srv: note, addresses: note };
+    const onFault = (fault: unknown) => void this.faults.push(fault);
+    this.endpoint = new Endpoint({ ...this.settings, clock, transport: this.host, resolver, onFault });
+    this.core = new Core({
+      settings: this.settings,
+      endpoint: this.endpoint,
+      domain: new Domain({ host: this.settings.domain ?? DOMAIN, isAlias: (host) => host === SERVER_ADDRESS }),
+      directory: {
+        realm: DOMAIN,
+        user: (name) => {
+          const user = this.users.get(name);
+          return user && { ...user, admin: false, hashes: { MD5: "", "SHA-256": "" } };
+        },
+        room: (name) => this.rooms.get(name),
+        hashOf: (name, algorithm) =>
+          this.users.has(name) ? digestHash(algorithm, `${name}:${DOMAIN}:pw-${name}`) : undefined,
+        onRemoved: (listener) => (this.#onRemoved = listener),
+      },
+      mixer: this.mixer,
+      bindings: this.store.records("bindings", clock),
+      publications: this.store.records("publications", clock),
+      subscriptions: this.store.records("subscriptions", clock),
+      routeKey: Buffer.alloc(32, 7),
+      log: () => undefined,
+    });
+    await this.core.start();
+    return this;
+  }
+
+  /** As after kill -9: only what the store has committed is left. */
+  async restart(downtime = 0) {
+    this.#life.kill();
+    this.host.detach();
+    await this.clock.advance(downtime);
+    await this.start();
+  }
+
+  remove(kind: "user" | "room", name: string) {
+    (kind === "user" ? this.users : this.rooms).delete(name);
+    this.#onRemoved?.(kind, name);
+  }
+
+  /** Lets every message in flight arrive and be answered. */
+  settle() {
+    return this.clock.advance(200);
+  }
+
+  /** What the server still holds once the last transaction has had time to end. Compare it with `NOTHING`. */
+  async leftovers(after = minutes(3)) {
+    await this.clock.advance(after);
+    return {
+      transactions: this.endpoint.transactions,
+      dialogs: this.core.services.dialogs.size,
+      timers: this.#life.pending,
+      streams: this.mixer.openStreams.length,
+      mediaRooms: this.mixer.openRooms.length,
+      records: this.store.rows.size,
+    };
+  }
+}
+
+export const NOTHING = { transactions: 0, dialogs: 0, timers: 0, streams: 0, mediaRooms: 0, records: 0 };
+
+/** A running office with one device for each of ann, bo and cy. None has registered. */
+export async function office(settings?: Partial<Settings>) {
+  const place = await new Office(settings).start();
+  const { clock, network, store, mixer } = place;
+  return {
+    place,
+    clock,
+    network,
+    store,
+    mixer,
+    ann: place.device("ann"),
+    bo: place.device("bo"),
+    cy: place.device("cy"),
+  };
+}
