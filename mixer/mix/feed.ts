@@ -41,11 +41,17 @@ export class Feed {
     return this.#filled === this.#packetSamples;
   }
 
+  /** A feed with the same packet boundaries and no past. */
+  blank(): Feed {
+    const blank = new Feed(this.#codec, this.#format, this.#packetTime, this.#startMs);
+    blank.#filled = this.#filled;
+    return blank;
+  }
+
   /** A feed that carries on from exactly here, for a listener who is about to hear something else. */
   fork(): Feed {
-    const fork = new Feed(this.#codec, this.#format, this.#packetTime, this.#startMs);
+    const fork = this.blank();
     fork.#samples.set(this.#samples);
-    fork.#filled = this.#filled;
     fork.#gain = this.#gain;
     const copy = this.#encoder.copy?.();
     if (copy !== undefined) {

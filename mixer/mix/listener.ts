@@ -16,10 +16,14 @@ export class Listener {
   readonly #leg: Leg;
   readonly #format: PayloadFormat;
   readonly #voice: Voice;
+  readonly #sinceMs: number;
   #private: Feed | undefined;
   #linger = 0;
+  #started = false;
 
-  constructor(leg: Leg, format: PayloadFormat, voice: Voice, shared: Feed) {
+  /** A packet begun before `sinceMs` is not sent: it may overlap one that the leg has had already. */
+  constructor(leg: Leg, format: PayloadFormat, voice: Voice, shared: Feed, sinceMs: number) {
+    this.#sinceMs = sinceMs;
     this.#leg = leg;
     this.#format = format;
     this.#voice = voice;
@@ -29,7 +33,8 @@ export class Listener {
   /** Must run before the shared feed takes this tick, which may hold the listener's own voice. */
   hear({ sum, mixed }: Talkers): void {
     if (mixed.includes(this.#voice)) {
-      this.#private ??= this.shared.fork();
+      // A caller who was talking before they began to listen is in the shared feed's past.
+      this.#private ??= this.#started ? this.shared.fork() : this.shared.blank();
       this.#linger = LINGER_TICKS;
       for (let i = 0; i < TICK_SAMPLES; i++) others[i] = (sum[i] ?? 0) - (this.#voice.samples[i] ?? 0);
       this.#private.push(mixed.length > 1 ? others : undefined);
@@ -43,7 +48,9 @@ export class Listener {
   send(now: number): void {
     const feed = this.#private ?? this.shared;
     const frame = feed.complete ? feed.frame() : undefined;
-    if (frame !== undefined) this.#leg.send(this.#format, frame, now);
+    if (frame === undefined || frame.startMs < this.#sinceMs) return;
+    this.#started = true;
+    this.#leg.send(this.#format, frame, now);
   }
 
   close(): void {

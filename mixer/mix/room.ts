@@ -79,7 +79,7 @@ export class MixRoom implements Room {
     this.#stopSending(caller);
     const feed = this.#feeds.get(key) ?? new Feed(codec, format, packetTime, this.#timeMs);
     this.#feeds.set(key, feed);
-    caller.listener = new Listener(caller.leg, format, caller.voice, feed);
+    caller.listener = new Listener(caller.leg, format, caller.voice, feed, this.#timeMs);
     caller.sending = sending;
   }
 

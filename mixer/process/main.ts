@@ -10,8 +10,8 @@ function tell(message: Upstream): void {
 
 // The channel closes however the parent ends, even by SIGKILL.
 process.on("disconnect", () => process.exit(0));
-// A terminal or a service manager signals the whole group, and it is for the parent to end calls in order.
-for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => undefined);
+// Ctrl-C signals the whole group, and it is for the parent to end calls in order.
+process.on("SIGINT", () => undefined);
 
 const options = JSON.parse(process.argv[2] ?? "") as ProcessOptions;
 let queue = loadCatalogue().then(

@@ -1,6 +1,7 @@
 import type { PayloadFormat, StreamSettings } from "../control.ts";
 import type { Leg } from "../rtp/leg.ts";
-import { relabel, type RtpPacket } from "../rtp/packet.ts";
+import { relabel, type RtpPacket, sequenceDistance } from "../rtp/packet.ts";
+import { MAX_MISORDER } from "../rtp/reception.ts";
 import { type SenderInfo, writeReport } from "../rtp/rtcp.ts";
 import type { Source } from "./source.ts";
 
@@ -12,6 +13,18 @@ interface Route {
   readonly ssrc: number;
   /** Packets are held back until a keyframe, or this time. */
   heldUntil: number;
+  /** The highest sequence number sent, and the one that would confirm a jump back from it. Kept for SRTP only. */
+  highest?: number;
+  afterJump?: number | undefined;
+}
+
+/** False for a sequence number that an SRTP receiver would take for a replay, as after a restart or a long hold. */
+function advance(route: Route, sequence: number): boolean {
+  const distance = sequenceDistance(sequence, route.highest ?? sequence);
+  if (distance < -MAX_MISORDER) return false;
+  if (distance >= 0) route.highest = sequence;
+  route.afterJump = undefined;
+  return true;
 }
 
 function packetizationMode({ parameters = "" }: PayloadFormat): string {
@@ -47,10 +60,12 @@ export class Receiver {
     this.#accepted = send ? sendFormats : [];
     this.#secured = srtp !== undefined;
     this.#payloadTypes = new WeakMap();
-    for (const [source, route] of this.#routes) {
-      if (rekeyed) this.drop(source);
-      else if (resumed) route.heldUntil = Infinity;
-    }
+    if (rekeyed) for (const source of this.#routes.keys()) this.drop(source);
+    if (resumed) this.awaitKeyframes();
+  }
+
+  awaitKeyframes(): void {
+    for (const route of this.#routes.values()) route.heldUntil = Infinity;
   }
 
   /** `keyframe` is undefined where the format does not show it. */
@@ -66,6 +81,15 @@ export class Receiver {
       if (keyframe !== true) source.wantKeyframe();
       route.heldUntil = keyframe === false ? Math.min(route.heldUntil, now + KEYFRAME_PATIENCE_MS) : 0;
       if (keyframe === false) return;
+    }
+    if (this.#secured && !advance(route, packet.sequence)) {
+      // Two in a row are a jump, and not a straggler (RFC 3550 §A.1). The source starts afresh under another SSRC.
+      if (packet.sequence === route.afterJump) {
+        this.drop(source);
+        this.forward(source, packet, format, keyframe, now);
+      }
+      route.afterJump = (packet.sequence + 1) & 0xffff;
+      return;
     }
     this.leg.forwardRtp(relabel(packet, payloadType, route.ssrc));
   }
@@ -85,11 +109,6 @@ export class Receiver {
   sourceKnownAs(ssrc: number): Source | undefined {
     for (const [source, route] of this.#routes) if (route.ssrc === ssrc) return source;
     return undefined;
-  }
-
-  /** SRTP takes an old sequence number for a replay, so there the source must go on under another SSRC. */
-  restart(source: Source): void {
-    if (this.#secured) this.drop(source);
   }
 
   drop(source: Source): void {

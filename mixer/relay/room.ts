@@ -28,6 +28,7 @@ export class RelayRoom implements Room {
       },
       rtp: (packet, format, now) => this.#relay(leg, packet, format, now),
       rtcp: (messages) => this.#control(receiver, messages),
+      moved: () => receiver.awaitKeyframes(),
       leave: () => {
         this.#receivers[leg.kind].delete(receiver);
         for (const source of this.#sourcesOf(leg)) this.#remove(source);
@@ -42,14 +43,11 @@ export class RelayRoom implements Room {
   #relay(leg: Leg, packet: RtpPacket, format: PayloadFormat, now: number): void {
     const source = this.#claim(leg, packet.ssrc, now);
     if (source === undefined) return;
-    const restarted = source.restartsAt(packet.sequence);
     const keyframe = leg.kind === "video" ? keyframeTest(format.name)?.(packet.payload) : undefined;
     if (keyframe === true) source.sawKeyframe();
     else if (keyframe === false && !source.underway) source.wantKeyframe();
     for (const receiver of this.#receivers[leg.kind]) {
-      if (receiver.leg === leg) continue;
-      if (restarted) receiver.restart(source);
-      receiver.forward(source, packet, format, keyframe, now);
+      if (receiver.leg !== leg) receiver.forward(source, packet, format, keyframe, now);
     }
     source.underway = true;
     source.heardAt = now;

@@ -1,6 +1,4 @@
 import type { Leg } from "../rtp/leg.ts";
-import { sequenceDistance } from "../rtp/packet.ts";
-import { MAX_MISORDER } from "../rtp/reception.ts";
 
 const KEYFRAME_REQUEST_INTERVAL_MS = 500;
 
@@ -12,24 +10,12 @@ export class Source {
   heardAt = 0;
   /** False until its first packet has been passed on. Whoever gets that one has missed nothing. */
   underway = false;
-  #highest: number | undefined;
-  #afterJump: number | undefined;
   #keyframeWanted = false;
   #requestAt = 0;
 
   constructor(ssrc: number, leg: Leg) {
     this.ssrc = ssrc;
     this.leg = leg;
-  }
-
-  /** True when two packets in a row show that the sequence numbers have jumped back (RFC 3550 §A.1). */
-  restartsAt(sequence: number): boolean {
-    const distance = sequenceDistance(sequence, this.#highest ?? sequence);
-    const far = distance < -MAX_MISORDER;
-    const restarted = far && sequence === this.#afterJump;
-    this.#afterJump = far ? (sequence + 1) & 0xffff : undefined;
-    if (distance >= 0 || restarted) this.#highest = sequence;
-    return restarted;
   }
 
   wantKeyframe(): void {

@@ -33,6 +33,8 @@ export class Latch {
   #heardAt = 0;
   /** Set while `source` dates from before the last offer and answer, and any credible source may replace it. */
   #reopenedAt: number | undefined;
+  /** Whether `source` differed from what the peer had declared, when the declaration last changed. */
+  #translated = true;
   #destination: Endpoint | undefined;
 
   get destination(): Endpoint | undefined {
@@ -47,7 +49,10 @@ export class Latch {
     if (moved || signallingAddress !== this.#signallingAddress || now - this.#heardAt > LAPSED_MS) {
       this.#reopenedAt = now;
     }
-    if (moved) this.#destination = declared;
+    if (moved) {
+      this.#translated = !same(this.#source, this.#declared);
+      this.#destination = declared;
+    }
     this.#declared = declared;
     this.#signallingAddress = signallingAddress;
   }
@@ -59,16 +64,16 @@ export class Latch {
     return authenticated || from.address === this.#declared?.address || from.address === this.#signallingAddress;
   }
 
-  /** Takes note of a valid packet from an admitted source. */
-  heard(from: Endpoint, now: number): void {
+  /** Takes note of a valid packet from an admitted source. Returns whether the destination changed. */
+  heard(from: Endpoint, now: number): boolean {
     this.#heardAt = now;
-    if (!same(from, this.#source)) this.#source = { address: from.address, port: from.port };
-    else if (this.#reopenedAt !== undefined && now - this.#reopenedAt < IN_FLIGHT_MS) {
-      // Behind NAT the old source may well be the right one still, so it is answered while the latch stays open.
-      this.#destination = this.#source;
-      return;
-    }
-    this.#reopenedAt = undefined;
+    const known = same(from, this.#source);
+    if (!known) this.#source = { address: from.address, port: from.port };
+    const inFlight = known && this.#reopenedAt !== undefined && now - this.#reopenedAt < IN_FLIGHT_MS;
+    if (!inFlight) this.#reopenedAt = undefined;
+    // Behind NAT the old source may well be the right one still, so it is answered while the latch stays open.
+    if ((inFlight && !this.#translated) || same(this.#destination, from)) return false;
     this.#destination = this.#source;
+    return true;
   }
 }

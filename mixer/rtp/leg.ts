@@ -23,6 +23,8 @@ export interface Member {
   configure(settings: StreamSettings, rekeyed: boolean): void;
   rtp(packet: RtpPacket, format: PayloadFormat, now: number): void;
   rtcp?(messages: readonly RtcpMessage[], now: number): void;
+  /** The peer has turned out to be elsewhere, and may have missed all that it was sent. */
+  moved?(): void;
   leave(): void;
 }
 

@@ -59,7 +59,11 @@ export class RtpSession implements Leg {
     this.#mediaTimeoutMs = mediaTimeoutMs;
     this.#transport = new Transport(
       wire,
-      { rtp: (packet, now) => this.#onRtp(packet, now), rtcp: (messages, now) => this.#onRtcp(messages, now) },
+      {
+        rtp: (packet, now) => this.#onRtp(packet, now),
+        rtcp: (messages, now) => this.#onRtcp(messages, now),
+        moved: () => this.#member.moved?.(),
+      },
       resumption,
     );
     this.#rollover = this.#transport.rollover;

@@ -22,10 +22,13 @@ export interface TransportEvents {
   /** Returns whether the packet was in an agreed format. Only such a packet can latch. */
   rtp(packet: RtpPacket, now: number): boolean;
   rtcp(messages: readonly RtcpMessage[], now: number): void;
+  /** RTP goes somewhere else from now on, so what was sent so far may never have arrived. */
+  moved(): void;
 }
 
 const MAX_DATAGRAM_BYTES = 8192;
 const MAX_SPENT_SSRCS = 4096;
+const MAX_SPENT_KEYS = 64;
 
 /** RTP and RTCP over a pair of UDP ports: whom to believe, where to send, and SDES-SRTP. */
 export class Transport {
@@ -33,7 +36,9 @@ export class Transport {
   readonly #events: TransportEvents;
   readonly #latches = { rtp: new Latch(), rtcp: new Latch() };
   readonly #resumption: Resumption | undefined;
-  readonly #spentSsrcs = new Set<number>();
+  readonly #spentKeys = new Set<string>();
+  /** The SSRCs that our present key has been used with, or undefined if we cannot know them all. */
+  #spentSsrcs: Set<number> | undefined;
   #settings: StreamSettings | undefined;
   #inbound: SrtpReceiver | undefined;
   #outbound: SrtpSender | undefined;
@@ -61,6 +66,12 @@ export class Transport {
     }
     if (srtp?.suite === before?.suite && srtp?.localKey === before?.localKey) return false;
     this.#outbound = srtp && new SrtpSender(srtp.suite, srtp.localKey);
+    if (srtp !== undefined) {
+      const keys = this.#spentKeys;
+      const fresh = this.#resumption === undefined && !keys.has(srtp.localKey) && keys.size < MAX_SPENT_KEYS;
+      if (fresh) keys.add(srtp.localKey);
+      this.#spentSsrcs = fresh ? new Set() : undefined;
+    }
     return true;
   }
 
@@ -75,12 +86,12 @@ export class Transport {
       const bytes = inbound ? inbound.unprotectRtcp(datagram) : datagram;
       const messages = bytes && readRtcp(bytes);
       if (messages === undefined) return;
-      latch.heard(from, now);
+      if (latch.heard(from, now) && channel === "rtp") this.#events.moved();
       this.#events.rtcp(messages, now);
     } else if (channel === "rtp") {
       const bytes = inbound ? inbound.unprotectRtp(datagram) : datagram;
       const packet = bytes && readRtp(bytes);
-      if (packet !== undefined && this.#events.rtp(packet, now)) latch.heard(from, now);
+      if (packet !== undefined && this.#events.rtp(packet, now) && latch.heard(from, now)) this.#events.moved();
     }
   }
 
@@ -110,7 +121,7 @@ export class Transport {
   claimSsrc(wanted: number): number {
     if (this.#outbound === undefined) return wanted;
     const spent = this.#spentSsrcs;
-    if (this.#resumption !== undefined || spent.has(wanted) || spent.size >= MAX_SPENT_SSRCS) return randomSsrc();
+    if (spent === undefined || spent.has(wanted) || spent.size >= MAX_SPENT_SSRCS) return randomSsrc();
     spent.add(wanted);
     return wanted;
   }

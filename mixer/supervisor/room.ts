@@ -77,7 +77,11 @@ export class SupervisedRoom implements MediaRoom, StreamOwner {
     if (this.#deaths.length === MAX_DEATHS) {
       for (const stream of this.#streams) stream.fail(`The media process keeps ending (${cause})`);
     } else if (this.#streams.size > 0) {
-      this.#process = this.#owner.chooseProcess();
+      try {
+        this.#process = this.#owner.chooseProcess();
+      } catch (error) {
+        for (const stream of this.#streams) stream.fail(`Cannot start a media process: ${String(error)}`);
+      }
       for (const stream of this.#streams) void stream.rebuild();
     }
   }

@@ -25,7 +25,7 @@ async function behindNat(options: JoinOptions = {}) {
     },
     destination: async (channel = "rtp"): Promise<Endpoint | undefined> => {
       ann.datagrams.length = 0;
-      await room.run(channel === "rtp" ? 20 : 8000);
+      await room.run(channel === "rtp" ? 40 : 8000);
       return ann.datagrams.find((datagram) => datagram.channel === channel)?.to;
     },
   };
@@ -115,6 +115,16 @@ describe("a new offer and answer", () => {
     ann.reconfigure({ remote: { ...PRIVATE, port: 5000 } });
 
     expect([MAPPED, NEIGHBOUR, MAPPED].map((from) => accepts(from))).toEqual([true, true, false]);
+    expect(await destination()).toEqual(NEIGHBOUR);
+  });
+
+  test("from a peer without NAT moves media at once, though only the old port is sending", async () => {
+    const { ann, accepts, destination } = await behindNat({ remote: { ...MAPPED, rtcpPort: 31_001 } });
+    accepts(MAPPED);
+
+    ann.reconfigure({ remote: { ...NEIGHBOUR, rtcpPort: 31_003 } });
+    accepts(MAPPED);
+
     expect(await destination()).toEqual(NEIGHBOUR);
   });
 

@@ -252,6 +252,19 @@ describe("what we send", () => {
     expect(Math.abs(timestampDistance(first.timestamp, last.timestamp) / 48 - 3020)).toBeLessThanOrEqual(10);
   });
 
+  test.each([0, 10, 20])("a talker who starts to listen %i ms into a packet hears none of itself", async (ms) => {
+    const room = new VirtualRoom();
+    const ann = await room.join(PCMU, tone(400), { send: false, packetTime: 30 });
+    await room.join(PCMU, silence, { packetTime: 30 });
+    await room.run(500 + ms);
+
+    ann.reconfigure({ send: true });
+    await room.run(200);
+
+    expect(ann.packets).not.toEqual([]);
+    expect(peak(ann.recording)).toBe(0);
+  });
+
   test("a session refresh does not disturb the audio", async () => {
     const room = new VirtualRoom();
     const [ann, bo] = [await room.join(PCMU, tone(400)), await room.join(PCMU, tone(900))];

@@ -123,6 +123,33 @@ describe("towards an SRTP receiver", () => {
     expect(cy.rejected).toBe(0);
   });
 
+  test("a source is heard again after a hold that lasted over half of its sequence numbers", async () => {
+    const room = new VirtualRoom("relay");
+    const [ann, cy] = [await room.join(G729), await room.join(G729, undefined, secured())];
+    ann.deliver(ann.packet(SPEECH));
+    cy.reconfigure({ send: false });
+    for (let i = 0; i < 40_000; i++) ann.deliver(ann.packet(SPEECH));
+
+    cy.reconfigure({ send: true });
+    for (let i = 0; i < 10; i++) ann.deliver(ann.packet(SPEECH));
+
+    expect(cy.packets).toHaveLength(10);
+  });
+
+  test("a source keeps its SSRC under a new key, but not under an old key brought back", async () => {
+    const room = new VirtualRoom("relay");
+    const [first, second] = [secured(), secured()];
+    const [ann, cy] = [await room.join(G729), await room.join(G729, undefined, first)];
+
+    for (const { srtp } of [first, second, first]) {
+      cy.reconfigure({ srtp });
+      cy.useKeys(srtp);
+      ann.deliver(ann.packet(SPEECH));
+    }
+
+    expect(cy.packets.map(({ ssrc }) => ssrc === ann.ssrc)).toEqual([true, true, false]);
+  });
+
   test("an SSRC that comes back after leaving is not used again", async () => {
     const room = new VirtualRoom("relay");
     const [ann, cy] = [await room.join(G729), await room.join(G729, undefined, secured())];
@@ -169,6 +196,17 @@ describe("keyframes", () => {
     expect(requestsTo(ann)).toEqual([{ type: "keyframe-request", ssrc: ann.ssrc }]);
     expect(bo.packets.slice(0, 2).map(({ payload }) => payload)).toEqual([KEYFRAME, DELTA]);
     expect(bo.packets.length).toBeGreaterThan(30);
+  });
+
+  test("someone behind NAT starts on a keyframe when their real address is learnt", async () => {
+    const { room, join } = await filming(true);
+    const bo = await join({ remote: { address: "10.0.0.5", port: 4000, rtcpPort: 4001 } });
+    await room.run(1000);
+
+    bo.deliver(bo.packet(KEYFRAME));
+    await room.run(500);
+
+    expect(bo.packets[0]?.payload).toEqual(KEYFRAME);
   });
 
   test("someone who resumes from hold starts on a keyframe too", async () => {
