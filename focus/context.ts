@@ -1,9 +1,14 @@
 import type { Mixer } from "../mixer/index.ts";
-import type { Dialogs, Domain, Field, Flow, Notifier, Send, SessionTimerLimits } from "../sip/index.ts";
+import type { Dialogs, Domain, Field, Flow, Notifier, RecordStore, Send, SessionTimerLimits } from "../sip/index.ts";
 
 export interface StandingRoom {
   readonly relay: boolean;
   readonly pin?: string;
+}
+
+/** A conference from the factory, as it is stored under its name. */
+export interface ConferenceRecord {
+  readonly creator: string;
 }
 
 /** A user's registered devices. */
@@ -27,6 +32,7 @@ export interface FocusContext {
   readonly dialogs: Dialogs;
   readonly notifier: Notifier;
   readonly mixer: Mixer;
+  readonly store: RecordStore<ConferenceRecord>;
   readonly domain: Domain;
   readonly sessionTimer: SessionTimerLimits;
   /** Milliseconds between checks on a caller from whom no media is due. */
@@ -44,6 +50,6 @@ export interface FocusContext {
 export const FACTORY = "conference";
 export const CONFERENCE_EVENT = "conference";
 
-export const FOCUS_EXTENSIONS = ["timer", "norefersub"];
-export const FOCUS_ALLOW: Field = ["Allow", "INVITE, ACK, CANCEL, BYE, UPDATE, OPTIONS, REFER, SUBSCRIBE"];
+export const FOCUS_EXTENSIONS = ["timer", "norefersub", "replaces"];
+export const FOCUS_ALLOW: Field = ["Allow", "INVITE, ACK, CANCEL, BYE, UPDATE, OPTIONS, REFER, SUBSCRIBE, MESSAGE"];
 export const FOCUS_CAPABILITIES: readonly Field[] = [FOCUS_ALLOW, ["Allow-Events", CONFERENCE_EVENT]];

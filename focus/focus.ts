@@ -2,7 +2,6 @@ import {
   acceptRefer,
   CONFERENCE_INFO_TYPE,
   parseEvent,
-  randomToken,
   referTarget,
   Refusal,
   SDP_TYPE,
@@ -12,43 +11,54 @@ import {
   type ParsedRequest,
   type ServerTransaction,
 } from "../sip/index.ts";
+import { readChat } from "./chat.ts";
 import { CONFERENCE_EVENT, FACTORY, FOCUS_ALLOW, FOCUS_CAPABILITIES, FOCUS_EXTENSIONS } from "./context.ts";
 import type { FocusContext } from "./context.ts";
 import { Invitation } from "./invitation.ts";
 import { Participant } from "./participant.ts";
-import { Room } from "./room.ts";
+import { replacedBy } from "./replaces.ts";
+import type { Occupant, Room } from "./room.ts";
+import { Rooms } from "./rooms.ts";
 
 const NO_SUCH_ROOM = new Refusal(404, "No such room");
 
 /** The conference focus (RFC 4353, RFC 4579): every request that is addressed to a room or to the factory. */
 export class Focus {
   readonly #context: FocusContext;
-  /** Rooms from the factory, and the standing ones that have been used. */
-  readonly #rooms = new Map<string, Room>();
+  readonly #rooms: Rooms;
   /** Those still ringing, by room and user. */
   readonly #invitations = new Map<string, Invitation>();
-  #madeRooms = 0;
 
   /** The `conference` event package (RFC 4575). Who may subscribe is decided in `receive`. */
   readonly eventPackage: EventPackage = {
     name: CONFERENCE_EVENT,
     contentType: CONFERENCE_INFO_TYPE,
-    watch: (name) => this.#room(name)?.roster.feed() ?? NO_SUCH_ROOM,
+    watch: (name) => this.#rooms.get(name)?.roster.feed() ?? NO_SUCH_ROOM,
   };
 
   constructor(context: FocusContext) {
     this.#context = context;
+    this.#rooms = new Rooms(context);
   }
 
   hosts(name: string): boolean {
-    return name === FACTORY || this.#rooms.has(name) || this.#context.standingRoom(name) !== undefined;
+    return name === FACTORY || this.#rooms.has(name);
+  }
+
+  /** How many calls are in a room. */
+  headcount(name: string): number {
+    return this.#rooms.inUse(name)?.occupants.filter(({ call }) => call !== undefined).length ?? 0;
+  }
+
+  restore(): Promise<void> {
+    return this.#rooms.restore();
   }
 
   /** Takes an authenticated request outside any dialog, for a name that we host. */
   receive(transaction: ServerTransaction, user: string, name: string): void | Promise<void> {
     const { request } = transaction;
     if (name === FACTORY) return this.#receiveAtFactory(transaction, user);
-    const room = this.#room(name);
+    const room = this.#rooms.get(name);
     if (room === undefined) return transaction.refuse(NO_SUCH_ROOM);
     if (!this.#admits(room, user, request)) return transaction.refuse(new Refusal(403, "This room needs its PIN"));
     if (request.method === "INVITE") return this.#dialIn(transaction, room, user);
@@ -56,32 +66,21 @@ export class Focus {
   }
 
   closeRoom(name: string, cause: string): void {
-    this.#rooms.get(name)?.close(cause);
+    this.#rooms.inUse(name)?.close(cause);
   }
 
-  /** Ends every call, or one user's. */
-  expel(cause: string, user?: string): void {
-    for (const room of this.#rooms.values()) {
-      for (const occupant of room.occupants) if ((user ?? occupant.user) === occupant.user) occupant.expel(cause);
-    }
+  /** Ends one user's calls. */
+  expel(user: string, cause: string): void {
+    for (const occupant of this.#occupants()) if (occupant.user === user) occupant.expel(cause);
   }
 
-  #room(name: string): Room | undefined {
-    const standing = this.#rooms.has(name) ? undefined : this.#context.standingRoom(name);
-    return standing === undefined
-      ? this.#rooms.get(name)
-      : this.#open(name, standing.relay ? "relay" : "mix", undefined);
+  /** Ends every call, and keeps the conferences for their participants to come back to. */
+  interrupt(cause: string): void {
+    for (const occupant of this.#occupants()) occupant.interrupt(cause);
   }
 
-  #open(name: string, mode: "mix" | "relay", creator: string | undefined): Room {
-    const closed = (): void => {
-      this.#rooms.delete(name);
-      if (creator !== undefined) this.#madeRooms--;
-    };
-    const room = new Room(this.#context, { name, mode, creator, closed });
-    this.#rooms.set(name, room);
-    if (creator !== undefined) this.#madeRooms++;
-    return room;
+  #occupants(): Occupant[] {
+    return this.#rooms.all.flatMap(({ occupants }) => occupants);
   }
 
   #admits(room: Room, user: string, { target }: ParsedRequest): boolean {
@@ -90,31 +89,37 @@ export class Focus {
     return room.occupants.some((occupant) => occupant.user === user);
   }
 
-  #receiveAtFactory(transaction: ServerTransaction, user: string): void | Promise<void> {
+  async #receiveAtFactory(transaction: ServerTransaction, user: string): Promise<void> {
     const { method } = transaction.request;
     const allow = ["Allow", "INVITE, ACK, CANCEL, OPTIONS"] as const;
     if (method === "OPTIONS") return void transaction.reply(200, [allow, ["Accept", SDP_TYPE]]);
     if (method !== "INVITE") return void transaction.reply(405, [allow]);
-    const { maxRooms } = this.#context;
-    if (this.#madeRooms >= maxRooms) {
-      return transaction.refuse(new Refusal(503, `At most ${maxRooms} conferences may run`, [["Retry-After", "60"]]));
-    }
-    return this.#dialIn(transaction, this.#open(`conf-${randomToken(12)}`, "mix", user), user);
+    const room = await this.#rooms.make(user);
+    if (room instanceof Refusal) return transaction.refuse(room);
+    // A CANCEL may have come, or the account gone, while the room was being stored.
+    if (this.#context.account(user) === undefined && !transaction.answered) transaction.reply(403);
+    if (!transaction.answered) await this.#dialIn(transaction, room, user);
+    room.closeIfDeserted();
   }
 
   async #dialIn(invite: ServerTransaction, room: Room, user: string): Promise<void> {
     const { dialogs } = this.#context;
+    const replaced = replacedBy(invite.request, room, user);
+    if (replaced instanceof Refusal) return invite.refuse(replaced);
     // Contact is the room's own address, which need not resolve, so a route brings the dialog's requests here.
     const sips = invite.request.target?.scheme === "sips";
     const route = `<${uriOfLocalEnd(dialogs.endpoint.transport, invite.flow, { sips })};lr>`;
-    const dialog = room.refuseNewcomer() ?? dialogs.asServer(invite, { contact: room.contact, user, route });
-    if (dialog instanceof Refusal) {
-      invite.refuse(dialog);
-      return room.closeIfDeserted();
-    }
+    const full = room.refuseNewcomer(replaced === undefined ? 0 : 1);
+    const dialog = full ?? dialogs.asServer(invite, { contact: room.contact, user, route });
+    if (dialog instanceof Refusal) return invite.refuse(dialog);
     const { displayName } = invite.request.from;
-    const request = this.#servingIn(room, user);
-    await new Participant(this.#context, { room, user, displayName, request }).dialIn(invite, dialog);
+    const participant = new Participant(this.#context, {
+      room,
+      user,
+      displayName,
+      request: this.#servingIn(room, user),
+    });
+    if (await participant.dialIn(invite, dialog)) replaced?.makeWay();
   }
 
   #servingIn(room: Room, user: string): (transaction: ServerTransaction, dialog: Dialog) => void | Promise<void> {
@@ -135,6 +140,8 @@ export class Focus {
         return notifier.subscribe(transaction, { resource: room.name, subscriber: user, dialog });
       case "REFER":
         return this.#refer(transaction, room, user, dialog);
+      case "MESSAGE":
+        return this.#chat(transaction, room, user, call);
       case "OPTIONS":
         return void transaction.reply(200, [
           ["Contact", room.contact],
@@ -145,6 +152,23 @@ export class Focus {
       default:
         return void transaction.reply(request.method === "NOTIFY" ? 481 : 405, [FOCUS_ALLOW]);
     }
+  }
+
+  #chat(transaction: ServerTransaction, room: Room, user: string, call: Dialog | undefined): void {
+    const own = room.occupants.filter((occupant) => occupant.user === user && occupant.call !== undefined);
+    const { address, port } = transaction.flow;
+    // The sender's other devices get the message too. Outside a call, a device is known by where it sends from.
+    const sender =
+      own.find((occupant) => occupant.call === call) ??
+      own.find(
+        (occupant) => occupant.call?.state.peer.flow.address === address && occupant.call.state.peer.flow.port === port,
+      );
+    const member = (sender ?? own[0])?.member;
+    if (member === undefined) return transaction.refuse(new Refusal(403, "Join the room to write to it"));
+    const text = readChat(transaction.request);
+    if (text instanceof Refusal) return transaction.refuse(text);
+    transaction.reply(200);
+    for (const occupant of room.occupants) if (occupant !== sender) occupant.deliver({ sender: member, text });
   }
 
   #refer(transaction: ServerTransaction, room: Room, inviter: string, dialog: Dialog | { contact: string }): void {

@@ -83,6 +83,8 @@ export class Invitation {
     const fields: Field[] = [
       ["Contact", room.contact],
       ["Referred-By", formatAddress(domain.uriOf(inviter), inviterName)],
+      ["Subject", room.title],
+      this.#participant.identity,
       ...FOCUS_CAPABILITIES,
       ["Supported", FOCUS_EXTENSIONS.join(", ")],
       SDP_FIELD,

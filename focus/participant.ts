@@ -1,4 +1,6 @@
 import {
+  formatAddress,
+  isWebSocket,
   randomToken,
   Session,
   type ConferenceEndpoint,
@@ -6,9 +8,12 @@ import {
   type DisconnectionMethod,
   type Ending,
   type EndpointStatus,
+  type Field,
   type Reply,
+  type Timer,
   type ServerTransaction,
 } from "../sip/index.ts";
+import { ChatOutbox, type ChatMessage } from "./chat.ts";
 import { FOCUS_CAPABILITIES, FOCUS_EXTENSIONS, type FocusContext } from "./context.ts";
 import { negotiatorOf, type LegNegotiator } from "./leg-negotiator.ts";
 import { Liveness } from "./liveness.ts";
@@ -33,19 +38,26 @@ const DISCONNECTION: Readonly<Record<Ending, DisconnectionMethod>> = {
   failed: "failed",
 };
 
+/** A browser that leaves closes its media as it sends its BYE, and the BYE may come second. */
+const BYE_TIME = 1000;
+
 /** One device's call with a room, from its first ring to its end, as the roster shows it. */
 export class Participant implements Occupant {
   readonly user: string;
+  readonly member: Member;
+  /** The entity of this endpoint in the roster, for the device to know itself by. */
+  readonly identity: Field;
   readonly negotiator: LegNegotiator;
   /** Stops the ringing, if they are expelled before they answer. */
   onExpelled: (() => void) | undefined;
   readonly #context: FocusContext;
   readonly #options: ParticipantOptions;
-  readonly #member: Member;
   readonly #entity: string;
   readonly #leg: MediaLeg;
   #session: Session | undefined;
   #liveness: Liveness | undefined;
+  #outbox: ChatOutbox | undefined;
+  #mediaLost: Timer | undefined;
   /** Absent until the roster has shown them. */
   #status: EndpointStatus | undefined;
   #joinedAt: string | undefined;
@@ -56,25 +68,31 @@ export class Participant implements Occupant {
     this.#options = options;
     this.user = user;
     const entity = context.domain.uriOf(user);
-    this.#member = { entity, displayText: context.account(user)?.displayName ?? displayName ?? user };
+    this.member = { entity, displayText: context.account(user)?.displayName ?? displayName ?? user };
     // Not the device's Contact, which is unknown while it rings and would tell everyone its address.
     this.#entity = `${entity};endpoint=${randomToken(4)}`;
+    this.identity = ["Moim-Endpoint", formatAddress(this.#entity)];
     this.#leg = room.enter(this, {
       changed: () => this.#showMedia(),
       renegotiate: () => this.#session?.renegotiate(),
       digit: () => undefined,
       silent: () => this.#liveness?.ask(),
-      failed: (cause) => this.#session?.fail(cause),
+      failed: (cause) => {
+        this.#mediaLost ??= context.dialogs.endpoint.clock.after(BYE_TIME, () => this.interrupt(cause));
+      },
     });
     this.negotiator = negotiatorOf(this.#leg, context.dialogs.endpoint.transport);
   }
 
-  get present(): boolean {
-    return this.#session !== undefined;
+  get call(): Dialog | undefined {
+    return this.#session?.dialog;
   }
 
-  async dialIn(invite: ServerTransaction, dialog: Dialog): Promise<void> {
-    if (await this.#open(dialog, "callee").answer(invite)) this.#join(dialog);
+  /** False if the call was refused or cancelled. */
+  async dialIn(invite: ServerTransaction, dialog: Dialog): Promise<boolean> {
+    const answered = await this.#open(dialog, "callee").answer(invite);
+    if (answered) this.#join(dialog);
+    return answered;
   }
 
   ringing(status: "dialing-out" | "alerting"): void {
@@ -88,10 +106,25 @@ export class Participant implements Occupant {
     return this.#status !== "disconnected";
   }
 
+  deliver(message: ChatMessage): void {
+    this.#outbox?.add(message);
+  }
+
   expel(cause: string): void {
     if (this.#session !== undefined) return this.#session.hangUp(cause);
     this.onExpelled?.();
     this.leave("booted", cause);
+  }
+
+  interrupt(cause: string): void {
+    if (this.#session === undefined) return this.expel(cause);
+    this.#session.fail(cause);
+  }
+
+  makeWay(): void {
+    const cause = "Replaced by another call";
+    this.leave("departed", cause);
+    this.#session?.hangUp(cause);
   }
 
   leave(method: DisconnectionMethod, reason: string | undefined): void {
@@ -100,13 +133,16 @@ export class Participant implements Occupant {
     const shown = this.#status !== undefined;
     this.#status = "disconnected";
     this.#liveness?.stop();
+    this.#mediaLost?.cancel();
+    this.#outbox?.clear();
     this.#leg.close();
     if (shown) {
       const disconnectionInfo = { when: this.#now(), reason };
-      room.roster.show(this.#member, { ...this.#endpoint(), disconnectionMethod: method, disconnectionInfo });
+      room.roster.show(this.member, { ...this.#endpoint(), disconnectionMethod: method, disconnectionInfo });
     }
     if (this.#joinedAt !== undefined) {
       this.#context.attended({ event: "left", room: room.name, user: this.user, cause: reason });
+      if (method === "failed") room.awaitReturn(this.user);
     }
     room.leave(this);
   }
@@ -117,18 +153,26 @@ export class Participant implements Occupant {
       ended: (ending: Ending, cause?: string) => this.leave(DISCONNECTION[ending], cause),
     };
     const { sessionTimer: timer } = this.#context;
-    const options = { timer, supported: FOCUS_EXTENSIONS, capabilities: FOCUS_CAPABILITIES, events };
+    const options = {
+      timer,
+      supported: FOCUS_EXTENSIONS,
+      capabilities: [...FOCUS_CAPABILITIES, this.identity],
+      events,
+    };
     this.#session = new Session(dialog, { ...options, negotiator: this.negotiator }, role);
     return this.#session;
   }
 
   #join(dialog: Dialog): void {
+    const { room } = this.#options;
     this.#joinedAt = this.#now();
+    this.#outbox = new ChatOutbox(dialog, room, this.member);
+    room.arrived(this);
     this.#liveness = new Liveness(dialog, this.#context.probeInterval, () =>
       this.#session?.fail("The caller vanished"),
     );
     this.#showMedia();
-    this.#context.attended({ event: "joined", room: this.#options.room.name, user: this.user });
+    this.#context.attended({ event: "joined", room: room.name, user: this.user });
   }
 
   #showMedia(): void {
@@ -141,16 +185,18 @@ export class Participant implements Occupant {
   #show(status: EndpointStatus): void {
     if (this.#status === "disconnected") return;
     this.#status = status;
-    const media = this.#leg.streams.map(({ id, kind, ssrc, direction }) => {
-      return { id, type: kind, srcId: ssrc?.toString(), status: direction };
+    const media = this.#leg.streams.map(({ id, kind, ssrc, content, direction }) => {
+      return { id, type: kind, label: content, srcId: ssrc?.toString(), status: direction };
     });
-    this.#options.room.roster.show(this.#member, { ...this.#endpoint(), media });
+    this.#options.room.roster.show(this.member, { ...this.#endpoint(), media });
   }
 
   #endpoint(): ConferenceEndpoint {
     const { inviter } = this.#options;
+    const flow = this.call?.state.peer.flow;
     return {
       entity: this.#entity,
+      displayText: flow && (isWebSocket(flow) ? "Browser" : "Phone"),
       referred: inviter === undefined ? undefined : { by: this.#context.domain.uriOf(inviter) },
       status: this.#status,
       joiningMethod: inviter === undefined ? "dialed-in" : "dialed-out",

@@ -1,16 +1,24 @@
 import type { RoomMode } from "../mixer/index.ts";
-import { formatAddress, Refusal } from "../sip/index.ts";
+import { formatAddress, Refusal, type Dialog, type Timer } from "../sip/index.ts";
+import type { ChatMessage } from "./chat.ts";
 import { CONFERENCE_EVENT, type FocusContext } from "./context.ts";
 import type { LegEvents, MediaLeg } from "./media/leg.ts";
 import { RoomMedia } from "./media/room-media.ts";
-import { Roster } from "./roster.ts";
+import { Roster, type Member } from "./roster.ts";
 
 /** A call to or from a room, whether or not it has been answered. */
 export interface Occupant {
   readonly user: string;
-  /** False while we are still ringing them. */
-  readonly present: boolean;
+  readonly member: Member;
+  /** Absent while we are still ringing them. */
+  readonly call: Dialog | undefined;
+  deliver(message: ChatMessage): void;
+  /** Ends the call for good. */
   expel(cause: string): void;
+  /** Ends the call in a way that tells them to call again. */
+  interrupt(cause: string): void;
+  /** Ends the call, since the same person has come in by another. */
+  makeWay(): void;
 }
 
 export interface RoomOptions {
@@ -20,6 +28,9 @@ export interface RoomOptions {
   readonly creator: string | undefined;
   readonly closed: () => void;
 }
+
+/** How long a conference that has emptied waits for someone who was cut off. */
+const RETURN_TIME = 120_000;
 
 /** One conference: its calls, its roster, and its place in the mixer while anyone is there. */
 export class Room {
@@ -33,6 +44,8 @@ export class Room {
   readonly #context: FocusContext;
   readonly #options: RoomOptions;
   readonly #occupants = new Set<Occupant>();
+  /** Who may yet come back. After a restart we do not know who was there, and that wait is under no name. */
+  readonly #awaited = new Map<string | undefined, Timer>();
   #media: RoomMedia | undefined;
   #closed = false;
 
@@ -56,9 +69,10 @@ export class Room {
     return [...this.#occupants];
   }
 
-  refuseNewcomer(): Refusal | undefined {
+  /** `leaving` counts those who will make way for the newcomer. */
+  refuseNewcomer(leaving = 0): Refusal | undefined {
     const { maxParticipants } = this.#context;
-    if (this.#occupants.size < maxParticipants) return undefined;
+    if (this.#occupants.size - leaving < maxParticipants) return undefined;
     return new Refusal(486, `A room holds at most ${maxParticipants} participants`);
   }
 
@@ -66,6 +80,22 @@ export class Room {
     this.#occupants.add(occupant);
     this.#media ??= new RoomMedia(this.#context.mixer, this.#options.mode);
     return this.#media.openLeg(events);
+  }
+
+  /** They have been answered, or have answered. */
+  arrived({ user }: Occupant): void {
+    this.#awaited.get(user)?.cancel();
+    this.#awaited.delete(user);
+  }
+
+  awaitReturn(user?: string): void {
+    if (this.creator === undefined || this.#closed) return;
+    this.#awaited.get(user)?.cancel();
+    const timer = this.#context.dialogs.endpoint.clock.after(RETURN_TIME, () => {
+      this.#awaited.delete(user);
+      this.closeIfDeserted();
+    });
+    this.#awaited.set(user, timer);
   }
 
   leave(occupant: Occupant): void {
@@ -79,13 +109,14 @@ export class Room {
 
   /** A room from the factory ends with its last participant, not its creator, whose call may only have dropped. */
   closeIfDeserted(): void {
-    if (this.creator === undefined || this.occupants.some(({ present }) => present)) return;
+    if (this.creator === undefined || this.#awaited.size > 0 || this.occupants.some(({ call }) => call)) return;
     this.close("The conference has ended");
   }
 
   close(cause: string): void {
     if (this.#closed) return;
     this.#closed = true;
+    for (const timer of this.#awaited.values()) timer.cancel();
     for (const occupant of this.#occupants) occupant.expel(cause);
     this.#context.notifier.end(CONFERENCE_EVENT, this.name, "noresource");
     this.#options.closed();

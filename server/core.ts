@@ -1,4 +1,4 @@
-import { Focus } from "../focus/index.ts";
+import { Focus, type ConferenceRecord } from "../focus/index.ts";
 import type { Mixer } from "../mixer/index.ts";
 import { Compositor, presencePackage, type Publication } from "../presence/index.ts";
 import { Location, Proxy, Registrar, type BindingStore } from "../proxy/index.ts";
@@ -12,7 +12,7 @@ import {
   type RecordStore,
   type SubscriptionRecord,
 } from "../sip/index.ts";
-import type { Directory } from "./accounts/index.ts";
+import { userBehind, type Directory, type SignIns } from "./accounts/index.ts";
 import type { Settings } from "./config/index.ts";
 import { dispatch, dispatchAck, type Services } from "./dispatch.ts";
 import type { Log } from "./log.ts";
@@ -22,10 +22,12 @@ export interface CoreParts {
   readonly endpoint: Endpoint;
   readonly domain: Domain;
   readonly directory: Pick<Directory, "realm" | "user" | "room" | "hashOf" | "onRemoved">;
+  readonly signIns: Pick<SignIns, "hashOf">;
   readonly mixer: Mixer;
   readonly bindings: BindingStore;
   readonly publications: RecordStore<Publication>;
   readonly subscriptions: RecordStore<SubscriptionRecord>;
+  readonly conferences: RecordStore<ConferenceRecord>;
   /** Signs Record-Route. */
   readonly routeKey: Buffer;
   readonly log: Log;
@@ -48,7 +50,8 @@ export class Core {
       realm: () => directory.realm,
       algorithms: settings.digestAlgorithms,
       nonceLifetime: 1000 * settings.nonceLifetime,
-      secretOf: (username, algorithm) => directory.hashOf(username, algorithm),
+      secretOf: (username, algorithm) =>
+        directory.hashOf(username, algorithm) ?? parts.signIns.hashOf(username, algorithm),
     });
     const { maxSubscriptions, maxContacts } = settings;
     const notifier = new Notifier({ dialogs, store: parts.subscriptions, expiry, maxSubscriptions });
@@ -76,6 +79,7 @@ export class Core {
       dialogs,
       notifier,
       mixer: parts.mixer,
+      store: parts.conferences,
       domain,
       sessionTimer: { interval: settings.sessionExpires, min: settings.minSessionExpires },
       probeInterval: 1000 * settings.mediaTimeout,
@@ -100,8 +104,10 @@ export class Core {
       focus,
       registrar: new Registrar({ endpoint, domain, location, expiry, maxContacts }),
       identify(request, challenge) {
-        const user = authenticator.authenticate(request, challenge);
-        if (user instanceof Refusal || domain.nameIn(request.from.sip) === user) return user;
+        const username = authenticator.authenticate(request, challenge);
+        if (username instanceof Refusal) return username;
+        const user = userBehind(username);
+        if (domain.nameIn(request.from.sip) === user) return user;
         return new Refusal(403, `From must be your own address, ${domain.uriOf(user)}`);
       },
     };
@@ -114,6 +120,7 @@ export class Core {
     const exists = (user: string): boolean => directory.user(user) !== undefined;
     await this.#location.restore(exists);
     await services.compositor.restore();
+    await services.focus.restore();
     await services.notifier.restore(exists);
     directory.onRemoved((kind, name) => this.#removed(kind, name));
     endpoint.start({
@@ -126,9 +133,9 @@ export class Core {
     });
   }
 
-  /** Says goodbye to callers, whose rooms do not outlive the process. Everything else is stored. */
+  /** Says goodbye to callers, whose calls do not outlive the process. Everything else is stored. */
   stop(): void {
-    this.services.focus.expel("The server is stopping");
+    this.services.focus.interrupt("The server is stopping");
   }
 
   #removed(kind: "user" | "room", name: string): void {
@@ -136,7 +143,7 @@ export class Core {
     if (kind === "room") return focus.closeRoom(name, "The room was removed");
     notifier.dismiss(name);
     notifier.end("presence", name, "noresource");
-    focus.expel("The account was removed", name);
+    focus.expel(name, "The account was removed");
     compositor.forget(name);
     this.#location.forget(name);
   }

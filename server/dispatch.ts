@@ -49,7 +49,7 @@ const SERVED: ReadonlyMap<string, Handler> = new Map<string, Handler>([
 
 const ONLY_IN_DIALOGS = ["BYE", "UPDATE", "NOTIFY", "INFO", "PRACK"];
 const FOR_USERS_AND_ROOMS = ["INVITE", "MESSAGE", "REFER"];
-const SUPPORTED = ["outbound", "timer", "norefersub"];
+const SUPPORTED = ["outbound", "timer", "norefersub", "replaces"];
 const ALLOW: Field = [
   "Allow",
   [...SERVED.keys(), ...FOR_USERS_AND_ROOMS, "OPTIONS", "ACK", "CANCEL", "BYE", "UPDATE", "NOTIFY"].join(", "),

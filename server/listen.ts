@@ -1,8 +1,9 @@
 import { readFile } from "node:fs/promises";
 import { createSecureContext } from "node:tls";
-import type { FastifyInstance } from "fastify";
 import type { Sockets } from "../sip/index.ts";
 import type { Settings } from "./config/index.ts";
+import type { Identity } from "./web/certificate.ts";
+import type { DualListener } from "./web/dual-listener.ts";
 
 export interface Ports {
   readonly sipPort: number;
@@ -22,7 +23,7 @@ export async function readSettingFile(flag: string, path: string): Promise<Buffe
   }
 }
 
-async function tlsIdentity({ tlsCert, tlsKey }: Settings): Promise<{ cert: Buffer; key: Buffer } | undefined> {
+export async function givenIdentity({ tlsCert, tlsKey }: Settings): Promise<Identity | undefined> {
   if (tlsCert === undefined || tlsKey === undefined) return undefined;
   const identity = {
     cert: await readSettingFile("--tls-cert", tlsCert),
@@ -52,14 +53,17 @@ async function explained<T>(flag: string, host: string, port: number, listening:
   }
 }
 
-/** Opens every port. A failure says which flag mends it. */
-export async function listen(settings: Settings, sockets: Sockets, http: FastifyInstance): Promise<Ports> {
+/** Opens every port, that of SIP over TLS only with an `identity`. A failure says which flag mends it. */
+export async function listen(
+  settings: Settings,
+  sockets: Sockets,
+  web: DualListener,
+  identity: Identity | undefined,
+): Promise<Ports> {
   const { host } = settings;
-  const identity = await tlsIdentity(settings);
   const sipPort = await explained("--sip-port", host, settings.sipPort, sockets.listen(settings.sipPort));
   const wanted = settings.tlsPort ?? 0;
   const tlsPort = identity && (await explained("--tls-port", host, wanted, sockets.listenTls(wanted, identity)));
-  await explained("--http-port", host, settings.httpPort, http.listen({ host, port: settings.httpPort }));
-  const bound = http.server.address();
-  return { sipPort, tlsPort, httpPort: typeof bound === "object" && bound !== null ? bound.port : settings.httpPort };
+  const httpPort = await explained("--http-port", host, settings.httpPort, web.listen(settings.httpPort, host));
+  return { sipPort, tlsPort, httpPort };
 }

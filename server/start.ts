@@ -1,15 +1,19 @@
+import { hostname } from "node:os";
 import { setTimeout as delay } from "node:timers/promises";
 import { startMixer } from "../mixer/index.ts";
 import { Endpoint, Sockets, systemClock, systemResolver, type RecordStore } from "../sip/index.ts";
-import { openDirectory } from "./accounts/index.ts";
+import { BuddyLists, openDirectory, SignIns } from "./accounts/index.ts";
 import type { BannerFacts } from "./banner.ts";
 import type { Settings } from "./config/index.ts";
 import { Core } from "./core.ts";
-import { httpServer } from "./http.ts";
-import { listen, readSettingFile } from "./listen.ts";
+import { givenIdentity, listen, readSettingFile } from "./listen.ts";
 import type { Log } from "./log.ts";
 import { ownDomain } from "./own-domain.ts";
 import { openStore, type RecordKind, type Store } from "./store/index.ts";
+import type { ApiParts } from "./web/api.ts";
+import { generatedIdentity } from "./web/certificate.ts";
+import { DualListener } from "./web/dual-listener.ts";
+import { site } from "./web/site.ts";
 
 export interface RunningServer extends BannerFacts {
   stop(): Promise<void>;
@@ -63,10 +67,19 @@ export async function startServer(settings: Settings, log: Log): Promise<Running
 
     const ca = settings.tlsCa === undefined ? undefined : await readSettingFile("--tls-ca", settings.tlsCa);
     const sockets = new Sockets({ ...settings, ca, messageTimeout: MESSAGE_TIMEOUT });
-    let serving = false;
-    const http = httpServer(sockets, () => serving);
-    undo.push(() => Promise.all([sockets.close(), http.close()]));
-    const listening = await listen(settings, sockets, http);
+    const given = await givenIdentity(settings);
+    const hosts = [settings.domain, settings.publicAddress, "localhost", hostname(), ...sockets.interfaces.addresses];
+    const identity =
+      given ??
+      (await generatedIdentity(
+        store.facts,
+        hosts.filter((name) => name !== undefined),
+        Date.now(),
+      ));
+    const ready: { api?: ApiParts } = {};
+    const web = new DualListener(identity, await site(sockets, () => ready.api, log), settings.maxConnections);
+    undo.push(() => Promise.all([sockets.close(), web.close()]));
+    const listening = await listen(settings, sockets, web, given);
     const domain = ownDomain(settings, {
       addresses: () => sockets.interfaces.addresses,
       sipPort: listening.sipPort,
@@ -76,15 +89,28 @@ export async function startServer(settings: Settings, log: Log): Promise<Running
     const routeKey = await store.secret("record-route");
     const records = watchedRecords(store, log);
     const clock = systemClock(onFault);
+    const signIns = new SignIns(directory, records("sign-ins"), clock);
+    const buddyLists = new BuddyLists(
+      records("buddies"),
+      (user) => directory.user(user) !== undefined,
+      settings.maxListEntries,
+    );
+    await Promise.all([signIns.restore(), buddyLists.restore()]);
+    directory.onRemoved((_kind, name) => {
+      signIns.dismiss(name);
+      buddyLists.forget(name);
+    });
     const core = new Core({
       settings,
       endpoint: new Endpoint({ ...settings, clock, transport: sockets, resolver: systemResolver, onFault }),
       domain,
       directory,
+      signIns,
       mixer,
       bindings: records("bindings"),
       publications: records("publications"),
       subscriptions: records("subscriptions"),
+      conferences: records("conferences"),
       routeKey,
       log,
     });
@@ -96,7 +122,8 @@ export async function startServer(settings: Settings, log: Log): Promise<Running
 
     // Last, so that no later failure can lose a password that is shown only once.
     const adminPassword = await directory.ensureAdmin();
-    serving = true;
+    const headcount = (room: string): number => core.services.focus.headcount(room);
+    ready.api = { settings, directory, signIns, buddyLists, domain: domain.name, headcount };
     const address = settings.publicAddress ?? sockets.interfaces.addresses[0] ?? host;
     return { ...listening, address, domain: domain.name, adminPassword, stop };
   } catch (error) {

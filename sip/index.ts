@@ -11,7 +11,7 @@ export { formatAddress, parseAddress, tagOf, type Address } from "./message/addr
 export { contentOf } from "./message/content.ts";
 export { grantExpiry, requestedExpiry, secondsUntil, type ExpiryLimits } from "./message/expiry.ts";
 export { refuseUnsupported } from "./message/extensions.ts";
-export { formatParameters, isToken, parseSeconds, unquote } from "./message/grammar.ts";
+export { formatParameters, isToken, parseParameterized, parseSeconds, unquote } from "./message/grammar.ts";
 export { Headers, type Field } from "./message/headers.ts";
 export { isSuccess, sequenceOf, type Request, type Response } from "./message/message.ts";
 export { parseMessage, type ParsedRequest } from "./message/parser.ts";

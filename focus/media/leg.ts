@@ -15,6 +15,8 @@ export interface StreamDescription {
   readonly kind: MediaKind;
   /** Known from the peer's first packet. */
   readonly ssrc?: number;
+  /** The picture is a shared screen (RFC 4796). */
+  readonly content?: "slides";
   /** As the participant sees it. */
   readonly direction: "sendrecv" | "sendonly" | "recvonly" | "inactive";
 }

@@ -27,6 +27,8 @@ export interface Directory {
   readonly realm: string;
   user(name: string): Account | undefined;
   room(name: string): StandingRoom | undefined;
+  users(): Iterable<Account>;
+  rooms(): Iterable<StandingRoom>;
   /** HA1 in hex for a digest username exactly as the client spelled it. */
   hashOf(username: string, algorithm: HashAlgorithm): string | undefined;
   /** The listener runs when the name is already gone from the directory. */
@@ -77,6 +79,14 @@ class StoredDirectory implements Directory {
 
   room(name: string): StandingRoom | undefined {
     return this.#rooms.get(name.toLowerCase());
+  }
+
+  *users(): Iterable<Account> {
+    for (const { account } of this.#users.values()) yield account;
+  }
+
+  rooms(): Iterable<StandingRoom> {
+    return this.#rooms.values();
   }
 
   hashOf(username: string, algorithm: HashAlgorithm): string | undefined {

@@ -10,3 +10,6 @@ export {
   type StandingRoom,
 } from "./directory.ts";
 export { randomPassword } from "./passwords.ts";
+export { BuddyLists } from "./buddy-lists.ts";
+export { searchAccounts } from "./search.ts";
+export { SignIns, userBehind, type SignIn, type SignInRecord } from "./sign-ins.ts";

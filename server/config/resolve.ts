@@ -37,7 +37,7 @@ function check(stated: Source): Settings {
   const name = definitions.find((definition) => definition.name === issue?.path[0])?.name;
   const statement = name && stated.get(name);
   // A database URL may hold a password.
-  const given = name === "database" ? "" : `, not ${JSON.stringify(statement?.value)}`;
+  const given = SECRETS.includes(name) ? "" : `, not ${JSON.stringify(statement?.value)}`;
   throw new Error(`${statement?.origin} must be ${issue?.message}${given}.`);
 }
 
@@ -57,7 +57,14 @@ const NEEDS = [
   ["tlsCert", "tlsKey"],
   ["tlsKey", "tlsCert"],
   ["tlsPort", "tlsCert"],
+  ["turnSecret", "turnUrls"],
+  ["turnUsername", "turnUrls"],
+  ["turnUsername", "turnPassword"],
+  ["turnPassword", "turnUsername"],
 ] as const;
+
+/** An error never repeats their values. */
+const SECRETS: readonly unknown[] = ["database", "turnSecret", "turnPassword"];
 
 const AT_MOST = [
   ["minExpires", "maxExpires"],
@@ -87,6 +94,12 @@ function refuseContradictions(settings: Settings): void {
     if (settings[one] !== 0 && settings[one] === settings[other]) {
       throw new Error(`${keyOf(one)} and ${keyOf(other)} must differ, but both are ${settings[one]}.`);
     }
+  }
+  if (
+    settings.turnUrls !== undefined &&
+    (settings.turnSecret === undefined) === (settings.turnUsername === undefined)
+  ) {
+    throw new Error("turn-urls needs either turn-secret, or turn-username and turn-password.");
   }
   if ((settings.tlsPort ?? 0) > 65_535) throw new Error("No port follows sip-port 65535, so set tls-port.");
 }

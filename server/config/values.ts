@@ -40,6 +40,8 @@ export const count = wholeNumber(1, Number.MAX_SAFE_INTEGER, "a whole number, 1 
 
 export const path = text("a path");
 
+export const secret = text("text");
+
 export const ipAddress = checkedText("an IP address, such as 192.0.2.10", (written) => {
   const address = withoutBrackets(written.toLowerCase());
   if (address === "localhost") return "127.0.0.1";
@@ -66,11 +68,26 @@ export const portRange = checkedText("a range of two or more ports, such as 1000
   return range.first >= 1 && range.first < range.last && range.last <= 65_535 ? range : undefined;
 });
 
+function listed(value: unknown): unknown {
+  return typeof value === "string" ? value.split(/[\s,]+/).filter(Boolean) : value;
+}
+
+const turnError = "a list of URLs such as turn:turn.example.com:3478?transport=tcp";
+
+export const turnUrls: z.ZodType<readonly string[]> = z.preprocess(
+  listed,
+  z
+    .array(z.string({ error: turnError }).regex(/^turns?:[^\s/?]+(\?transport=(udp|tcp))?$/, { error: turnError }), {
+      error: turnError,
+    })
+    .min(1, { error: turnError }),
+);
+
 const algorithmsError = "a list of MD5 and SHA-256";
 
 export const digestAlgorithms: z.ZodType<readonly ("MD5" | "SHA-256")[]> = z.preprocess(
   (value) => {
-    const items: unknown = typeof value === "string" ? value.split(/[\s,]+/).filter(Boolean) : value;
+    const items = listed(value);
     if (!Array.isArray(items)) return items;
     return [...new Set(items.map((item) => String(item).trim().toUpperCase().replace("SHA256", "SHA-256")))];
   },

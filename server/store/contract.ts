@@ -6,7 +6,7 @@ export interface StoreLocation {
   readonly database?: string;
 }
 
-export type RecordKind = "bindings" | "publications" | "subscriptions";
+export type RecordKind = "bindings" | "publications" | "subscriptions" | "conferences" | "sign-ins" | "buddies";
 
 /** A put carries the record's JSON; a delete carries null. */
 export type RecordWrite = readonly [kind: RecordKind, address: string, key: string, json: string | null];

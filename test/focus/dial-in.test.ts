@@ -146,7 +146,7 @@ describe("callers who vanish", () => {
     const { ann, mixer, place } = await office();
     await ann.call("standup");
     mixer.openStreams[0]!.events.failed("The port was taken");
-    await place.settle();
+    await place.clock.advance(seconds(2));
     expect(ann.received("BYE")[0]?.headers.get("reason")).toContain("The port was taken");
   });
 

@@ -26,6 +26,8 @@ import { DOMAIN, NO_DNS, uriOf } from "./virtual/device.ts";
 export interface ClientOptions {
   readonly protocol?: "UDP" | "TCP" | "TLS";
   readonly host?: string;
+  /** For digest, where it is not the user's name. */
+  readonly username?: string;
   readonly password?: string;
   readonly ca?: Buffer;
 }
@@ -50,10 +52,15 @@ export class SocketClient {
     await sockets.listen(0);
     const flow = await sockets.connect({ protocol, address: host, port }, 5000, DOMAIN);
     if (flow === undefined) throw new Error(`No ${protocol} connection to port ${port}`);
-    return new SocketClient(user, options.password ?? passwordOf(user), sockets, flow);
+    return new SocketClient(user, options, sockets, flow);
   }
 
-  private constructor(user: string, password: string, transport: Sockets, flow: Flow) {
+  private constructor(
+    user: string,
+    { username = user, password = passwordOf(user) }: ClientOptions,
+    transport: Sockets,
+    flow: Flow,
+  ) {
     const limits = { maxMessageBytes: 1 << 20, maxTransactions: Infinity };
     const endpoint = new Endpoint({
       clock: systemClock(rethrow),
@@ -66,7 +73,7 @@ export class SocketClient {
     this.#dialogs = new Dialogs(endpoint);
     this.#contact = `<${uriOfLocalEnd(transport, flow, { user })}>`;
     this.#send = withCredentials((request, onReply) => endpoint.request(request, { flow }, onReply), {
-      username: user,
+      username,
       password,
     });
     endpoint.start({

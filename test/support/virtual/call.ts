@@ -11,7 +11,7 @@ import {
   type Reply,
   type ServerTransaction,
 } from "../../../sip/index.ts";
-import type { Device, HeaderChanges } from "./device.ts";
+import type { HeaderChanges, UserAgent } from "./user-agent.ts";
 
 export interface CallOptions {
   readonly headers?: HeaderChanges;
@@ -32,7 +32,7 @@ export function audioSdp({
 
 /** One call as a test's device sees it. */
 export class Call {
-  readonly device: Device;
+  readonly device: UserAgent;
   /** What it offers and answers with. */
   sdp: string;
   remoteSdp = "";
@@ -45,13 +45,13 @@ export class Call {
   cancel = () => {};
   readonly #allow: string;
 
-  private constructor(device: Device, { sdp = audioSdp(), allow = "INVITE, ACK, BYE, CANCEL" }: CallOptions) {
+  private constructor(device: UserAgent, { sdp = audioSdp(), allow = "INVITE, ACK, BYE, CANCEL" }: CallOptions) {
     this.device = device;
     this.sdp = sdp;
     this.#allow = allow;
   }
 
-  static outgoing(device: Device, target: string, options: CallOptions = {}) {
+  static outgoing(device: UserAgent, target: string, options: CallOptions = {}) {
     const call = new Call(device, options);
     const headers = { "Content-Type": SDP_TYPE, Allow: call.#allow, ...options.headers };
     const sent = dial(
@@ -69,7 +69,7 @@ export class Call {
     return call;
   }
 
-  static incoming(device: Device, invite: ServerTransaction) {
+  static incoming(device: UserAgent, invite: ServerTransaction) {
     const call = new Call(device, {});
     call.invite = invite;
     invite.onCancel = ({ headers }) => {

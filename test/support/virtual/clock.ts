@@ -67,7 +67,12 @@ export function mortalClock(clock: Clock) {
       if (dead) return { cancel() {} };
       const timer = clock.after(delay, () => timers.delete(timer) && action());
       timers.add(timer);
-      return { cancel: () => void (timers.delete(timer) && timer.cancel()) };
+      return {
+        cancel() {
+          timers.delete(timer);
+          timer.cancel();
+        },
+      };
     },
     get pending() {
       return timers.size;

@@ -21,6 +21,7 @@ import {
 import { Call, type CallOptions } from "./call.ts";
 import type { VirtualClock } from "./clock.ts";
 import type { Host } from "./network.ts";
+import type { HeaderChanges, UserAgent } from "./user-agent.ts";
 import { Watch } from "./watch.ts";
 
 export const DOMAIN = "example.test";
@@ -33,13 +34,10 @@ export interface DeviceOptions {
   readonly password?: string;
 }
 
-/** Headers by name. They replace the usual ones, and `undefined` takes one out. */
-export type HeaderChanges = Readonly<Record<string, string | undefined>>;
-
 export const NO_DNS = { naptr: async () => [], srv: async () => [], addresses: async () => [] };
 
 /** A scriptable phone. Each method that returns a promise runs the clock until it has its answer. */
-export class Device {
+export class Device implements UserAgent {
   readonly user: string;
   readonly host: Host;
   readonly clock: VirtualClock;

@@ -1,4 +1,4 @@
-import type { Clock, Flow, Hop, LocalEnd, Protocol, Receiver, Transport } from "../../../sip/index.ts";
+import type { Clock, Flow, Hop, LocalEnd, Protocol, Receiver, Refusal, Transport } from "../../../sip/index.ts";
 
 export const LATENCY = 5;
 
@@ -84,7 +84,7 @@ export class Host implements Transport {
     return connection === undefined || this.#connections.has(connection);
   }
 
-  send(flow: Flow, data: Buffer) {
+  send(flow: Flow, data: Buffer, fault?: Refusal) {
     const { clock, hosts, packets, fate } = this.#network;
     const { protocol, connection } = flow;
     if (!this.isOpen(flow)) return false;
@@ -94,7 +94,7 @@ export class Host implements Transport {
     packets.push(packet);
     const back = { protocol, address: this.address, port: this.port, connection };
     for (const delay of connection ? [LATENCY] : fate(packet)) {
-      clock.after(delay, () => to?.online && to.isOpen(back) && to.#receiver?.receive(data, back));
+      clock.after(delay, () => to?.online && to.isOpen(back) && to.#receiver?.receive(data, back, fault));
     }
     return true;
   }

@@ -10,7 +10,7 @@ import {
   type Request,
   type Result,
 } from "../../../sip/index.ts";
-import type { Device } from "./device.ts";
+import type { UserAgent } from "./user-agent.ts";
 
 export function valueOf<T>(result: Result<T>): T {
   if (!result.ok) throw new Error(result.cause);
@@ -41,9 +41,9 @@ export class Watch {
   readonly notifies: ParsedRequest[] = [];
   readonly replies: Reply[] = [];
   ended: string | undefined;
-  readonly #device: Device;
+  readonly #device: UserAgent;
 
-  constructor(device: Device, request: Request) {
+  constructor(device: UserAgent, request: Request) {
     this.#device = device;
     this.subscriber = new Subscriber(device.dialogs, device.send, request, {
       replied: (reply) => this.replies.push(reply),

@@ -1,0 +1,32 @@
+import type { Account } from "./directory.ts";
+
+const searchable = new WeakMap<Account, string>();
+
+/** Case and accents do not count. Decomposing also lets half-typed Hangul match. */
+function fold(text: string): string {
+  return text
+    .normalize("NFKD")
+    .replace(/\p{Mn}/gu, "")
+    .toLowerCase();
+}
+
+function textOf(account: Account): string {
+  const text = searchable.get(account) ?? ` ${account.name} ${fold(account.displayName ?? "")}`;
+  searchable.set(account, text);
+  return text;
+}
+
+/** The best matches for what someone has typed: that very name, then words that begin so, then any that hold it. */
+export function searchAccounts(accounts: Iterable<Account>, typed: string, limit: number): Account[] {
+  const query = fold(typed).trim();
+  const ranks: [Account[], Account[], Account[]] = [[], [], []];
+  for (const account of accounts) {
+    const text = textOf(account);
+    if (!text.includes(query)) continue;
+    const found = ranks[account.name === query ? 0 : text.includes(` ${query}`) ? 1 : 2];
+    const place = found.findLastIndex(({ name }) => name < account.name) + 1;
+    if (place < limit) found.splice(place, 0, account);
+    if (found.length > limit) found.pop();
+  }
+  return ranks.flat().slice(0, limit);
+}

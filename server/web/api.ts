@@ -1,0 +1,136 @@
+import type { FastifyInstance, FastifyRequest } from "fastify";
+import { z } from "zod";
+import {
+  searchAccounts,
+  type Account,
+  type BuddyLists,
+  type Directory,
+  type SignIn,
+  type SignIns,
+} from "../accounts/index.ts";
+import type { Settings } from "../config/index.ts";
+import type * as contract from "./contract.ts";
+import { iceServersFor, type TurnSettings } from "./ice-servers.ts";
+
+export interface ApiParts {
+  readonly settings: TurnSettings & Pick<Settings, "maxListEntries">;
+  readonly directory: Pick<Directory, "user" | "users" | "rooms">;
+  readonly signIns: SignIns;
+  readonly buddyLists: BuddyLists;
+  readonly domain: string;
+  readonly headcount: (room: string) => number;
+}
+
+/** A failure whose message is fit for the client. */
+export class HttpError extends Error {
+  readonly statusCode: number;
+
+  constructor(statusCode: number, message: string) {
+    super(message);
+    this.statusCode = statusCode;
+  }
+}
+
+const SUGGESTIONS = 20;
+
+const signInRequest = z.object({ username: z.string().max(256), password: z.string() });
+const directoryQuery = z.object({ q: z.string().max(256).default("") });
+const buddyPath = z.object({ name: z.string() });
+
+function read<T>(schema: z.ZodType<T>, input: unknown): T {
+  const { success, data, error } = schema.safeParse(input);
+  if (success) return data;
+  const [issue] = error.issues;
+  throw new HttpError(400, `${issue?.path.join(".") || "The body"}: ${issue?.message}`);
+}
+
+function notStored(): never {
+  throw new HttpError(503, "The change could not be stored. Try again in a moment.");
+}
+
+function personOf({ name, displayName }: Account): contract.Person {
+  return { name, displayName };
+}
+
+/** The routes under /api. `parts` throws until the server has started. */
+export function defineApi(api: FastifyInstance, parts: () => ApiParts): void {
+  function signedIn({ headers }: FastifyRequest): SignIn {
+    const signIn = parts().signIns.find(/^Bearer +(\S+)$/i.exec(headers.authorization ?? "")?.[1] ?? "");
+    if (signIn === undefined) throw new HttpError(401, "Sign in first.");
+    return signIn;
+  }
+
+  function buddiesOf(user: string): contract.BuddiesResponse {
+    const { buddyLists, directory } = parts();
+    return {
+      buddies: buddyLists
+        .of(user)
+        .flatMap((name) => directory.user(name) ?? [])
+        .map(personOf),
+    };
+  }
+
+  api.post("/session", async (request): Promise<contract.SignInResponse> => {
+    const { username, password } = read(signInRequest, request.body);
+    // People type their whole address as often as their name.
+    const name =
+      username
+        .trim()
+        .replace(/^sips?:/i, "")
+        .split("@", 1)[0] ?? "";
+    const token = await parts().signIns.open(name, password).catch(notStored);
+    if (token === undefined) throw new HttpError(401, "The username or password is wrong.");
+    return { token };
+  });
+
+  api.get("/session", async (request): Promise<contract.SessionResponse> => {
+    const { signIns, domain, settings } = parts();
+    const signIn = signedIn(request);
+    const { account, username } = signIn;
+    await signIns.renew(signIn);
+    return {
+      user: { ...personOf(account), admin: account.admin },
+      sip: { domain, username },
+      iceServers: iceServersFor(account.name, settings, Date.now()),
+    };
+  });
+
+  api.delete("/session", async (request, reply) => {
+    await parts().signIns.close(signedIn(request)).catch(notStored);
+    return reply.code(204).send();
+  });
+
+  api.get("/directory", (request): contract.DirectoryResponse => {
+    signedIn(request);
+    const { q } = read(directoryQuery, request.query);
+    return { users: searchAccounts(parts().directory.users(), q, SUGGESTIONS).map(personOf) };
+  });
+
+  api.get("/buddies", (request): contract.BuddiesResponse => buddiesOf(signedIn(request).account.name));
+
+  api.put("/buddies/:name", async (request): Promise<contract.BuddiesResponse> => {
+    const { directory, buddyLists, settings } = parts();
+    const user = signedIn(request).account.name;
+    const buddy = directory.user(read(buddyPath, request.params).name);
+    if (buddy === undefined) throw new HttpError(404, "There is no such user.");
+    if (!(await buddyLists.add(user, buddy.name).catch(notStored))) {
+      throw new HttpError(409, `A buddy list holds at most ${settings.maxListEntries} people.`);
+    }
+    return buddiesOf(user);
+  });
+
+  api.delete("/buddies/:name", async (request): Promise<contract.BuddiesResponse> => {
+    const user = signedIn(request).account.name;
+    await parts().buddyLists.remove(user, read(buddyPath, request.params).name.toLowerCase()).catch(notStored);
+    return buddiesOf(user);
+  });
+
+  api.get("/rooms", (request): contract.RoomsResponse => {
+    const { directory, headcount } = parts();
+    signedIn(request);
+    const rooms = [...directory.rooms()].map(({ name, pin, relay }) => {
+      return { name, hasPin: pin !== undefined, relay, participants: headcount(name) };
+    });
+    return { rooms: rooms.sort((a, b) => a.name.localeCompare(b.name)) };
+  });
+}
