@@ -1,7 +1,7 @@
 import { SAMPLES_PER_MS } from "../codecs/codec.ts";
 import type { BufferedPacket } from "./jitter-buffer.ts";
 
-/** Decoding goes on this long after a sign of speech, so that a new talker's level can be judged. */
+/** Decoding goes on this long after an onset, which shows in one packet only, so that a new talker's level can be judged. */
 const AWAKE = 100 * SAMPLES_PER_MS;
 /** How often a caller whose encoder says `quiet` is decoded all the same, in case it is wrong. */
 const QUIET_PROBE = 1000 * SAMPLES_PER_MS;
@@ -21,8 +21,8 @@ export class DecodeGate {
     const usual = Math.min(this.#usualBytes, 2 * payload.length);
     this.#usualBytes = usual + (payload.length - usual) / 4;
 
-    if (activity === "active" || onset) this.#awakeUntil = clock + AWAKE;
-    if (clock < this.#awakeUntil) return true;
+    if (onset) this.#awakeUntil = clock + AWAKE;
+    if (activity === "active" || clock < this.#awakeUntil) return true;
     if (activity === "silent") return false;
     if (clock - this.#probedAt < (activity === "quiet" ? QUIET_PROBE : unknownProbe)) return false;
     this.#probedAt = clock;
