@@ -1,14 +1,15 @@
 import type { Endpoint } from "../endpoint.ts";
-import { parseAddress } from "../message/address.ts";
+import { parseAddress, type Address } from "../message/address.ts";
 import { Headers, type Field } from "../message/headers.ts";
 import { NO_BODY, type Request, type Response } from "../message/message.ts";
 import type { ParsedRequest } from "../message/parser.ts";
-import { withoutHeaders } from "../message/uri.ts";
+import { parseSipUri, withoutHeaders } from "../message/uri.ts";
 import type { Cancellable } from "../transaction/client-transactions.ts";
 import type { Reply } from "../transaction/outgoing-request.ts";
 import type { Peer } from "../transaction/paths.ts";
 import type { ServerTransaction } from "../transaction/server-transaction.ts";
-import { asSecure } from "../transport/flow.ts";
+import { T1 } from "../transaction/timers.ts";
+import { asSecure, type Flow } from "../transport/flow.ts";
 
 /** All of a dialog (RFC 3261 §12), as plain data that can be stored. */
 export interface DialogState {
@@ -23,6 +24,7 @@ export interface DialogState {
   readonly contact: string;
   readonly routeSet: readonly string[];
   remoteTarget: string;
+  /** The same object for as long as the peer stays on one flow. */
   peer: Peer;
   localSequence: number;
   /** -1 until the peer has sent a request. */
@@ -37,6 +39,13 @@ export interface Usage {
 }
 
 const CARRY_CONTACT = new Set(["INVITE", "UPDATE", "SUBSCRIBE", "NOTIFY", "REFER"]);
+const LONGEST_TARGET = 2048;
+/** With doubling waits, a peer has half a minute to come back. */
+const MOST_LAST_RETRIES = 5;
+
+function sameFlow(a: Flow, b: Flow): boolean {
+  return a.connection === b.connection && a.address === b.address && a.port === b.port;
+}
 
 export function dialogId(callId: string, localTag: string, remoteTag: string): string {
   return `${localTag} ${remoteTag} ${callId}`;
@@ -84,30 +93,59 @@ export class Dialog {
     return this.endpoint.request(request, this.state.peer, onReply);
   }
 
+  /**
+   * Sends the request that ends a usage, which nothing later would make up for. It is sent anew while the peer's
+   * connection is down, and after a 500, as when a later request of the dialog has overtaken it (§12.2.2).
+   */
+  sendLast(method: string, fields: readonly Field[] = [], body?: Buffer): void {
+    const attempt = (retries: number): void => {
+      this.send(this.build(method, fields, body), ({ status, flow }) => {
+        const passing = status === 500 || (status === 503 && flow === undefined);
+        if (!passing || retries === MOST_LAST_RETRIES) return;
+        this.endpoint.clock.after(2 * T1 * 2 ** retries, () => attempt(retries + 1));
+      });
+    };
+    attempt(0);
+  }
+
+  /** The remote target once a message with this Contact has been accepted. One that we cannot use changes nothing. */
+  targetAfter(contact: Address | undefined): string {
+    return contact?.sip !== undefined && contact.uri.length <= LONGEST_TARGET ? contact.uri : this.state.remoteTarget;
+  }
+
   /** Accepts a request that makes this dialog or refreshes its target (§12.1.1, §12.2.2). */
   accept(transaction: ServerTransaction, fields: readonly Field[], body?: Buffer): Response {
     const { headers, contacts } = transaction.request;
-    this.state.remoteTarget = contacts[0]?.uri ?? this.state.remoteTarget;
+    this.state.remoteTarget = this.targetAfter(contacts[0]);
     const routes = headers.lines("record-route").map((route): Field => ["Record-Route", route]);
     return transaction.reply(200, [...routes, ["Contact", this.state.contact], ...fields], body);
   }
 
   /** Takes the target from a 2xx to a target refresh of ours (§12.2.1.2). */
   retarget({ headers }: Response): void {
-    this.state.remoteTarget = parseAddress(headers.list("contact")[0] ?? "")?.uri ?? this.state.remoteTarget;
+    this.state.remoteTarget = this.targetAfter(parseAddress(headers.list("contact")[0] ?? ""));
   }
 
   receive(transaction: ServerTransaction): void | Promise<void> {
-    const { request, flow } = transaction;
+    const { request } = transaction;
     const { state } = this;
     if (request.cseq.number <= state.remoteSequence) return void transaction.reply(500, [["Retry-After", "1"]]);
     state.remoteSequence = request.cseq.number;
-    if (asSecure(flow, state.peer.flow)) state.peer = { flow, user: state.peer.user };
+    if (this.#hasMoved(transaction)) state.peer = { flow: transaction.flow, user: state.peer.user };
     const usage = this.#usages.find((candidate) => candidate.claims(request));
     return usage === undefined ? void transaction.reply(481) : usage.receive(transaction);
   }
 
   ack(request: ParsedRequest): void {
     for (const usage of this.#usages) usage.ack?.(request);
+  }
+
+  #hasMoved({ request, flow }: ServerTransaction): boolean {
+    const old = this.state.peer.flow;
+    if (sameFlow(flow, old) || !asSecure(flow, old)) return false;
+    if (old.protocol !== "UDP" || flow.protocol !== "TCP" || flow.address !== old.address) return true;
+    // A UDP phone opens a connection just for a large request (§18.1.1), and then its Contact still says UDP.
+    const transport = parseSipUri(this.targetAfter(request.contacts[0]))?.parameters.get("transport");
+    return transport?.toLowerCase() === "tcp";
   }
 }

@@ -24,6 +24,10 @@ export interface LocalParty {
   readonly route?: string | undefined;
 }
 
+/** What these say is kept for a dialog's life, and repeated in each request of ours, which must fit a datagram. */
+const KEPT_HEADERS = ["from", "to", "call-id", "contact", "record-route", "event"];
+const MOST_KEPT_BYTES = 8192;
+
 /** An endpoint's dialogs. One is listed from its first usage to its last. */
 export class Dialogs {
   readonly endpoint: Endpoint;
@@ -58,6 +62,9 @@ export class Dialogs {
     const [target] = contacts;
     if (target?.sip === undefined) return new Refusal(400, "Missing Contact header with a SIP URI");
     if (contacts.length > 1) return new Refusal(400, "More than one Contact");
+    if (Buffer.byteLength(KEPT_HEADERS.flatMap((key) => headers.lines(key)).join()) > MOST_KEPT_BYTES) {
+      return new Refusal(400, `From, To, Call-ID, Contact, Record-Route and Event exceed ${MOST_KEPT_BYTES} bytes`);
+    }
     const routeSet = headers.list("record-route");
     if (routeSet.some((value) => !parseAddress(value)?.sip)) return new Refusal(400, "Malformed Record-Route header");
     if (route !== undefined) headers.prepend("Record-Route", route);

@@ -11,6 +11,8 @@ export type ReferProgress = (status: number, reason?: string) => void;
 
 /** Longer than a phone may ring. */
 const SUBSCRIPTION_SECONDS = 300;
+/** The phrase is the callee's, and the NOTIFY must reach the referrer whatever it is. */
+const LONGEST_REASON = 200;
 
 /** The one target of a REFER (RFC 3515 §2.4.1). */
 export function referTarget({ headers }: ParsedRequest): Address | Refusal {
@@ -20,7 +22,7 @@ export function referTarget({ headers }: ParsedRequest): Address | Refusal {
 }
 
 function sipfrag(status: number, reason: string): Buffer {
-  return Buffer.from(`SIP/2.0 ${status} ${reason.replace(/\p{Cc}/gu, " ")}\r\n`);
+  return Buffer.from(`SIP/2.0 ${status} ${reason.slice(0, LONGEST_REASON).replace(/\p{Cc}/gu, " ")}\r\n`);
 }
 
 /**
@@ -34,7 +36,11 @@ export function acceptRefer(
 ): ReferProgress | undefined {
   const { headers, cseq } = transaction.request;
   if (parseParameterized(headers.get("refer-sub") ?? "")?.value.toLowerCase() === "false") {
-    transaction.reply(200, [["Refer-Sub", "false"]]);
+    const contact = "contact" in dialog ? dialog.contact : dialog.state.contact;
+    transaction.reply(200, [
+      ["Contact", contact],
+      ["Refer-Sub", "false"],
+    ]);
     return () => undefined;
   }
   const resource = randomToken();

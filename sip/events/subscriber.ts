@@ -19,6 +19,9 @@ export interface SubscriberEvents {
   ended(reason: string): void;
 }
 
+/** With less time left than this, a refresh that has failed is not tried again. */
+const LAST_CHANCE = 2000;
+
 /** The subscriber's side of one subscription (RFC 6665 §4.1). It refreshes itself, and follows one notifier. */
 export class Subscriber implements Usage {
   readonly #dialogs: Dialogs;
@@ -31,6 +34,7 @@ export class Subscriber implements Usage {
   #expires: string | undefined;
   #leaving = false;
   #ended = false;
+  #expiresAt = 0;
   #timerN: Timer | undefined;
   #refresh: Timer | undefined;
   #expiry: Timer | undefined;
@@ -59,10 +63,14 @@ export class Subscriber implements Usage {
       if (reply.status < 200) return;
       if (this.#lengthen(reply)) return this.refresh();
       this.#events.replied?.(reply);
-      if (isSuccess(reply.status)) dialog.retarget(reply);
-      else if (this.#leaving || endsSubscription(reply.status)) this.#end(`${reply.status} ${reply.reason}`);
-      // Any other failure leaves the subscription good for the time that it had (§4.1.2.2).
-      else this.#timerN?.cancel();
+      if (isSuccess(reply.status)) {
+        dialog.retarget(reply);
+        this.#lastFor(parseSeconds(reply.headers.get("expires")));
+      } else if (expires === "0" || endsSubscription(reply.status)) {
+        this.#end(`${reply.status} ${reply.reason}`);
+      } else {
+        this.#refreshLater();
+      }
     });
   }
 
@@ -84,9 +92,9 @@ export class Subscriber implements Usage {
     const state = parseParameterized(request.headers.get("subscription-state") ?? "");
     if (state === undefined) return transaction.refuse(new Refusal(400, "Missing Subscription-State header"));
     this.#dialog?.accept(transaction, []);
-    this.#timerN?.cancel();
-    const expires = parseSeconds(state.parameters.get("expires"));
-    if (expires !== undefined) this.#lastFor(expires);
+    // One that crosses our unsubscription is not the answer to it.
+    if (!this.#leaving) this.#timerN?.cancel();
+    this.#lastFor(parseSeconds(state.parameters.get("expires")));
     this.#events.notified(request);
     if (state.value.toLowerCase() === "terminated") this.#end(state.parameters.get("reason") ?? "terminated");
   }
@@ -101,9 +109,8 @@ export class Subscriber implements Usage {
         return this.#start(send);
       }
       this.#events.replied?.(reply);
-      const expires = parseSeconds(reply.headers.get("expires"));
       if (isSuccess(reply.status)) {
-        if (expires !== undefined && this.#expiry === undefined) this.#lastFor(expires);
+        if (this.#expiry === undefined) this.#lastFor(parseSeconds(reply.headers.get("expires")));
       } else if (this.#dialog === undefined) {
         this.#end(`${reply.status} ${reply.reason}`);
       }
@@ -136,10 +143,21 @@ export class Subscriber implements Usage {
     this.#timerN = this.#dialogs.endpoint.clock.after(TRANSACTION_TIMEOUT, () => this.#end("No NOTIFY came"));
   }
 
-  #lastFor(seconds: number): void {
-    if (this.#ended) return;
+  /** A refresh that fails leaves the subscription good for the time that it had (§4.1.2.2). */
+  #refreshLater(): void {
+    if (this.#ended || this.#leaving) return;
+    const { clock } = this.#dialogs.endpoint;
+    const left = this.#expiresAt - clock.now();
+    this.#timerN?.cancel();
+    this.#refresh?.cancel();
+    if (left > LAST_CHANCE) this.#refresh = clock.after(left / 2, () => this.refresh());
+  }
+
+  #lastFor(seconds: number | undefined): void {
+    if (this.#ended || seconds === undefined) return;
     const { clock } = this.#dialogs.endpoint;
     const lifetime = 1000 * seconds;
+    this.#expiresAt = clock.now() + lifetime;
     this.#refresh?.cancel();
     this.#expiry?.cancel();
     if (seconds > 0)

@@ -7,6 +7,7 @@ import { isSuccess } from "../message/message.ts";
 import type { ParsedRequest } from "../message/parser.ts";
 import { NOT_STORED, Refusal } from "../message/response.ts";
 import type { Reply } from "../transaction/outgoing-request.ts";
+import type { Peer } from "../transaction/paths.ts";
 import type { ServerTransaction } from "../transaction/server-transaction.ts";
 import { endsSubscription, namesEvent, type EventType, type Feed, type TerminationReason } from "./package.ts";
 
@@ -47,13 +48,16 @@ export class Subscription implements Usage {
   /** The last CSeq that the stored record covers. */
   #reservedUntil = 0;
   #writes = 0;
-  #inFlight = false;
+  /** The NOTIFY whose answer we await. */
+  #inFlight: { readonly to: Peer } | undefined;
   /** The whole state is owed, whether or not anything has changed. */
   #full = true;
   /** The watcher refused a body, so the next change is sent as the whole state. */
   #missed = false;
   #failures = 0;
   #retry: Timer | undefined;
+  /** An unsubscription has come, and may still be being stored. */
+  #leaving = false;
   #ending: TerminationReason | undefined;
   #removed = false;
 
@@ -68,7 +72,7 @@ export class Subscription implements Usage {
 
   /** A refresh, or with an expiry of 0 an unsubscription (§4.2.1.4). */
   async receive(transaction: ServerTransaction): Promise<void> {
-    if (this.#ending !== undefined) return void transaction.reply(481);
+    if (this.#ending !== undefined || this.#leaving) return void transaction.reply(481);
     const expires = grantExpiry(requestedExpiry(transaction.request.headers, this.parts.limits), this.parts.limits);
     if (expires instanceof Refusal) transaction.refuse(expires);
     else await this.grant(transaction, expires);
@@ -80,10 +84,14 @@ export class Subscription implements Usage {
     const expiresAt = dialog.endpoint.clock.now() + 1000 * expires;
     const first = this.#expiresAt === 0;
     this.#expiry?.cancel();
+    this.#leaving = expires === 0;
     if (store !== undefined && (expires > 0 || !first)) {
-      const target = transaction.request.contacts[0]?.uri;
+      const target = dialog.targetAfter(transaction.request.contacts[0]);
       const write = expires > 0 ? this.#save(store, expiresAt, target) : store.delete(resource, this.#key());
-      if (!(await this.#holdFor(write))) {
+      const stored = await this.#holdFor(write);
+      if (this.#removed) return void transaction.reply(481);
+      if (!stored) {
+        if (expires === 0) this.#leaving = false;
         transaction.refuse(NOT_STORED);
         return first ? this.#remove() : this.#runUntil(this.#expiresAt);
       }
@@ -92,6 +100,8 @@ export class Subscription implements Usage {
     if (expires === 0) this.#ending ??= "timeout";
     this.#full = true;
     this.#failures = 0;
+    // No answer will come from where the watcher no longer is.
+    if (this.#inFlight?.to !== dialog.state.peer) this.#inFlight = undefined;
     this.#stopRetrying();
     this.#runUntil(expiresAt);
   }
@@ -118,7 +128,7 @@ export class Subscription implements Usage {
 
   /** Sends what there is to send. One NOTIFY is in flight at a time, and changes meanwhile merge into the next. */
   flush(): void {
-    if (this.#inFlight || this.#removed || this.#writes > 0 || this.#retry !== undefined) return;
+    if (this.#inFlight !== undefined || this.#removed || this.#writes > 0 || this.#retry !== undefined) return;
     const { dialog, store, feed, event, contentType } = this.parts;
     const ending = this.#ending;
     if (store !== undefined && ending === undefined && dialog.state.localSequence >= this.#reservedUntil) {
@@ -136,15 +146,22 @@ export class Subscription implements Usage {
       ["Subscription-State", ending === undefined ? `active;expires=${left}` : `terminated;reason=${ending}`],
     ];
     if (body !== undefined) fields.push(["Content-Type", contentType]);
-    this.#inFlight = true;
-    dialog.send(dialog.build("NOTIFY", fields, body), (reply) => this.#replied(reply));
-    if (ending !== undefined) this.#remove();
+    if (ending !== undefined) {
+      dialog.sendLast("NOTIFY", fields, body);
+      return this.#remove();
+    }
+    const sent = (this.#inFlight = { to: dialog.state.peer });
+    dialog.send(dialog.build("NOTIFY", fields, body), (reply) => {
+      if (this.#inFlight === sent) this.#replied(reply);
+    });
   }
 
   #replied({ status }: Reply): void {
     if (status < 200 || this.#removed) return;
-    this.#inFlight = false;
-    if (status === 408 || endsSubscription(status)) return this.#drop();
+    this.#inFlight = undefined;
+    // A watcher that has refreshed since this NOTIFY left is there after all, and is owed another.
+    const gone = status === 408 && !this.#full && this.#writes === 0;
+    if (gone || endsSubscription(status)) return this.#drop();
     if (isSuccess(status)) this.#failures = 0;
     else if (status >= 500 && this.#ending === undefined) return this.#tryAgain();
     else this.#missed = true;

@@ -48,7 +48,7 @@ export function dial({ dialogs, send, invite, user, ownRoutes }: DialOptions, ev
     const acknowledge = (): void => dialogs.endpoint.ack(ack, dialog.state.peer);
     acknowledgements.set(tag, acknowledge);
     acknowledge();
-    if (settled) return void dialog.send(dialog.build("BYE"));
+    if (settled) return dialog.sendLast("BYE");
     settled = true;
     events.answered(dialog, reply);
   });

@@ -42,6 +42,17 @@ interface Unacknowledged {
 
 type Errand = "offer" | "refresh";
 
+/** How often in a row a peer may put off a request of ours, and for how many seconds (RFC 3261 §14.2). */
+const MOST_DEFERRALS = 4;
+const LONGEST_DEFERRAL = 10;
+
+/** The wait in milliseconds after a 500 or 503, which a peer sends when it is busy or the request was overtaken. */
+function deferralIn({ status, headers }: Reply): number | undefined {
+  if (status !== 500 && status !== 503) return undefined;
+  const seconds = Number(/^\d+/.exec(headers.get("retry-after") ?? "")?.[0] ?? 1);
+  return 1000 * Math.min(seconds, LONGEST_DEFERRAL);
+}
+
 /** The INVITE usage of a dialog (RFC 3261 §13 to §15, RFC 3311): one offer at a time, and an orderly end. */
 export class Session implements Usage {
   readonly dialog: Dialog;
@@ -58,6 +69,7 @@ export class Session implements Usage {
   /** What we will send once the session is free. */
   #errand: Errand | undefined;
   #backOff: Timer | undefined;
+  #deferrals = 0;
   /** A BYE that must wait for an ACK (§15). */
   #bye: readonly Field[] | undefined;
 
@@ -104,7 +116,7 @@ export class Session implements Usage {
   }
 
   claims({ method }: ParsedRequest): boolean {
-    return !this.#ended || method === "BYE";
+    return (this.#established && !this.#ended) || method === "BYE";
   }
 
   receive(transaction: ServerTransaction): void | Promise<void> {
@@ -214,7 +226,7 @@ export class Session implements Usage {
   #proceed(): void {
     if (this.#unacknowledged !== undefined) return;
     if (this.#bye !== undefined) {
-      this.dialog.send(this.dialog.build("BYE", this.#bye));
+      this.dialog.sendLast("BYE", this.#bye);
       return this.#close("we-left");
     }
     const errand = this.#errand;
@@ -265,6 +277,8 @@ export class Session implements Usage {
   #conclude(reply: Reply, errand: Errand): void {
     const { status, headers } = reply;
     if (this.#ended) return;
+    const deferral = this.#deferrals < MOST_DEFERRALS ? deferralIn(reply) : undefined;
+    this.#deferrals = deferral === undefined ? 0 : this.#deferrals + 1;
     if (isSuccess(status)) {
       this.dialog.retarget(reply);
       this.#timer.accepted(headers);
@@ -280,6 +294,9 @@ export class Session implements Usage {
     } else if (reply.flow === undefined) {
       // The connection is down. The peer may come back on another before the session timer runs out.
       this.#retryAfter(T2);
+      this.#want(errand);
+    } else if (deferral !== undefined) {
+      this.#retryAfter(deferral);
       this.#want(errand);
     } else {
       this.#timer.retry();

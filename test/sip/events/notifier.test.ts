@@ -196,6 +196,7 @@ describe("durability", () => {
     await place.settle();
     expect(standing.rosters).toEqual(["ann connected", ""]);
     expect(rising(standing.conferenceDocuments.map(({ version }) => version))).toBe(true);
+    await place.clock.advance(minutes(3));
     expect(adHoc.ended).toBe("noresource");
   });
 
