@@ -14,11 +14,14 @@ import {
 } from "../sip/index.ts";
 import { compose, type ComposedPublication } from "./composition.ts";
 import { conditionOf, readPublish, soleSourceOf, type PublishLimits } from "./publish-request.ts";
+import { documentLimit, isPlainlyOver, oversized, sizeOf } from "./size.ts";
 
 /** One device's published state, as it is stored. */
 export interface Publication extends ComposedPublication {
   readonly etag: string;
   readonly expiresAt: number;
+  /** The most that it adds to the composed document. */
+  readonly bytes?: number;
   /** Where it came from, for a phone that is known to keep one publication and abandon others. */
   readonly soleFrom?: string | undefined;
 }
@@ -98,7 +101,7 @@ export class Compositor {
 
   /** RFC 3903 §6, from the matching of the ETag on. */
   async #apply(transaction: ServerTransaction, user: string, etag: string | undefined): Promise<Refusal | undefined> {
-    const { store, endpoint, maxPublications, changed } = this.#options;
+    const { store, endpoint, domain, maxPublications, maxBytes, changed } = this.#options;
     const now = endpoint.clock.now();
     const all = this.#publications(user);
     const old = all.find((publication) => publication.etag === etag && publication.expiresAt > now);
@@ -111,11 +114,19 @@ export class Compositor {
     if (old === undefined && expires > 0 && all.length >= maxPublications) {
       return new Refusal(403, `A user may have at most ${maxPublications} publications`);
     }
+    const limit = documentLimit(maxBytes);
+    if (publish.document !== undefined && isPlainlyOver(limit, document)) return oversized(limit);
 
     // Desk phones refresh by sending the same body again.
-    const same = old !== undefined && JSON.stringify(old.document) === JSON.stringify(document);
+    const same =
+      old !== undefined && (old.document === document || JSON.stringify(old.document) === JSON.stringify(document));
+    const id = old?.id ?? randomToken(4);
+    const bytes = same ? old.bytes : sizeOf(domain.uriOf(user), { id, changedAt: now, document });
+    const total = all.reduce((sum, other) => (other === old ? sum : sum + (other.bytes ?? 0)), bytes ?? 0);
+    if (!same && expires > 0 && total > limit) return oversized(limit);
     const next: Publication = {
-      id: old?.id ?? randomToken(4),
+      id,
+      bytes,
       etag: randomToken(),
       expiresAt: now + 1000 * expires,
       changedAt: same ? old.changedAt : Math.max(now, ...all.map(({ changedAt }) => changedAt + 1)),
@@ -131,8 +142,8 @@ export class Compositor {
       ["Expires", String(expires)],
     ]);
     // By using an ETag, the phone has shown which of its publications it remembers.
-    const abandoned = all.filter(({ id, soleFrom }) => old && soleFrom && soleFrom === old.soleFrom && id !== old.id);
-    for (const { id } of abandoned) this.#withdraw(user, id);
+    const abandoned = all.filter((other) => old?.soleFrom && other.soleFrom === old.soleFrom && other !== old);
+    for (const other of abandoned) this.#withdraw(user, other.id);
     if (!same || expires === 0 || abandoned.length > 0) changed(user);
     return undefined;
   }

@@ -55,5 +55,7 @@ export function readPublish(
 /** baresip often sends two initial PUBLISHes as it starts, and forgets one, which would then hide its real status. */
 export function soleSourceOf({ request, flow }: ServerTransaction): string | undefined {
   const isBaresip = request.headers.get("user-agent")?.startsWith("baresip") === true;
-  return isBaresip ? `${flow.protocol} ${flow.address} ${flow.port}` : undefined;
+  // Behind a proxy, one flow carries several phones.
+  const direct = request.headers.list("via").length === 1;
+  return isBaresip && direct ? `${flow.protocol} ${flow.address} ${flow.port}` : undefined;
 }

@@ -113,6 +113,16 @@ describe("several devices", () => {
     expect(store.rows.size).toBe(1);
   });
 
+  test("two baresips behind one proxy do not withdraw each other's publications", async () => {
+    const { ann, store } = await office();
+    const via = (host: string) => ({ "User-Agent": "baresip v1.0.0", Via: `SIP/2.0/UDP ${host};branch=z9hG4bK1` });
+    const first = await ann.publish("online", undefined, via("10.0.0.1"));
+    await ann.publish("online", undefined, via("10.0.0.2"));
+    expect((await ann.publish("busy", first, via("10.0.0.1"))).status).toBe(200);
+    await ann.clock.advance(50);
+    expect(store.rows.size).toBe(2);
+  });
+
   test("one publication too many is refused with the reason", async () => {
     const { ann } = await office({ maxPublications: 2 });
     await ann.publish("online");

@@ -1,0 +1,33 @@
+import { Refusal, type PresenceDocument } from "../sip/index.ts";
+import { compose, type ComposedPublication } from "./composition.ts";
+
+/** With its headers, a NOTIFY of this size still fits one UDP datagram. */
+const LARGEST_DOCUMENT = 48 * 1024;
+/** What the body may take of the largest message, where that is set lower. */
+const SHARE_OF_MESSAGE = 0.75;
+
+/** How many bytes one user's publications may total, so that watchers can receive what is composed of them. */
+export function documentLimit(maxMessageBytes: number): number {
+  return Math.min(LARGEST_DOCUMENT, Math.floor(SHARE_OF_MESSAGE * maxMessageBytes));
+}
+
+export function oversized(limit: number): Refusal {
+  return new Refusal(413, `A user's publications may total at most ${limit} bytes`);
+}
+
+/** The length of all the text in a value, at least one for each member. */
+function lengthOf(value: unknown): number {
+  if (typeof value === "string") return value.length;
+  if (typeof value !== "object" || value === null) return 0;
+  return Object.values(value).reduce((sum: number, member: unknown) => sum + 1 + lengthOf(member), 0);
+}
+
+/** Tells without writing it out: every element repeats its namespace, so a small body can grow a thousandfold. */
+export function isPlainlyOver(limit: number, document: PresenceDocument): boolean {
+  return lengthOf(document) > limit;
+}
+
+/** A publication's size when composed alone. Composing several only leaves things out, so sizes may be added. */
+export function sizeOf(entity: string, publication: ComposedPublication): number {
+  return Buffer.byteLength(compose(entity, [publication]));
+}
