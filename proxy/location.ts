@@ -11,6 +11,8 @@ const KEEP_ALIVE = Buffer.from("\r\n\r\n");
 
 interface Entry {
   readonly bindings: readonly Binding[];
+  /** When keep-alives are next due. A REGISTER from one device must not put off another's. */
+  keepAliveAt: number;
   readonly timer: Timer;
 }
 
@@ -44,15 +46,16 @@ export class Location {
     if (!(await this.#write(user, bindings))) return false;
     this.#set(user, bindings);
     for (const binding of bindings) {
-      if (diesWithConnection(binding) && binding.flow.connection !== undefined) this.#follow(user, binding.flow);
+      if (diesWithConnection(binding)) this.#follow(user, binding.flow);
     }
     return true;
   }
 
   async restore(exists: (user: string) => boolean): Promise<void> {
     for (const { address, record } of await this.#store.load()) {
-      if (exists(address)) this.#set(address, record);
-      else void this.#write(address, []);
+      const kept = exists(address) ? record.filter((binding) => !diesWithConnection(binding)) : [];
+      if (kept.length < record.length) void this.#write(address, kept);
+      this.#set(address, kept);
     }
   }
 
@@ -91,15 +94,20 @@ export class Location {
 
   #set(user: string, bindings: readonly Binding[]): void {
     const { clock } = this.#endpoint;
-    this.#entries.get(user)?.timer.cancel();
+    const old = this.#entries.get(user);
+    old?.timer.cancel();
     if (bindings.length === 0) return void this.#entries.delete(user);
-    const untilExpiry = Math.min(...bindings.map(({ expiresAt }) => expiresAt)) - clock.now();
-    const keepAlive = bindings.some(({ needsKeepAlive }) => needsKeepAlive);
-    const delay = keepAlive ? Math.min(untilExpiry, KEEP_ALIVE_INTERVAL) : untilExpiry;
-    this.#entries.set(user, { bindings, timer: clock.after(delay, () => this.#tend(user)) });
+    const now = clock.now();
+    const keepAliveAt = bindings.some(({ needsKeepAlive }) => needsKeepAlive)
+      ? Math.min(old?.keepAliveAt ?? Infinity, now + KEEP_ALIVE_INTERVAL)
+      : Infinity;
+    const due = Math.min(keepAliveAt, ...bindings.map(({ expiresAt }) => expiresAt));
+    this.#entries.set(user, { bindings, keepAliveAt, timer: clock.after(due - now, () => this.#tend(user)) });
   }
 
   #tend(user: string): void {
+    const entry = this.#entries.get(user);
+    if (entry !== undefined) entry.keepAliveAt = Infinity;
     for (const { needsKeepAlive, flow } of this.bindings(user)) {
       if (needsKeepAlive) this.#endpoint.transport.send(flow, KEEP_ALIVE);
     }

@@ -1,5 +1,6 @@
 import {
   isSecure,
+  isWebSocket,
   parseAddress,
   Refusal,
   refuseUnsupported,
@@ -10,12 +11,14 @@ import {
   type Flow,
   type Headers,
   type ParsedRequest,
+  type Peer,
   type Request,
   type Send,
   type ServerTransaction,
+  type Timer,
 } from "../sip/index.ts";
 import type { Binding } from "./binding.ts";
-import { devicesOf, requestUriOf } from "./devices.ts";
+import { devicesOf, presentFlow, requestUriOf } from "./devices.ts";
 import { Fork, type Target } from "./fork.ts";
 import type { Location } from "./location.ts";
 import { RouteTokens, type Ends } from "./route-token.ts";
@@ -38,11 +41,12 @@ export interface Reach {
   readonly send: Send;
 }
 
-/** Phones show these in place of From, and we vouch for none that a user wrote. */
+/** Phones show these in place of From or To, and we vouch for none that a user wrote. */
 const ASSERTED_IDENTITIES = ["p-asserted-identity", "p-preferred-identity", "remote-party-id"];
 /** These never make a dialog. */
 const STANDALONE = new Set(["MESSAGE", "OPTIONS"]);
 const MOST_OWN_ROUTES = 2;
+const CALLER_CHECK_INTERVAL = 2000;
 
 /** The checks that a proxy makes before it asks who is calling (RFC 3261 §16.3). */
 export function refuseToProxy({ maxForwards, headers }: ParsedRequest): Refusal | undefined {
@@ -88,14 +92,14 @@ export class Proxy {
     const routed = this.#route(transaction.request);
     if (routed === undefined) return false;
     const refusal = refuseToProxy(transaction.request);
-    if (refusal === undefined) this.#fork(transaction, [[{ request: routed.request, peer: routed.ends.receiver }]]);
+    if (refusal === undefined) this.#fork(transaction, [[{ request: routed.request, peer: routed.receiver }]]);
     else transaction.refuse(refusal);
     return true;
   }
 
   relayAck(ack: ParsedRequest): void {
     const routed = ack.maxForwards === 0 ? undefined : this.#route(ack);
-    if (routed !== undefined) this.#options.endpoint.ack(routed.request, routed.ends.receiver);
+    if (routed !== undefined) this.#options.endpoint.ack(routed.request, routed.receiver);
   }
 
   /** Nothing if the user has no device. */
@@ -133,8 +137,8 @@ export class Proxy {
   }
 
   /** Takes our routes off a request, if one of them has a token for its dialog. */
-  #route(request: ParsedRequest): { request: Request; ends: Ends } | undefined {
-    const { domain, exists } = this.#options;
+  #route(request: ParsedRequest): { request: Request; receiver: Peer } | undefined {
+    const { domain, exists, location } = this.#options;
     const routes = request.headers.list("route");
     const own: string[] = [];
     let ends: Ends | undefined;
@@ -153,7 +157,8 @@ export class Proxy {
       // The first NOTIFY gives the subscriber its route set (RFC 6665 §4.3).
       if (request.method === "NOTIFY") onward.headers.prepend("Record-Route", route);
     }
-    return { request: onward, ends };
+    const { user, flow } = ends.receiver;
+    return { request: onward, receiver: { user, flow: presentFlow(location.bindings(user ?? ""), request.uri, flow) } };
   }
 
   /** A copy to send on (§16.6, steps 1 and 3). */
@@ -165,9 +170,21 @@ export class Proxy {
   }
 
   #fork(transaction: ServerTransaction, targets: readonly Target[]): void {
-    const { request } = transaction;
+    const { request, flow } = transaction;
+    const { endpoint } = this.#options;
+    let check: Timer | undefined;
     if (request.method === "INVITE") transaction.reply(100);
-    const fork = new Fork(this.#options.endpoint, request, targets, (reply) => transaction.respond(reply));
+    const fork = new Fork(endpoint, request, targets, (reply) => {
+      if (reply.status >= 200) check?.cancel();
+      for (const key of ASSERTED_IDENTITIES) reply.headers.remove(key);
+      transaction.respond(reply);
+    });
     transaction.onCancel = ({ headers }) => fork.cancel(headers.lines("reason").map((why): Field => ["Reason", why]));
+    // A browser whose tab is closed sends no CANCEL, and no answer could reach it.
+    const watchCaller = (): void => {
+      if (endpoint.transport.isOpen(flow)) check = endpoint.clock.after(CALLER_CHECK_INTERVAL, watchCaller);
+      else fork.cancel();
+    };
+    if (request.method === "INVITE" && isWebSocket(flow)) watchCaller();
   }
 }

@@ -23,6 +23,8 @@ export interface Registration {
 }
 
 const Q_VALUE = /^(?:0(?:\.\d*)?|1(?:\.0*)?)$/;
+/** Every 200 lists all of a user's bindings, and must fit a datagram. Push tokens take up to a kilobyte. */
+const MOST_BINDING_BYTES = 2048;
 const OUT_OF_ORDER = new Refusal(500, "A REGISTER with a later CSeq has already been applied");
 
 /** The `reg-id` that binds a contact to its flow, where RFC 5626 §6 lets it count. */
@@ -43,9 +45,13 @@ function bindingOf(contact: Address, request: ParsedRequest, flow: Flow, expires
   const regId = regIdOf(contact, request);
   if (regId instanceof Refusal) return regId;
   const instance = contact.parameters.get("+sip.instance");
+  const parameters = formatParameters([...contact.parameters].filter(([name]) => name !== "expires"));
+  if (Buffer.byteLength(contact.uri + parameters + request.callId) > MOST_BINDING_BYTES) {
+    return new Refusal(400, `A Contact and the Call-ID exceed ${MOST_BINDING_BYTES} bytes`);
+  }
   return {
     uri: contact.uri,
-    parameters: formatParameters([...contact.parameters].filter(([name]) => name !== "expires")),
+    parameters,
     q: q === undefined ? undefined : Number(q),
     instance: instance === undefined ? undefined : unquote(instance).toLowerCase(),
     regId,
