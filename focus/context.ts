@@ -1,5 +1,15 @@
 import type { Mixer } from "../mixer/index.ts";
-import type { Dialogs, Domain, Field, Flow, Notifier, RecordStore, Send, SessionTimerLimits } from "../sip/index.ts";
+import type {
+  Dialogs,
+  Domain,
+  Field,
+  Flow,
+  Notifier,
+  RecordStore,
+  Request,
+  Send,
+  SessionTimerLimits,
+} from "../sip/index.ts";
 
 export interface StandingRoom {
   readonly relay: boolean;
@@ -15,8 +25,8 @@ export interface ConferenceRecord {
 export interface Devices {
   /** The flow of the foremost. */
   readonly flow: Flow;
-  /** Rings them all, and adds one Record-Route that leads back to us. */
-  readonly send: Send;
+  /** Sends each what `adapt` makes of a request, with one Record-Route that leads back to us. */
+  readonly sender: (adapt: (request: Request, flow: Flow) => Request) => Send;
 }
 
 /** Someone's arrival in a room or departure from it. */

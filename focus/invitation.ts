@@ -2,11 +2,13 @@ import {
   dial,
   firstRequest,
   formatAddress,
+  isWebSocket,
   reasonOf,
   Refusal,
   SDP_FIELD,
   type Cancellable,
   type Field,
+  type Flow,
   type ReferProgress,
   type Request,
   type Timer,
@@ -15,6 +17,17 @@ import { FOCUS_CAPABILITIES, FOCUS_EXTENSIONS, type Devices, type FocusContext }
 import { Participant, type ParticipantOptions } from "./participant.ts";
 
 const RING_TIME = 60_000;
+const MOST_REFERRERS = 100;
+
+/** A browser cannot take an offer made for phones, so it is asked for its own (RFC 3261 §13.2.1). */
+function takesOurOffer(flow: Flow): boolean {
+  return !isWebSocket(flow);
+}
+
+function adapted(invite: Request, flow: Flow): Request {
+  if (takesOurOffer(flow)) return invite;
+  return { ...invite, headers: invite.headers.clone().remove("content-type"), body: Buffer.alloc(0) };
+}
 
 export interface InvitationOptions extends ParticipantOptions {
   readonly inviter: string;
@@ -47,7 +60,7 @@ export class Invitation {
 
   /** Several people may ask for the same person, whose phones still ring once. */
   report(progress: ReferProgress): void {
-    this.#referrers.push(progress);
+    if (this.#referrers.push(progress) > MOST_REFERRERS) this.#referrers.shift()?.(487);
     if (this.#latest !== undefined) progress(...this.#latest);
   }
 
@@ -56,18 +69,23 @@ export class Invitation {
     const offer = await this.#participant.negotiator.offer(devices.flow, { requireSrtp });
     if (this.#settled) return;
     if (offer instanceof Refusal) return this.#fail(offer.status);
-    const options = { dialogs: this.#context.dialogs, send: devices.send, user, ownRoutes: 1 };
+    const options = { dialogs: this.#context.dialogs, send: devices.sender(adapted), user, ownRoutes: 1 };
+    const { onFault } = options.dialogs.endpoint;
     this.#call = dial(
-      { ...options, invite: this.#invite(offer) },
+      { ...options, invite: this.#invite(offer), offeredOn: takesOurOffer },
       {
         progress: ({ status, reason }) => {
           this.#participant.ringing("alerting");
           this.#tell(status, reason);
         },
-        answered: (dialog, reply) => this.#settle(this.#participant.answered(dialog, reply) ? 200 : 488),
+        answered: (dialog, reply, acknowledge) => {
+          this.#deadline.cancel();
+          const joining = this.#participant.answered(dialog, reply, acknowledge);
+          joining.then((joined) => this.#settle(joined ? 200 : 488)).catch(onFault);
+        },
         failed: ({ status, reason }) => {
           // A phone that insists on SRTP refuses an offer in which it is optional.
-          if (status === 488 && !requireSrtp) this.#ring(true).catch(options.dialogs.endpoint.onFault);
+          if (status === 488 && !requireSrtp) this.#ring(true).catch(onFault);
           else this.#fail(status, reason);
         },
       },

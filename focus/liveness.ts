@@ -3,6 +3,9 @@ import type { Dialog, Timer } from "../sip/index.ts";
 /** What a phone that has restarted, or a proxy in front of one that is gone, says within the old dialog. */
 const GONE = new Set([404, 408, 410, 430, 480, 481, 604]);
 
+/** For a caller whose connection is down to make another. */
+const RECONNECT_TIME = 15_000;
+
 /** Tells a caller who has vanished from one who is only quiet, by asking within the dialog (RFC 3261 §11). */
 export class Liveness {
   readonly #dialog: Dialog;
@@ -19,12 +22,21 @@ export class Liveness {
   }
 
   ask(): void {
-    if (this.#asking || this.#stopped) return;
+    if (!this.#asking) this.#send(true);
+  }
+
+  #send(first: boolean): void {
+    if (this.#stopped) return;
     this.#asking = true;
     this.#dialog.send(this.#dialog.build("OPTIONS"), ({ status, flow }) => {
-      if (status < 200) return;
+      if (status < 200 || this.#stopped) return;
+      const disconnected = flow === undefined && status === 503;
+      if (disconnected && first) {
+        this.#dialog.endpoint.clock.after(Math.min(RECONNECT_TIME, this.#interval), () => this.#send(false));
+        return;
+      }
       this.#asking = false;
-      if (!this.#stopped && (flow === undefined || GONE.has(status))) this.#vanished();
+      if (disconnected || GONE.has(status)) this.#vanished();
     });
   }
 

@@ -3,6 +3,7 @@ import {
   isWebSocket,
   randomToken,
   Session,
+  type Acknowledge,
   type ConferenceEndpoint,
   type Dialog,
   type DisconnectionMethod,
@@ -40,6 +41,8 @@ const DISCONNECTION: Readonly<Record<Ending, DisconnectionMethod>> = {
 
 /** A browser that leaves closes its media as it sends its BYE, and the BYE may come second. */
 const BYE_TIME = 1000;
+/** Of what a phone wrote, in a roster that everyone is sent. */
+const LONGEST_TEXT = 128;
 
 /** One device's call with a room, from its first ring to its end, as the roster shows it. */
 export class Participant implements Occupant {
@@ -68,7 +71,10 @@ export class Participant implements Occupant {
     this.#options = options;
     this.user = user;
     const entity = context.domain.uriOf(user);
-    this.member = { entity, displayText: context.account(user)?.displayName ?? displayName ?? user };
+    this.member = {
+      entity,
+      displayText: context.account(user)?.displayName ?? displayName?.slice(0, LONGEST_TEXT) ?? user,
+    };
     // Not the device's Contact, which is unknown while it rings and would tell everyone its address.
     this.#entity = `${entity};endpoint=${randomToken(4)}`;
     this.identity = ["Moim-Endpoint", formatAddress(this.#entity)];
@@ -90,9 +96,8 @@ export class Participant implements Occupant {
 
   /** False if the call was refused or cancelled. */
   async dialIn(invite: ServerTransaction, dialog: Dialog): Promise<boolean> {
-    const answered = await this.#open(dialog, "callee").answer(invite);
-    if (answered) this.#join(dialog);
-    return answered;
+    await this.#open(dialog, "callee").answer(invite);
+    return this.#join(dialog);
   }
 
   ringing(status: "dialing-out" | "alerting"): void {
@@ -100,10 +105,9 @@ export class Participant implements Occupant {
   }
 
   /** Takes the answer to our dial-out. False if the call ended there, for want of usable media. */
-  answered(dialog: Dialog, reply: Reply): boolean {
-    this.#open(dialog, "caller").answered(reply);
-    if (this.#status !== "disconnected") this.#join(dialog);
-    return this.#status !== "disconnected";
+  async answered(dialog: Dialog, reply: Reply, acknowledge: Acknowledge | undefined): Promise<boolean> {
+    await this.#open(dialog, "caller").answered(reply, acknowledge);
+    return this.#join(dialog);
   }
 
   deliver(message: ChatMessage): void {
@@ -118,7 +122,7 @@ export class Participant implements Occupant {
 
   interrupt(cause: string): void {
     if (this.#session === undefined) return this.expel(cause);
-    this.#session.fail(cause);
+    this.#session.interrupt(cause);
   }
 
   makeWay(): void {
@@ -137,7 +141,7 @@ export class Participant implements Occupant {
     this.#outbox?.clear();
     this.#leg.close();
     if (shown) {
-      const disconnectionInfo = { when: this.#now(), reason };
+      const disconnectionInfo = { when: this.#now(), reason: reason?.slice(0, LONGEST_TEXT) };
       room.roster.show(this.member, { ...this.#endpoint(), disconnectionMethod: method, disconnectionInfo });
     }
     if (this.#joinedAt !== undefined) {
@@ -163,16 +167,17 @@ export class Participant implements Occupant {
     return this.#session;
   }
 
-  #join(dialog: Dialog): void {
+  /** False if the call has already ended. */
+  #join(dialog: Dialog): boolean {
+    if (this.#status === "disconnected") return false;
     const { room } = this.#options;
     this.#joinedAt = this.#now();
     this.#outbox = new ChatOutbox(dialog, room, this.member);
     room.arrived(this);
-    this.#liveness = new Liveness(dialog, this.#context.probeInterval, () =>
-      this.#session?.fail("The caller vanished"),
-    );
+    this.#liveness = new Liveness(dialog, this.#context.probeInterval, () => this.interrupt("The caller vanished"));
     this.#showMedia();
     this.#context.attended({ event: "joined", room: room.name, user: this.user });
+    return true;
   }
 
   #showMedia(): void {

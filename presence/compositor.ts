@@ -1,5 +1,6 @@
 import {
   committed,
+  isWebSocket,
   NOT_STORED,
   parseSipUri,
   randomToken,
@@ -13,6 +14,7 @@ import {
   type Timer,
 } from "../sip/index.ts";
 import { compose, type ComposedPublication } from "./composition.ts";
+import { Departures } from "./departures.ts";
 import { conditionOf, readPublish, soleSourceOf, type PublishLimits } from "./publish-request.ts";
 import { documentLimit, isPlainlyOver, oversized, sizeOf } from "./size.ts";
 
@@ -24,6 +26,8 @@ export interface Publication extends ComposedPublication {
   readonly bytes?: number;
   /** Where it came from, for a phone that is known to keep one publication and abandon others. */
   readonly soleFrom?: string | undefined;
+  /** The WebSocket that it last came on. */
+  readonly connection?: string | undefined;
 }
 
 export interface CompositorOptions extends PublishLimits {
@@ -48,12 +52,14 @@ const NO_MATCH = new Refusal(412);
 
 /** The event state compositor for presence (RFC 3903). */
 export class Compositor {
+  readonly departures: Departures;
   readonly #options: CompositorOptions;
   readonly #presentities = new Map<string, Presentity>();
   readonly #turns = new Turns();
 
   constructor(options: CompositorOptions) {
     this.#options = options;
+    this.departures = new Departures(options.endpoint, (user, connection) => this.#departed(user, connection));
   }
 
   /** The PIDF that watchers of this user get. */
@@ -90,6 +96,15 @@ export class Compositor {
     const change = (): void => {
       for (const { id } of this.#publications(user)) this.#withdraw(user, id);
       this.#presentities.delete(user);
+    };
+    this.#turns.take(user, change).catch(this.#options.endpoint.onFault);
+  }
+
+  #departed(user: string, connection: string): void {
+    const change = (): void => {
+      const left = this.#publications(user).filter((publication) => publication.connection === connection);
+      for (const { id } of left) this.#withdraw(user, id);
+      if (left.length > 0) this.#options.changed(user);
     };
     this.#turns.take(user, change).catch(this.#options.endpoint.onFault);
   }
@@ -132,11 +147,13 @@ export class Compositor {
       changedAt: same ? old.changedAt : Math.max(now, ...all.map(({ changedAt }) => changedAt + 1)),
       document,
       soleFrom: soleSourceOf(transaction),
+      connection: isWebSocket(transaction.flow) ? transaction.flow.connection : undefined,
     };
     if (!(await committed(expires > 0 ? store.put(user, next.id, next) : store.delete(user, next.id))))
       return NOT_STORED;
     if (expires > 0) this.#set(user, next);
     else this.#remove(user, next.id);
+    if (next.connection !== undefined) this.departures.follow(user, transaction.flow);
     transaction.reply(200, [
       ["SIP-ETag", next.etag],
       ["Expires", String(expires)],

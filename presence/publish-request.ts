@@ -25,6 +25,9 @@ export interface Publish {
   readonly document: PresenceDocument | undefined;
 }
 
+/** A phone's document has about twenty. Reading one holds up every other request. */
+const MOST_ELEMENTS = 2000;
+
 /** The drafts' name for PIDF, which some desk phones still use. */
 const TYPES = [PIDF_TYPE, "application/cpim-pidf+xml"];
 
@@ -48,7 +51,11 @@ export function readPublish(
   const content = contentOf(request, TYPES, maxBytes);
   if (content instanceof Refusal) return content;
   if (content === undefined) return { expires, document: undefined };
-  const document = readPidf(content.data, { charset: content.charset, maxDepth: maxXmlDepth });
+  const document = readPidf(content.data, {
+    charset: content.charset,
+    maxDepth: maxXmlDepth,
+    maxElements: MOST_ELEMENTS,
+  });
   return document.ok ? { expires, document: document.value } : new Refusal(400, document.cause);
 }
 

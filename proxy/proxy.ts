@@ -37,8 +37,8 @@ export interface ProxyOptions {
 export interface Reach {
   /** The flow of the foremost device. */
   readonly flow: Flow;
-  /** Adds one Record-Route, which leads each device back to us by its own transport. */
-  readonly send: Send;
+  /** Each device gets what `adapt` makes of the request, and one Record-Route that leads back to us. */
+  readonly sender: (adapt: (request: Request, flow: Flow) => Request) => Send;
 }
 
 /** Phones show these in place of From or To, and we vouch for none that a user wrote. */
@@ -47,6 +47,12 @@ const ASSERTED_IDENTITIES = ["p-asserted-identity", "p-preferred-identity", "rem
 const STANDALONE = new Set(["MESSAGE", "OPTIONS"]);
 const MOST_OWN_ROUTES = 2;
 const CALLER_CHECK_INTERVAL = 2000;
+
+function withRoutes(request: Request, recordRoutes: readonly string[]): Request {
+  const headers = request.headers.clone();
+  for (const route of recordRoutes) headers.prepend("Record-Route", route);
+  return { ...request, headers };
+}
 
 /** The checks that a proxy makes before it asks who is calling (RFC 3261 §16.3). */
 export function refuseToProxy({ maxForwards, headers }: ParsedRequest): Refusal | undefined {
@@ -79,10 +85,9 @@ export class Proxy {
     }
     const onward = this.#onward(request);
     onward.headers.remove("route");
-    const targets = this.#targets(onward, callee, devices, (binding) => {
-      if (STANDALONE.has(request.method)) return [];
-      const ends = { sender: { flow, user: caller }, receiver: { flow: binding.flow, user: callee } };
-      return this.#recordRoutes(request, ends, sips);
+    const targets = this.#targets(callee, devices, (way) => {
+      const ends = { sender: { flow, user: caller }, receiver: { flow: way, user: callee } };
+      return withRoutes(onward, STANDALONE.has(request.method) ? [] : this.#recordRoutes(request, ends, sips));
     });
     this.#fork(transaction, targets);
   }
@@ -107,22 +112,20 @@ export class Proxy {
     const { endpoint, location } = this.#options;
     const flow = devicesOf(location.bindings(user))[0]?.[0]?.flow;
     if (flow === undefined) return undefined;
-    const send: Send = (request, onReply) => {
-      const targets = this.#targets(request, user, devicesOf(location.bindings(user)), (binding) => [
-        `<${uriOfLocalEnd(endpoint.transport, binding.flow)};lr>`,
-      ]);
+    const sender: Reach["sender"] = (adapt) => (request, onReply) => {
+      const targets = this.#targets(user, devicesOf(location.bindings(user)), (way) => {
+        return withRoutes(adapt(request, way), [`<${uriOfLocalEnd(endpoint.transport, way)};lr>`]);
+      });
       return new Fork(endpoint, request, targets, onReply);
     };
-    return { flow, send };
+    return { flow, sender };
   }
 
-  #targets(request: Request, user: string, devices: Binding[][], routesFor: (binding: Binding) => string[]): Target[] {
+  #targets(user: string, devices: Binding[][], requestOn: (flow: Flow) => Request): Target[] {
     return devices.map((bindings) =>
       bindings.map((binding) => {
-        const headers = request.headers.clone();
-        for (const route of routesFor(binding)) headers.prepend("Record-Route", route);
-        const copy = { method: request.method, uri: requestUriOf(binding), headers, body: request.body };
-        return { request: copy, peer: { flow: binding.flow, user } };
+        const { flow } = binding;
+        return { request: { ...requestOn(flow), uri: requestUriOf(binding) }, peer: { flow, user } };
       }),
     );
   }

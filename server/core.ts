@@ -118,15 +118,18 @@ export class Core {
     const { endpoint, directory, log } = this.#parts;
     const { services } = this;
     const exists = (user: string): boolean => directory.user(user) !== undefined;
+    directory.onRemoved((kind, name) => this.#removed(kind, name));
     await this.#location.restore(exists);
     await services.compositor.restore();
     await services.focus.restore();
     await services.notifier.restore(exists);
-    directory.onRemoved((kind, name) => this.#removed(kind, name));
     endpoint.start({
       request: (transaction) => dispatch(services, transaction),
       ack: (request) => dispatchAck(services, request),
-      closed: (flow) => this.#location.closed(flow),
+      closed: (flow) => {
+        this.#location.closed(flow);
+        services.compositor.departures.closed(flow);
+      },
       discarded: (cause, { protocol, address, port }) => {
         log("debug", "A message was discarded", { cause, protocol, address, port });
       },

@@ -37,7 +37,7 @@ export type { Dialog } from "./dialog/dialog.ts";
 export { Dialogs } from "./dialog/dialogs.ts";
 export { firstRequest } from "./dialog/first-request.ts";
 
-export { dial } from "./session/dial.ts";
+export { dial, type Acknowledge } from "./session/dial.ts";
 export { SDP_FIELD, SDP_TYPE, type Negotiator } from "./session/negotiator.ts";
 export type { SessionTimerLimits } from "./session/session-timer.ts";
 export { Session, type Ending, type SessionOptions } from "./session/session.ts";

@@ -10,6 +10,7 @@ import { Refusal } from "../message/response.ts";
 import type { Reply } from "../transaction/outgoing-request.ts";
 import type { ServerTransaction } from "../transaction/server-transaction.ts";
 import { Retransmission, T2, TRANSACTION_TIMEOUT } from "../transaction/timers.ts";
+import type { Acknowledge } from "./dial.ts";
 import { acceptAnswer, SDP_FIELD, SDP_TYPE, sdpIn, type Negotiator } from "./negotiator.ts";
 import { SessionTimer, type SessionTimerLimits } from "./session-timer.ts";
 
@@ -66,6 +67,8 @@ export class Session implements Usage {
   #answering: ServerTransaction | undefined;
   #unacknowledged: Unacknowledged | undefined;
   #requesting = false;
+  /** The peer's 2xx held the offer, and our answer is not ready. */
+  #owesAck = false;
   /** What we will send once the session is free. */
   #errand: Errand | undefined;
   #backOff: Timer | undefined;
@@ -94,12 +97,14 @@ export class Session implements Usage {
     return !this.#ended;
   }
 
-  /** Starts from the 2xx to our INVITE, which has been acknowledged. */
-  answered(reply: Reply): void {
+  /** Starts from the 2xx to our INVITE, as `dial` hands it over. False if the session ended there. */
+  async answered(reply: Reply, acknowledge?: Acknowledge): Promise<boolean> {
     this.#established = true;
     this.#noteMethods(reply.headers);
     this.#timer.accepted(reply.headers);
-    this.#takeAnswer(reply);
+    if (acknowledge === undefined) this.#takeAnswer(reply);
+    else await this.#answerInAck(reply, acknowledge);
+    return !this.#ended;
   }
 
   /** Sends a new offer, as soon as none is outstanding. */
@@ -111,8 +116,9 @@ export class Session implements Usage {
     this.#hangUp("we-left", cause);
   }
 
-  fail(cause: string): void {
-    this.#hangUp("failed", cause);
+  /** Ends the call with a cause of 503 (RFC 3326), which tells the peer that calling again may work. */
+  interrupt(cause: string): void {
+    this.#hangUp("failed", cause, "SIP;cause=503");
   }
 
   claims({ method }: ParsedRequest): boolean {
@@ -174,7 +180,7 @@ export class Session implements Usage {
   /** Why an exchange of offer and answer cannot start now (RFC 3261 §14.2, RFC 3311 §5.2). */
   #refuseOffer({ headers }: ParsedRequest): Refusal | undefined {
     if (!accepts(headers, SDP_TYPE)) return new Refusal(406, `Accept must include ${SDP_TYPE}`);
-    if (this.#requesting || this.#unacknowledged?.offered === true) return new Refusal(491);
+    if (this.#requesting || this.#owesAck || this.#unacknowledged?.offered === true) return new Refusal(491);
     if (this.#answering === undefined) return undefined;
     return new Refusal(500, "An earlier offer is being answered", [
       ["Retry-After", `${Math.floor(Math.random() * 11)}`],
@@ -203,6 +209,17 @@ export class Session implements Usage {
     this.#unacknowledged = undefined;
   }
 
+  async #answerInAck(reply: Reply, acknowledge: Acknowledge): Promise<void> {
+    const { state, endpoint } = this.dialog;
+    const offer = sdpIn(reply, endpoint.maxMessageBytes) ?? new Refusal(488, "No SDP offer");
+    this.#owesAck = true;
+    const answer = offer instanceof Refusal ? offer : await this.#options.negotiator.answer(offer, state.peer.flow);
+    this.#owesAck = false;
+    acknowledge(answer instanceof Refusal ? undefined : answer);
+    if (answer instanceof Refusal) this.#hangUp("failed", answer.cause);
+    this.#proceed();
+  }
+
   #takeAnswer(message: Reply | ParsedRequest): void {
     const { state, endpoint } = this.dialog;
     const outcome = acceptAnswer(this.#options.negotiator, message, state.peer.flow, endpoint.maxMessageBytes);
@@ -224,7 +241,7 @@ export class Session implements Usage {
 
   /** Sends whatever was waiting for the session to be free. */
   #proceed(): void {
-    if (this.#unacknowledged !== undefined) return;
+    if (this.#unacknowledged !== undefined || this.#owesAck) return;
     if (this.#bye !== undefined) {
       this.dialog.sendLast("BYE", this.#bye);
       return this.#close("we-left");
@@ -312,10 +329,10 @@ export class Session implements Usage {
     });
   }
 
-  #hangUp(ending: Ending, cause: string | undefined): void {
+  #hangUp(ending: Ending, cause: string | undefined, protocol = "SIP"): void {
     if (this.#ended) return;
     if (!this.#established) return this.#close(ending, cause);
-    this.#bye = cause === undefined ? [] : [["Reason", `SIP;text=${quote(cause)}`]];
+    this.#bye = cause === undefined ? [] : [["Reason", `${protocol};text=${quote(cause)}`]];
     this.#end(ending, cause);
     this.#proceed();
   }

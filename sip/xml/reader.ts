@@ -9,6 +9,8 @@ export interface XmlOptions {
   /** The charset parameter of the Content-Type. */
   readonly charset?: string | undefined;
   readonly maxDepth?: number | undefined;
+  /** Each costs about ten microseconds, so a body from a client needs a limit. */
+  readonly maxElements?: number | undefined;
 }
 
 const DEFAULT_MAX_DEPTH = 64;
@@ -125,7 +127,7 @@ export function readXml(body: Uint8Array, options: XmlOptions = {}): Result<XmlE
   if (!decoded.ok) return decoded;
   const source = decoded.value.replace(/\r\n?/g, "\n"); // XML 1.0 §2.11
 
-  const fault = screen(source, options.maxDepth ?? DEFAULT_MAX_DEPTH);
+  const fault = screen(source, options.maxDepth ?? DEFAULT_MAX_DEPTH, options.maxElements ?? Infinity);
   if (fault !== undefined) return failureAt(lineOf(source, fault.index), fault.cause);
 
   // A blank line before the declaration is illegal but harmless, and templates often leave one.

@@ -26,14 +26,14 @@ function referenceFault(text: string, start: number, end: number): Fault | undef
 
 /**
  * Finds, in one linear pass, what fast-xml-parser's validator lets through or cannot place: a DOCTYPE, illegal
- * characters and references, unclosed markup, anything beside the root element, and nesting beyond the limit.
+ * characters and references, unclosed markup, anything beside the root element, and more levels or elements than the limits.
  */
-export function screen(text: string, maxDepth: number): Fault | undefined {
+export function screen(text: string, maxDepth: number, maxElements: number): Fault | undefined {
   const illegal = indexOfIllegalCharacter(text);
   if (illegal >= 0) return { index: illegal, cause: "a character that XML does not allow" };
 
   const unclosed: number[] = [];
-  let hasRoot = false;
+  let elements = 0;
   let index = 0;
   while (index < text.length) {
     let end: number;
@@ -59,10 +59,10 @@ export function screen(text: string, maxDepth: number): Fault | undefined {
       if (text[index + 1] === "/") {
         if (unclosed.pop() === undefined) return { index, cause: "a closing tag has no opening tag" };
       } else {
-        if (unclosed.length === 0 && hasRoot) return { index, cause: "a second root element" };
+        if (unclosed.length === 0 && elements > 0) return { index, cause: "a second root element" };
         if (unclosed.length >= maxDepth) return { index, cause: `elements nest deeper than ${maxDepth} levels` };
         if (text[end - 2] !== "/") unclosed.push(index);
-        hasRoot = true;
+        if (++elements > maxElements) return { index, cause: `there are more than ${maxElements} elements` };
       }
     }
     const fault = referenceFault(text, index, end);

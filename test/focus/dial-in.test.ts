@@ -132,6 +132,23 @@ describe("callers who vanish", () => {
     expect([call.ending, ann.received("OPTIONS").length]).toEqual([undefined, 1]);
   });
 
+  test("one whose connection is down has fifteen seconds to make another", async () => {
+    const { mixer, clock, place } = await office();
+    const phone = place.device("ann", { protocol: "TCP" });
+    await phone.call("standup");
+    phone.host.disconnect();
+    mixer.openStreams[0]!.events.silent();
+    await clock.advance(seconds(10));
+    phone.reconnect();
+    await phone.register();
+    await clock.advance(seconds(10));
+    expect(mixer.openStreams).toHaveLength(1);
+    phone.host.disconnect();
+    mixer.openStreams[0]!.events.silent();
+    await clock.advance(seconds(16));
+    expect(mixer.openStreams).toEqual([]);
+  });
+
   test("one who vanishes while on hold is removed too", async () => {
     const { ann, clock, place } = await office();
     const call = await ann.call("standup");

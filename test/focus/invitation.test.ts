@@ -68,6 +68,40 @@ describe("a REFER to the focus", () => {
     expect((await calls[0]!.request("OPTIONS")).status).toBe(200);
   });
 
+  test("asks a browser for its offer and answers in the ACK, with every stream rejected for one that came second", async () => {
+    const { ann, bo, place, mixer } = await meeting();
+    const browsers = [place.device("bo", { protocol: "WS" }), place.device("bo", { protocol: "WSS" })];
+    for (const browser of browsers) await browser.register();
+    const refer = await ann.refer("standup", "bo");
+    const [first, second, phone] = [await browsers[0]!.incoming(), await browsers[1]!.incoming(), await bo.incoming()];
+    expect([first, phone].map(({ invite }) => invite?.request.headers.get("content-type"))).toEqual([
+      undefined,
+      "application/sdp",
+    ]);
+    await first.pickUp();
+    await second.answer();
+    expect([refer.sipfrags.at(-1), first.ending, second.ending, second.remotePort]).toEqual([
+      200,
+      undefined,
+      "they-left",
+      0,
+    ]);
+    expect(mixer.streamAt(first.remotePort).settings).toMatchObject({ send: true, receive: true });
+    expect(mixer.openStreams).toHaveLength(2);
+  });
+
+  test("to a browser whose offer we cannot use is acknowledged, ended and reported as 488", async () => {
+    const { ann, place, network } = await meeting();
+    const browser = place.device("cy", { protocol: "WS" });
+    await browser.register();
+    const refer = await ann.refer("standup", "cy");
+    const ringing = await browser.incoming();
+    ringing.sdp = audioSdp({ formats: "18" });
+    await ringing.answer();
+    expect(network.sent(/^(ACK|BYE)/, browser.host).map(({ text }) => text.slice(0, 3))).toEqual(["ACK", "BYE"]);
+    expect([refer.sipfrags.at(-1), ringing.remotePort]).toEqual([488, 0]);
+  });
+
   test("from two people for the same person rings once and reports to both", async () => {
     const { ann, bo, cy } = await meeting();
     const refers = [await ann.refer("standup", "bo"), await cy.refer("standup", "bo")];

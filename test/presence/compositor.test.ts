@@ -123,6 +123,23 @@ describe("several devices", () => {
     expect(store.rows.size).toBe(2);
   });
 
+  test("what a browser published goes ten seconds after its connection, unless it has come back", async () => {
+    const { bo, clock, place } = await office();
+    const browser = place.device("ann", { protocol: "WS" });
+    const first = await browser.publish("busy");
+    const watch = await bo.watch("ann");
+    browser.host.disconnect();
+    await clock.advance(seconds(5));
+    browser.reconnect();
+    await browser.publish(undefined, first);
+    await clock.advance(seconds(30));
+    browser.host.disconnect();
+    await clock.advance(seconds(9));
+    expect(watch.statuses).toEqual(["busy"]);
+    await clock.advance(seconds(2));
+    expect(watch.statuses).toEqual(["busy", "offline"]);
+  });
+
   test("one publication too many is refused with the reason", async () => {
     const { ann } = await office({ maxPublications: 2 });
     await ann.publish("online");
@@ -188,6 +205,7 @@ describe("refusals", () => {
     ["another type", 415, { "Content-Type": "text/plain" }, "hello", ["accept", PIDF_TYPE]],
     ["another encoding", 415, { "Content-Encoding": "br" }, "hello", ["accept-encoding", "deflate"]],
     ["XML that is not well formed", 400, {}, "<presence><a></presence>", ["warning", "ine 1"]],
+    ["thousands of elements", 400, {}, pidf("open", "<a/>".repeat(3000)), ["warning", "more than 2000 elements"]],
     ["a DOCTYPE", 400, {}, `<!DOCTYPE p [<!ENTITY a "b">]>${pidf("open")}`, ["warning", "DOCTYPE"]],
     ["another's entity", 403, {}, pidf("open").replace("sip:ann", "pres:bo"), ["warning", "another user"]],
   ] as const)("%s gets %i, and nothing is published", async (_name, status, headers, body, [key, hint]) => {

@@ -35,8 +35,8 @@ test("a publication near the limit can be refreshed, replaced and removed, and c
 
 test.each([
   ["escaping", pidf(`<note><![CDATA[${"&".repeat(15_000)}]]></note>`)],
-  ["a long namespace on many elements", pidf("<e:a/>".repeat(2000), `xmlns:e="urn:example:${"n".repeat(50)}"`)],
-  ["a very long namespace", pidf("<e:a/>".repeat(5000), `xmlns:e="urn:example:${"n".repeat(3000)}"`)],
+  ["a long namespace on many elements", pidf("<e:a/>".repeat(1900), `xmlns:e="urn:example:${"n".repeat(50)}"`)],
+  ["a very long namespace", pidf("<e:a/>".repeat(1900), `xmlns:e="urn:example:${"n".repeat(3000)}"`)],
 ])("a small body that grows by %s gets 413", async (_name, body) => {
   const { ann, store } = await office();
   expect([(await ann.request("PUBLISH", "ann", PUBLISH, body)).status, store.rows.size]).toEqual([413, 0]);

@@ -59,9 +59,9 @@ export class Call {
       {
         progress: (reply) => call.provisional.push(reply),
         failed: (reply) => (call.final = reply),
-        answered(dialog, reply) {
+        answered(dialog, reply, acknowledge) {
           call.final = reply;
-          call.#open(dialog, "caller").answered(reply);
+          void call.#open(dialog, "caller").answered(reply, acknowledge);
         },
       },
     );
