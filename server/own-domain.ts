@@ -19,13 +19,14 @@ function canonical(host: string): string {
 export function ownDomain(settings: Pick<Settings, "domain" | "publicAddress">, listening: Listening): Domain {
   const { addresses, sipPort, ports } = listening;
   const publicAddress = settings.publicAddress === undefined ? undefined : canonical(settings.publicAddress);
+  const configured = settings.domain === undefined ? undefined : canonical(settings.domain);
   const names = ["localhost", hostname().toLowerCase()];
   return new Domain({
-    host: canonical(settings.domain ?? publicAddress ?? addresses()[0] ?? "localhost"),
+    host: configured ?? publicAddress ?? canonical(addresses()[0] ?? "localhost"),
     port: settings.domain === undefined && sipPort !== 5060 ? sipPort : undefined,
     isAlias(host, port) {
       // A NAT may map any port to ours. On our own machine, another port is another program.
-      if (host === publicAddress) return true;
+      if (host === publicAddress || host === configured) return true;
       if (port !== undefined && !ports.includes(port)) return false;
       return names.includes(host) || addresses().some((address) => canonical(address) === host);
     },

@@ -11,10 +11,17 @@ export interface Clock {
 const LONGEST_TIMEOUT = 2 ** 31 - 1;
 
 class SystemTimer implements Timer {
-  readonly #timeout: NodeJS.Timeout;
+  #timeout: NodeJS.Timeout;
 
-  constructor(timeout: NodeJS.Timeout) {
-    this.#timeout = timeout;
+  constructor(delay: number, run: (action: () => void) => void, action: () => void) {
+    this.#timeout = this.#wait(Math.max(delay, 0), run, action);
+  }
+
+  /** `setTimeout` cannot wait 25 days, so a longer delay is taken in stages. */
+  #wait(delay: number, run: (action: () => void) => void, action: () => void): NodeJS.Timeout {
+    if (delay <= LONGEST_TIMEOUT) return setTimeout(run, delay, action).unref();
+    const proceed = (): void => void (this.#timeout = this.#wait(delay - LONGEST_TIMEOUT, run, action));
+    return setTimeout(proceed, LONGEST_TIMEOUT).unref();
   }
 
   cancel(): void {
@@ -33,7 +40,6 @@ export function systemClock(onFault: (error: unknown) => void): Clock {
   }
   return {
     now: Date.now,
-    after: (delay, action) =>
-      new SystemTimer(setTimeout(run, Math.min(Math.max(delay, 0), LONGEST_TIMEOUT), action).unref()),
+    after: (delay, action) => new SystemTimer(delay, run, action),
   };
 }

@@ -1,3 +1,4 @@
+import { isIP } from "node:net";
 import { formatHostPort, sipUriOf, type SipUri } from "./message/uri.ts";
 
 export interface DomainOptions {
@@ -14,16 +15,19 @@ export class Domain {
   /** The part after the `@`. */
   readonly name: string;
   readonly #options: DomainOptions;
+  /** A name is ours on any port. An address may be shared with other programs. */
+  readonly #anyPort: boolean;
 
   constructor(options: DomainOptions) {
     this.#options = options;
+    this.#anyPort = options.port === undefined && isIP(options.host) === 0;
     this.name = formatHostPort(options.host, options.port);
   }
 
   includes(uri: SipUri | undefined): uri is SipUri {
     if (uri === undefined) return false;
     const host = uri.host.endsWith(".") ? uri.host.slice(0, -1) : uri.host;
-    const named = host === this.#options.host && (this.#options.port ?? uri.port) === uri.port;
+    const named = host === this.#options.host && (this.#anyPort || uri.port === this.#options.port);
     return named || this.#options.isAlias(host, uri.port);
   }
 

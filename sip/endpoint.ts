@@ -1,11 +1,11 @@
+import { hash } from "node:crypto";
 import type { Clock } from "./clock.ts";
 import { parseAddress, tagOf } from "./message/address.ts";
 import type { Headers } from "./message/headers.ts";
 import { serializeResponse, type Request } from "./message/message.ts";
 import { parseMessage, type ParsedRequest } from "./message/parser.ts";
 import { Refusal, refusalTo } from "./message/response.ts";
-import { stampVia } from "./message/via.ts";
-import { randomToken } from "./token.ts";
+import { parseVia, stampVia, type Via } from "./message/via.ts";
 import { ClientTransactions, type Cancellable } from "./transaction/client-transactions.ts";
 import { OutgoingRequest, type Outlet, type Reply } from "./transaction/outgoing-request.ts";
 import { Paths, type Peer } from "./transaction/paths.ts";
@@ -37,6 +37,16 @@ export interface EndpointUser {
 }
 
 const OVERLOADED = new Refusal(503, "Too many transactions in progress", [["Retry-After", "5"]]);
+
+function stamp(headers: Headers, via: Via | undefined, flow: Flow): void {
+  const stamped = via && stampVia(via, flow.address, flow.port);
+  if (stamped !== undefined) headers.replaceFirst("via", stamped);
+}
+
+/** The same for each retransmission of a request, though nothing is remembered (§8.2.7). */
+function statelessTag(request: Headers): string {
+  return hash("sha256", ["via", "from", "call-id", "cseq"].map((key) => request.get(key)).join("\n")).slice(0, 16);
+}
 
 /** The transport and transaction layers together: bytes on one side, requests and replies on the other. */
 export class Endpoint {
@@ -113,10 +123,11 @@ export class Endpoint {
     const parsed = parseMessage(data, data.length > this.maxMessageBytes ? tooLarge(this.maxMessageBytes) : fault);
     switch (parsed.kind) {
       case "request":
-        return this.#receiveRequest(user, parsed.request, flow);
+        return this.#receiveRequest(user, parsed.request, flow, data.length);
       case "response":
         return this.#outlet.transactions.receive(parsed.response);
       case "malformed":
+        stamp(parsed.headers, parseVia(parsed.headers.list("via")[0] ?? ""), flow);
         if (parsed.method !== "ACK") this.#refuseStatelessly(parsed.headers, parsed.refusal, flow);
         return user.discarded?.(parsed.refusal.cause ?? "", flow);
       case "noise":
@@ -124,14 +135,15 @@ export class Endpoint {
     }
   }
 
-  #receiveRequest(user: EndpointUser, request: ParsedRequest, flow: Flow): void {
+  #receiveRequest(user: EndpointUser, request: ParsedRequest, flow: Flow, bytes: number): void {
     if (this.#servers.absorb(request)) return;
-    const stamped = stampVia(request.via, flow.address, flow.port);
-    if (stamped !== undefined) request.headers.replaceFirst("via", stamped);
+    stamp(request.headers, request.via, flow);
     if (request.method === "ACK") return user.ack(request, flow);
-    if (this.#servers.size >= this.#maxTransactions) return this.#refuseStatelessly(request.headers, OVERLOADED, flow);
+    // A CANCEL sheds load, and there is at most one for each INVITE.
+    const full = this.#servers.size >= this.#maxTransactions && !this.#servers.wouldCancel(request);
+    if (full || !this.#servers.hasRoomFor(bytes)) return this.#refuseStatelessly(request.headers, OVERLOADED, flow);
 
-    const transaction = this.#servers.open(request, flow);
+    const transaction = this.#servers.open(request, flow, bytes);
     if (request.method === "CANCEL") return this.#servers.cancel(transaction);
     try {
       user.request(transaction)?.catch((error: unknown) => this.#failed(transaction, error));
@@ -147,7 +159,7 @@ export class Endpoint {
 
   #refuseStatelessly(request: Headers, refusal: Refusal, flow: Flow): void {
     const to = parseAddress(request.get("to") ?? "");
-    const tag = to !== undefined && tagOf(to) === undefined ? randomToken() : undefined;
+    const tag = to !== undefined && tagOf(to) === undefined ? statelessTag(request) : undefined;
     this.transport.send(flow, serializeResponse(refusalTo(request, refusal, tag)));
   }
 }

@@ -5,6 +5,7 @@ import { quote } from "../message/grammar.ts";
 import type { Field, Headers } from "../message/headers.ts";
 import type { ParsedRequest } from "../message/parser.ts";
 import { Refusal } from "../message/response.ts";
+import { mendUri } from "../message/stray-bracket.ts";
 import { parseSipUri, sameUri } from "../message/uri.ts";
 import { randomToken } from "../token.ts";
 import { algorithmIn, digestResponse, parseDigest, type DigestAlgorithm } from "./digest.ts";
@@ -95,7 +96,7 @@ export class Authenticator {
       protection,
     });
     if (!sameText(expected, response.toLowerCase()) || secret === undefined) return "wrong";
-    if (!this.#covers(uri, request)) return new Refusal(400, "The digest uri differs from the Request-URI");
+    if (!this.#covers(mendUri(uri), request)) return new Refusal(400, "The digest uri differs from the Request-URI");
     return this.#nonces.spend(nonce, qop === undefined ? 1 : Number.parseInt(nc, 16)) ? "good" : "stale";
   }
 

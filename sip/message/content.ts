@@ -1,3 +1,4 @@
+import { constants } from "node:buffer";
 import { gunzipSync, inflateRawSync, inflateSync } from "node:zlib";
 import { parseParameterized, unquote, type Parameters } from "./grammar.ts";
 import type { Headers } from "./headers.ts";
@@ -12,9 +13,14 @@ export interface Content {
 
 const DEEPEST_MULTIPART = 4;
 
+/** The grammar allows space around the slash. */
+function plainType(text: string): string {
+  return text.replace(/\s/g, "").toLowerCase();
+}
+
 function mediaTypeOf(headers: Headers): { type: string; parameters: Parameters } | undefined {
   const parsed = parseParameterized(headers.get("content-type") ?? "");
-  return parsed && { type: parsed.value.replace(/\s/g, "").toLowerCase(), parameters: parsed.parameters };
+  return parsed && { type: plainType(parsed.value), parameters: parsed.parameters };
 }
 
 /** `deflate` means the zlib format, but some clients leave its header out. */
@@ -78,7 +84,7 @@ function find(
  */
 export function contentOf(message: Part, types: readonly string[], maxBytes: number): Content | Refusal | undefined {
   if (message.body.length === 0) return undefined;
-  const found = find(message, types, { bytes: maxBytes }, 0);
+  const found = find(message, types, { bytes: Math.min(maxBytes, constants.MAX_LENGTH) }, 0);
   if (found !== undefined || isOptional(message)) return found;
   return new Refusal(415, `The body must be ${types.join(" or ")}`, [["Accept", types.join(", ")]]);
 }
@@ -89,7 +95,7 @@ export function accepts(headers: Headers, type: string): boolean {
   const ranges = [type, `${type.slice(0, type.indexOf("/"))}/*`, "*/*"];
   const offered = headers.list("accept").map(parseParameterized);
   for (const range of ranges) {
-    const match = offered.find((item) => item?.value.toLowerCase() === range);
+    const match = offered.find((item) => item !== undefined && plainType(item.value) === range);
     if (match !== undefined) return Number(match.parameters.get("q") ?? "1") !== 0;
   }
   return false;

@@ -20,6 +20,18 @@ export function decodeHead(data: Buffer, start: number, end: number): string {
   return text.includes("\ufffd") && !isUtf8(data.subarray(start, end)) ? data.toString("latin1", start, end) : text;
 }
 
+function isBlank(code: number): boolean {
+  return code === 0x20 || code === 0x09 || code === CR;
+}
+
+/** `trim` would also take a byte order mark or a no-break space, which are part of a value. */
+function withoutBlanks(text: string): string {
+  let [start, end] = [0, text.length];
+  while (start < end && isBlank(text.charCodeAt(start))) start++;
+  while (end > start && isBlank(text.charCodeAt(end - 1))) end--;
+  return text.slice(start, end);
+}
+
 export interface HeaderBlock {
   readonly headers: Headers;
   /** The first thing wrong. The other lines are still read, so that it can be answered. */
@@ -31,15 +43,15 @@ export function parseHeaderLines(lines: readonly string[], first = 0): HeaderBlo
   const headers = new Headers();
   let fault: string | undefined;
   for (let at = first; at < lines.length; at++) {
-    let line = lines[at]?.trimEnd() ?? "";
+    let line = withoutBlanks(lines[at] ?? "");
     for (let next = lines[at + 1]; next?.[0] === " " || next?.[0] === "\t"; next = lines[at + 1]) {
-      line += ` ${next.trim()}`;
+      line += ` ${withoutBlanks(next)}`;
       at++;
     }
     if (line === "") continue;
     const colon = line.indexOf(":");
-    const name = line.slice(0, Math.max(colon, 0)).trimEnd();
-    if (isToken(name)) headers.add(name, line.slice(colon + 1).trim());
+    const name = withoutBlanks(line.slice(0, Math.max(colon, 0)));
+    if (isToken(name)) headers.add(name, withoutBlanks(line.slice(colon + 1)));
     else fault ??= `Line ${at + 1} is not a header`;
   }
   return { headers, fault };

@@ -22,6 +22,7 @@ const COMPACT_NAMES: Readonly<Record<string, string>> = {
   u: "allow-events",
   v: "via",
   x: "session-expires",
+  y: "identity",
 };
 
 interface Entry {
@@ -118,6 +119,12 @@ export class Headers {
     if (replacement !== undefined) values.unshift(replacement);
     if (values.length === 0) this.#entries.splice(at, 1);
     else this.#entries[at] = entryOf(entry.name, values.join(", "));
+    return this;
+  }
+
+  /** Puts another message's lines of that name on top, in place of this one's. */
+  takeFrom(source: Headers, key: string): this {
+    this.#entries = source.#entries.filter((entry) => entry.key === key).concat(this.remove(key).#entries);
     return this;
   }
 

@@ -9,6 +9,8 @@ export interface Part {
 
 const LF = 0x0a;
 const CR = 0x0d;
+/** RFC 2046 allows 70. Searching for a very long one can take quadratic time. */
+const LONGEST_BOUNDARY = 256;
 
 /** `data` opens with the line feed that ended its boundary line, so a part without headers needs no special case. */
 function partOf(data: Buffer): Result<Part> {
@@ -21,6 +23,7 @@ function partOf(data: Buffer): Result<Part> {
 /** The parts of a MIME multipart body (RFC 2046 §5.1.1), which may be binary. */
 export function splitMultipart(data: Buffer, boundary: string): Result<Part[]> {
   if (boundary === "") return failure("The multipart Content-Type has no boundary");
+  if (boundary.length > LONGEST_BOUNDARY) return failure("The multipart boundary is too long");
   const delimiter = Buffer.from(`--${boundary}`);
   const parts: Part[] = [];
   let start = -1;

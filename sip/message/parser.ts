@@ -4,6 +4,7 @@ import { decodeHead, parseHeaderLines, startOfBody } from "./head.ts";
 import type { Headers } from "./headers.ts";
 import { NO_BODY, type Request, type Response } from "./message.ts";
 import { Refusal } from "./response.ts";
+import { mendTo, mendUri } from "./stray-bracket.ts";
 import { isUri, parseSipUri, type SipUri } from "./uri.ts";
 import { parseVia, type Via } from "./via.ts";
 
@@ -40,7 +41,7 @@ export type Parsed =
   | { readonly kind: "noise"; readonly cause: string };
 
 const REQUEST_LINE = /^([^ ]+) ([^ ]+) SIP\/(\d+\.\d+)$/i;
-const STATUS_LINE = /^SIP\/2\.0 +([1-6]\d\d)(?: (.*))?$/i;
+const STATUS_LINE = /^SIP\/2\.0 +([1-6]\d\d)(?: ([^\r]*))?$/i;
 const CSEQ = /^(\d+)\s+(\S+)$/;
 
 const MANDATORY = ["Via", "From", "To", "Call-ID", "CSeq"].map((name) => [name, name.toLowerCase()] as const);
@@ -82,6 +83,7 @@ function requestOf(method: string, uri: string, headers: Headers, body: Buffer):
   if (core.cseq.method !== method) return "CSeq method differs from the request method";
   const from = parseAddress(headers.get("from") ?? "");
   if (from === undefined) return "Malformed From header";
+  mendTo(headers);
   const to = parseAddress(headers.get("to") ?? "");
   if (to === undefined) return "Malformed To header";
   const callId = headers.get("call-id") ?? "";
@@ -128,7 +130,7 @@ function parseRequest(line: string, headers: Headers, body: Buffer | string): Pa
   const [, method = "", uri = "", version] = REQUEST_LINE.exec(line) ?? [];
   if (!isToken(method)) return new Refusal(400, "Malformed request line");
   if (version !== "2.0") return new Refusal(505, "Only SIP/2.0 is spoken here");
-  const request = typeof body === "string" ? body : requestOf(method, uri, headers, body);
+  const request = typeof body === "string" ? body : requestOf(method, mendUri(uri), headers, body);
   return typeof request === "string" ? new Refusal(400, request) : request;
 }
 

@@ -5,22 +5,33 @@ import { NO_BODY, type Response } from "./message.ts";
 const REASONS: Readonly<Record<number, string>> = {
   100: "Trying",
   180: "Ringing",
+  181: "Call Is Being Forwarded",
+  182: "Queued",
   183: "Session Progress",
   200: "OK",
   202: "Accepted",
+  300: "Multiple Choices",
+  301: "Moved Permanently",
+  302: "Moved Temporarily",
+  305: "Use Proxy",
+  380: "Alternative Service",
   400: "Bad Request",
   401: "Unauthorized",
+  402: "Payment Required",
   403: "Forbidden",
   404: "Not Found",
   405: "Method Not Allowed",
   406: "Not Acceptable",
   407: "Proxy Authentication Required",
   408: "Request Timeout",
+  410: "Gone",
   412: "Conditional Request Failed",
   413: "Request Entity Too Large",
+  414: "Request-URI Too Long",
   415: "Unsupported Media Type",
   416: "Unsupported URI Scheme",
   420: "Bad Extension",
+  421: "Extension Required",
   422: "Session Interval Too Small",
   423: "Interval Too Brief",
   430: "Flow Failed",
@@ -29,17 +40,25 @@ const REASONS: Readonly<Record<number, string>> = {
   481: "Call/Transaction Does Not Exist",
   482: "Loop Detected",
   483: "Too Many Hops",
+  484: "Address Incomplete",
+  485: "Ambiguous",
   486: "Busy Here",
   487: "Request Terminated",
   488: "Not Acceptable Here",
   489: "Bad Event",
   491: "Request Pending",
+  493: "Undecipherable",
   500: "Server Internal Error",
   501: "Not Implemented",
+  502: "Bad Gateway",
   503: "Service Unavailable",
+  504: "Server Time-out",
   505: "Version Not Supported",
   513: "Message Too Large",
+  600: "Busy Everywhere",
   603: "Decline",
+  604: "Does Not Exist Anywhere",
+  606: "Not Acceptable",
 };
 
 const LONGEST_CAUSE = 200;
@@ -75,7 +94,9 @@ export function responseTo(
   const headers = new Headers();
   const copy = (name: string, key: string, suffix = ""): void => {
     const value = request.get(key);
-    if (value !== undefined) headers.add(name, value + suffix);
+    if (value === undefined) return;
+    // The stray semicolon that we let through at the end of a header would be an error in the middle.
+    headers.add(name, suffix !== "" && value.endsWith(";") ? value + suffix.slice(1) : value + suffix);
   };
   for (const via of request.lines("via")) headers.add("Via", via);
   copy("From", "from");

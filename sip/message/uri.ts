@@ -99,11 +99,19 @@ export function withoutHeaders(uri: string): string {
   return question < 0 ? uri : uri.slice(0, question);
 }
 
+/** Escapes of the reserved set, of `%` and of bytes that need not be UTF-8. */
+const DISTINCT_ESCAPE = /%(2[456bcf]|3[abdf]|40|[89a-f][\da-f])/gi;
+
+/** An escaped reserved character is not that character (§19.1.4), so those escapes are kept through decoding. */
+function parseToCompare(text: string): SipUri | undefined {
+  return parseSipUri(text.replace(DISTINCT_ESCAPE, (_escape, hex: string) => `%25${hex.toUpperCase()}`));
+}
+
 /** The comparison of §19.1.4. URIs of other schemes must be the same text. */
 export function sameUri(first: string, second: string): boolean {
   if (first === second) return true;
-  const a = parseSipUri(first);
-  const b = parseSipUri(second);
+  const a = parseToCompare(first);
+  const b = parseToCompare(second);
   if (a === undefined || b === undefined) return false;
   if (a.scheme !== b.scheme || a.user !== b.user || a.password !== b.password) return false;
   if (a.host !== b.host || a.port !== b.port) return false;

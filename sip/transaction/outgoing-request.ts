@@ -9,7 +9,7 @@ import type { Cancellable, ClientTransactions, Prepared } from "./client-transac
 import type { ClientFailure } from "./machine.ts";
 import type { Paths, Peer } from "./paths.ts";
 
-/** A response to a request of ours, with our Via taken off. */
+/** A response to a request of ours, with the Vias that the request had before ours went on. */
 export interface Reply extends Response {
   /** The flow that the request took. Absent when no response came and we made this one up (RFC 3261 §8.1.3.1). */
   readonly flow: Flow | undefined;
@@ -88,15 +88,17 @@ export class OutgoingRequest implements Cancellable {
     this.#transaction = this.#outlet.transactions.start(prepared, {
       response: (response) => this.#receive(response, flow),
       failed: (failure) => {
-        if (failure === "transport" && !this.#heard && fallBack !== undefined) fallBack();
-        else this.#fail(failure);
+        if (failure !== "transport" || this.#heard || fallBack === undefined) return this.#fail(failure);
+        // A send can fail before `start` returns, and what it returns must not replace the next transaction.
+        Promise.resolve().then(fallBack).catch(this.#outlet.onFault);
       },
     });
   }
 
   #receive({ status, reason, headers, body }: ParsedResponse, flow: Flow): void {
     this.#heard = true;
-    const reply = { status, reason, headers: headers.replaceFirst("via"), body, flow };
+    // The Vias below ours are not taken on trust: some phones give a 487 the single Via of the CANCEL.
+    const reply = { status, reason, headers: headers.takeFrom(this.#request.headers, "via"), body, flow };
     if (status === 503) this.#tryNext(reply);
     else this.#onReply(reply);
   }
@@ -111,6 +113,10 @@ export class OutgoingRequest implements Cancellable {
   #tryNext(last: Reply): void {
     this.#heard = false;
     Promise.resolve(this.#cancelled ? undefined : this.#untried?.next())
+      .catch((error: unknown) => {
+        this.#outlet.onFault(error);
+        return undefined;
+      })
       .then((next) => {
         if (next?.value !== undefined) this.#sendOn(next.value);
         else this.#onReply(this.#cancelled && last.flow === undefined ? madeUpReply(this.#request, 487) : last);

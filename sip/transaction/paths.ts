@@ -18,10 +18,12 @@ export interface Peer {
 const UDP_ONLY_FOR = 10 * 60_000;
 const MOST_UDP_ONLY = 100_000;
 
-/** The first loose route, or else the Request-URI (RFC 3261 §8.1.2). */
+/** The first loose route, or else the Request-URI, whose `sips` holds for the route too (RFC 3261 §8.1.2). */
 function nextHopOf(request: Request): SipUri | undefined {
   const route = parseAddress(request.headers.list("route")[0] ?? "")?.sip;
-  return route?.parameters.has("lr") === true ? route : parseSipUri(request.uri);
+  const target = parseSipUri(request.uri);
+  if (route?.parameters.has("lr") !== true) return target;
+  return target?.scheme === "sips" ? { ...route, scheme: "sips" } : route;
 }
 
 /** Finds the flows on which a request can reach its next hop. */

@@ -8,6 +8,10 @@ import type { ServerMachine, Wire } from "./machine.ts";
 import { NonInviteServer } from "./non-invite-server.ts";
 import { ServerTransaction } from "./server-transaction.ts";
 
+/** Requests above this size share a budget, since a count of transactions does not bound their memory. */
+const LARGE_REQUEST = 4096;
+const LARGE_BYTES_HELD = 32 * 1024 * 1024;
+
 interface Entry {
   readonly machine: ServerMachine;
   /** Kept only for an INVITE, which a CANCEL may need. */
@@ -28,6 +32,7 @@ export class ServerTransactions {
   readonly #clock: Clock;
   readonly #transport: Transport;
   readonly #entries = new Map<string, Entry>();
+  #largeBytes = 0;
 
   constructor(clock: Clock, transport: Transport) {
     this.#clock = clock;
@@ -47,14 +52,24 @@ export class ServerTransactions {
     return machine !== undefined;
   }
 
-  open(request: ParsedRequest, flow: Flow): ServerTransaction {
+  /** A flood of large requests shuts out only other large ones. */
+  hasRoomFor(bytes: number): boolean {
+    return bytes <= LARGE_REQUEST || this.#largeBytes < LARGE_BYTES_HELD;
+  }
+
+  open(request: ParsedRequest, flow: Flow, bytes = 0): ServerTransaction {
     const key = keyOf(request, request.method);
-    const wire = this.#wire(key, flow);
+    const wire = this.#wire(key, flow, bytes > LARGE_REQUEST ? bytes : 0);
     const invite = request.method === "INVITE";
     const machine = invite ? new InviteServer(wire, () => transaction.reply(100)) : new NonInviteServer(wire);
     const transaction: ServerTransaction = new ServerTransaction(request, flow, machine);
     this.#entries.set(key, { machine, invite: invite ? transaction : undefined });
     return transaction;
+  }
+
+  /** Whether this is a CANCEL for an INVITE in progress. */
+  wouldCancel(request: ParsedRequest): boolean {
+    return request.method === "CANCEL" && this.#entries.has(keyOf(request, "INVITE"));
   }
 
   /** Answers a CANCEL and passes it on to its INVITE (§9.2). */
@@ -69,12 +84,15 @@ export class ServerTransactions {
   }
 
   /** Built apart from `open`, so that what lingers until Timer J does not hold the request. */
-  #wire(key: string, flow: Flow): Wire {
+  #wire(key: string, flow: Flow, largeBytes: number): Wire {
+    this.#largeBytes += largeBytes;
     return {
       clock: this.#clock,
       reliable: flow.connection !== undefined,
       send: (data) => this.#transport.send(flow, data),
-      terminated: () => this.#entries.delete(key),
+      terminated: () => {
+        if (this.#entries.delete(key)) this.#largeBytes -= largeBytes;
+      },
     };
   }
 }

@@ -44,6 +44,7 @@ export function streamConnection(
   const { flow, local } = endsOf(protocol, socket);
   let deadline: NodeJS.Timeout | undefined;
   let broken = false;
+  let pings = 0;
 
   function destroyAfter(delay: number | undefined): void {
     clearTimeout(deadline);
@@ -62,7 +63,7 @@ export function streamConnection(
       destroyAfter(undefined);
       receiver.receive(data, flow);
     },
-    ping: () => send(PONG),
+    ping: () => pings++,
     broken(start, fault) {
       broken = true;
       receiver.receive(start, flow, fault);
@@ -74,6 +75,9 @@ export function streamConnection(
   socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_INTERVAL);
   socket.on("data", (chunk: Buffer) => {
     framer.push(chunk);
+    // One write, however many pings a chunk holds.
+    if (pings > 0) send(Buffer.alloc(pings * PONG.length, PONG));
+    pings = 0;
     if (!broken && framer.midMessage && deadline === undefined) destroyAfter(limits.messageTimeout);
   });
   socket.on("error", () => socket.destroy());

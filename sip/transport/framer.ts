@@ -80,7 +80,8 @@ export class Framer {
     if (this.#length === undefined) {
       const bodyStart = startOfBody(data, Math.max(0, this.#searched - 2));
       this.#searched = data.length;
-      if (bodyStart < 0) return data.length > this.#maxBytes && this.#break(data, this.#tooLarge());
+      if ((bodyStart < 0 ? data.length : bodyStart) > this.#maxBytes) return this.#break(data, this.#tooLarge());
+      if (bodyStart < 0) return false;
       const head = data.subarray(0, bodyStart);
       const bodyLength = bodyLengthOf(head);
       if (bodyLength instanceof Refusal) return this.#break(head, bodyLength);

@@ -72,11 +72,14 @@ async function srvNamesOf(resolver: Resolver, uri: SipUri, host: string): Promis
 /** Where to send a request for this URI, in the order to try (RFC 3263 §4). */
 export async function locate(uri: SipUri, resolver: Resolver, random: () => number = Math.random): Promise<Hop[]> {
   const host = uri.parameters.get("maddr")?.replace(/^\[|\]$/g, "") ?? uri.host;
-  const [fallback] = servicesOf(uri);
+  let [fallback] = servicesOf(uri);
   if (fallback === undefined || /\.invalid\.?$/i.test(host)) return [];
   if (isIP(host) === 0 && uri.port === undefined) {
     let declared = false;
-    for (const [{ protocol }, name] of await srvNamesOf(resolver, uri, host)) {
+    const names = await srvNamesOf(resolver, uri, host);
+    // The transport that NAPTR chose stands even if it has no SRV records (§4.2).
+    fallback = names[0]?.[0] ?? fallback;
+    for (const [{ protocol }, name] of names) {
       const records = await resolver.srv(name);
       declared ||= records.length > 0;
       // A target of "." says that the service is not offered.

@@ -24,7 +24,7 @@ const FREE_PORT_TRIES = 20;
 const MOST_EARLY = 1000;
 
 function keyOf({ protocol, address, port }: Hop, serverName: string | undefined): string {
-  return `${protocol} ${address} ${port} ${serverName ?? ""}`;
+  return `${protocol} ${address} ${port} ${protocol === "TLS" ? (serverName ?? "") : ""}`;
 }
 
 /** SIP over real UDP, TCP, TLS and WebSocket. */
@@ -40,6 +40,7 @@ export class Sockets implements Transport {
   #udp: UdpListener | undefined;
   #tlsPort: number | undefined;
   #receiver: Receiver | undefined;
+  #closed = false;
 
   /** What came between listening and `attach`. A client on TCP would not send it again. */
   readonly #early: Parameters<Receiver["receive"]>[] = [];
@@ -72,7 +73,7 @@ export class Sockets implements Transport {
       const udp = await UdpListener.open(this.#options.host, port, this.#inbound);
       try {
         await this.#serve(
-          net.createServer((socket) => this.#adopt("TCP", socket)),
+          net.createServer((socket) => this.#accept("TCP", socket)),
           udp.port,
         );
         this.#udp = udp;
@@ -86,7 +87,7 @@ export class Sockets implements Transport {
 
   async listenTls(port: number, identity: { cert: Buffer; key: Buffer }): Promise<number> {
     const options = { ...identity, handshakeTimeout: this.#options.messageTimeout };
-    const server = tls.createServer(options, (socket) => this.#adopt("TLS", socket));
+    const server = tls.createServer(options, (socket) => this.#accept("TLS", socket));
     server.on("tlsClientError", (_error, socket) => socket.destroy());
     this.#tlsPort = await this.#serve(server, port);
     return this.#tlsPort;
@@ -130,7 +131,8 @@ export class Sockets implements Transport {
   }
 
   async connect(hop: Hop, timeout: number, serverName?: string): Promise<Flow | undefined> {
-    if (hop.protocol === "UDP") return hop;
+    if (this.#closed) return undefined;
+    if (hop.protocol === "UDP") return this.#udp?.reaches(hop.address) === true ? hop : undefined;
     if (isWebSocket(hop)) return undefined;
     const key = keyOf(hop, serverName);
     let flow = this.#outgoing.get(key);
@@ -143,6 +145,7 @@ export class Sockets implements Transport {
 
   /** Closes everything, without telling the receiver of each connection. */
   async close(): Promise<void> {
+    this.#closed = true;
     this.#receiver = undefined;
     const closing = this.#servers.map((server) => new Promise((resolve) => server.close(resolve)));
     for (const connection of this.#connections.values()) connection.destroy();
@@ -187,6 +190,13 @@ export class Sockets implements Transport {
   #track(socket: net.Socket): void {
     this.#streams.add(socket);
     socket.on("error", () => socket.destroy()).once("close", () => this.#streams.delete(socket));
+  }
+
+  /** A client that connects and says nothing would keep one of the limited connections for ever. */
+  #accept(protocol: "TCP" | "TLS", socket: net.Socket): void {
+    if (this.#adopt(protocol, socket) === undefined) return;
+    socket.setTimeout(this.#options.messageTimeout, () => socket.destroy());
+    socket.once("data", () => socket.setTimeout(0));
   }
 
   #adopt(protocol: "TCP" | "TLS", socket: net.Socket): Flow | undefined {

@@ -13,6 +13,7 @@ export class UdpListener {
   readonly port: number;
   readonly #socket: Socket;
   readonly #ipv6: boolean;
+  readonly #dualStack: boolean;
   #closed = false;
 
   static async open(host: string, port: number, receiver: Pick<Receiver, "receive">): Promise<UdpListener> {
@@ -37,6 +38,7 @@ export class UdpListener {
     this.#socket = socket;
     this.#ipv6 = ipv6;
     this.port = socket.address().port;
+    this.#dualStack = socket.address().address === "::";
     try {
       socket.setRecvBufferSize(SOCKET_BUFFER);
       socket.setSendBufferSize(SOCKET_BUFFER);
@@ -53,6 +55,11 @@ export class UdpListener {
     });
   }
 
+  /** Whether the socket is of this address's family. */
+  reaches(address: string): boolean {
+    return this.#dualStack || isIPv6(address) === this.#ipv6;
+  }
+
   send({ address, port }: Hop, data: Buffer): boolean {
     if (this.#closed || port === 0 || data.length > LARGEST_DATAGRAM) return false;
     this.#socket.send(data, port, this.#ipv6 && isIPv4(address) ? `::ffff:${address}` : address);
@@ -60,6 +67,7 @@ export class UdpListener {
   }
 
   async close(): Promise<void> {
+    if (this.#closed) return;
     this.#closed = true;
     await new Promise<void>((resolve) => this.#socket.close(resolve));
   }
