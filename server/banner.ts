@@ -39,6 +39,9 @@ export function banner({ address, domain, sipPort, tlsPort, httpPort, adminPassw
     );
   }
   lines.push("", `Add people with "moim user add NAME". Dial sip:conference@${domain} to start a conference.`);
+  // linphone drops the port from a room's address, so only a route brings its SUBSCRIBE to any other than 5060.
+  if (sipPort !== 5060)
+    lines.push(`Set ${sip} as each phone's outbound proxy, or linphone will not see who is in a room.`);
   if (address.startsWith("127.") || address === "::1") {
     lines.push("Only this machine can connect. To open the server up, start it with --host 0.0.0.0.");
   }

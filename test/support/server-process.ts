@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
+import { formatHostPort, isWildcard } from "../../sip/index.ts";
 import { freePort } from "./free-port.ts";
 import { RunningProgram } from "./running-program.ts";
 
@@ -28,6 +29,10 @@ export interface ServerOptions {
   readonly rooms?: readonly (string | RoomOptions)[];
   /** Also serves SIP over TLS, on `tlsPort`, with a self-signed certificate. */
   readonly tls?: boolean;
+  /** For `--host`. */
+  readonly host?: string;
+  /** Leaves out `--domain`, so that the server goes by its address. */
+  readonly nameless?: boolean;
   /** More arguments for `serve`. */
   readonly args?: readonly string[];
   readonly env?: Readonly<Record<string, string>>;
@@ -35,11 +40,12 @@ export interface ServerOptions {
 
 /** The built command line, run as an operator would run it, on a data folder and ports of its own. */
 export class ServerProcess {
-  readonly domain = DOMAIN;
+  readonly domain: string;
   readonly data: string;
   readonly sipPort: number;
   readonly httpPort: number;
   readonly #folder: string;
+  readonly #address: string;
   readonly #args: string[];
   readonly #env: NodeJS.ProcessEnv;
   #program: RunningProgram | undefined;
@@ -60,19 +66,22 @@ export class ServerProcess {
     }
   }
 
-  private constructor(folder: string, sipPort: number, httpPort: number, { args = [], env }: ServerOptions) {
+  private constructor(folder: string, sipPort: number, httpPort: number, options: ServerOptions) {
+    const { args = [], env, host, nameless } = options;
+    this.#address = host === undefined || isWildcard(host) ? "127.0.0.1" : host;
+    this.domain = nameless ? formatHostPort(this.#address, sipPort) : DOMAIN;
     this.#folder = folder;
     this.data = join(folder, "data");
     this.sipPort = sipPort;
     this.httpPort = httpPort;
-    this.#args = [...args];
+    this.#args = [...(nameless ? [] : ["--domain", DOMAIN]), ...(host === undefined ? [] : ["--host", host]), ...args];
     // A developer's own settings must not point a test at their database.
     const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("MOIM_"));
-    this.#env = { ...Object.fromEntries(inherited), MOIM_DOMAIN: DOMAIN, ...env };
+    this.#env = { ...Object.fromEntries(inherited), ...(nameless ? {} : { MOIM_DOMAIN: DOMAIN }), ...env };
   }
 
   get url(): string {
-    return `http://127.0.0.1:${this.httpPort}`;
+    return `http://${formatHostPort(this.#address, this.httpPort)}`;
   }
 
   get tlsPort(): number {
@@ -115,7 +124,7 @@ export class ServerProcess {
   /** Starts again after `stop` or `kill`, with the same data and ports. */
   async serve(): Promise<void> {
     const ports = ["--sip-port", String(this.sipPort), "--http-port", String(this.httpPort)];
-    const args = [MAIN, "serve", "--data", this.data, "--domain", DOMAIN, ...ports, ...this.#args];
+    const args = [MAIN, "serve", "--data", this.data, ...ports, ...this.#args];
     const program = (this.#program = new RunningProgram("moim", process.execPath, args, this.#env));
     const poll = setInterval(() => program.wake(), HEALTH_POLL_MS);
     await program.until("for /healthz to answer", () => this.#isHealthy()).finally(() => clearInterval(poll));
