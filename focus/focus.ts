@@ -149,8 +149,13 @@ export class Focus {
           ["Supported", FOCUS_EXTENSIONS.join(", ")],
           ["Accept", SDP_TYPE],
         ]);
+      case "NOTIFY":
+      case "PRACK":
+        return void transaction.reply(481);
       default:
-        return void transaction.reply(request.method === "NOTIFY" ? 481 : 405, [FOCUS_ALLOW]);
+        return void transaction.reply(["INFO", "PUBLISH", "REGISTER"].includes(request.method) ? 405 : 501, [
+          FOCUS_ALLOW,
+        ]);
     }
   }
 

@@ -15,6 +15,12 @@ export interface Binding {
   readonly cseq: number;
   readonly expiresAt: number;
   readonly flow: Flow;
+  /** The proxies between us and the device, nearest first (RFC 3327). `flow` then leads to the first. */
+  readonly path?: readonly string[];
+  /** An admin registered it for the user, so it is reached by its URI and not by `flow`. */
+  readonly thirdParty?: true;
+  /** The audio codecs in the SDP that came with the REGISTER, each as `name/rate` in lower case. */
+  readonly codecs?: readonly string[];
   /** The device is behind a NAT, on UDP, and has not promised keep-alives. */
   readonly needsKeepAlive?: true;
 }

@@ -125,7 +125,7 @@ export async function startServer(settings: Settings, log: Log): Promise<Running
     const headcount = (room: string): number => core.services.focus.headcount(room);
     ready.api = { settings, directory, signIns, buddyLists, domain: domain.name, headcount };
     const address = settings.publicAddress ?? sockets.interfaces.addresses[0] ?? host;
-    return { ...listening, address, domain: domain.name, adminPassword, stop };
+    return { ...listening, address, host, domain: domain.name, adminPassword, stop };
   } catch (error) {
     await stop();
     throw error;
