@@ -2,7 +2,7 @@
 
 export type MediaKind = "audio" | "video";
 
-/** `mix` decodes and mixes audio; `relay` fans packets out as they came. */
+/** `mix` decodes and mixes audio and switches video; `relay` fans packets out as they came. */
 export type RoomMode = "mix" | "relay";
 
 export interface PayloadFormat {
@@ -44,6 +44,29 @@ export interface SrtpKeys {
   readonly remoteKey: string;
 }
 
+/** The SSRCs of one video stream that we send. Once left out of the settings, they must never return. */
+export interface SlotSources {
+  readonly ssrc: number;
+  /** For retransmissions (RFC 4588). */
+  readonly rtxSsrc?: number;
+}
+
+/** What a `mix` room needs to know of a video stream beyond its formats. */
+export interface VideoSettings {
+  /** One for each picture that the peer takes. Absent for a phone, which takes one under an SSRC of our choice. */
+  readonly slots?: readonly SlotSources[];
+  /** What the peer sends is a shared screen. */
+  readonly slides: boolean;
+  /** The peer answers NACKs (RFC 4585 §6.2.1). */
+  readonly nack: boolean;
+  /** The peer keeps to the bitrate that we give it by REMB. */
+  readonly remb: boolean;
+  /** The identifier, from 1 to 14, of the `abs-send-time` header extension (RFC 8285). */
+  readonly sendTimeExtension?: number;
+  /** The most that the peer wants to receive, in bits a second. */
+  readonly maxBitrate?: number;
+}
+
 /** The outcome of one offer and answer for one stream. Each replaces the last whole. */
 export interface StreamSettings {
   /** Where the peer says that it listens: an IP address, never a name. Absent when it gave none that we can use. */
@@ -51,7 +74,7 @@ export interface StreamSettings {
   /** The address that the peer's signalling comes from. Behind NAT, this is where its media will come from. */
   readonly signallingAddress?: string;
   readonly rtcpMux: boolean;
-  /** What the peer accepts, under its payload types. A `mix` room sends the first. */
+  /** What the peer accepts, under its payload types. A `mix` room sends audio in the first. */
   readonly sendFormats: readonly PayloadFormat[];
   /** What the peer may send, `telephone-event` included, under the payload types that it will use. */
   readonly receiveFormats: readonly PayloadFormat[];
@@ -62,10 +85,11 @@ export interface StreamSettings {
   readonly srtp?: SrtpKeys;
   /** How to ask this peer for a keyframe: `pli` (RFC 4585 §6.3.1), the default, or `fir` (RFC 5104 §4.3.1). */
   readonly keyframeRequest?: "pli" | "fir";
+  readonly video?: VideoSettings;
 }
 
 export interface StreamEvents {
-  /** The peer's first packet, or its first under a new SSRC. */
+  /** The peer's first packet, or its first under a new SSRC. A `mix` room gives a substitute for one that is taken. */
   source(ssrc: number): void;
   /** One key press (RFC 4733): `0`–`9`, `*`, `#` or `A`–`D`. */
   digit(digit: string): void;
@@ -91,9 +115,41 @@ export interface MediaStream {
   close(): void;
 }
 
+/** One end of an ICE and DTLS association. */
+export interface WebRtcEnd {
+  readonly iceUfrag: string;
+  readonly icePwd: string;
+  /** The hash function and the certificate's hash, as in `a=fingerprint`. */
+  readonly fingerprint: string;
+  /** The `active` end starts the DTLS handshake. */
+  readonly setup: "active" | "passive";
+}
+
+/** Addresses and keys play no part in these. */
+export type WebRtcSettings = { readonly [Kind in MediaKind]?: StreamSettings };
+
+export interface WebRtcEvents extends Omit<StreamEvents, "source"> {
+  source(kind: MediaKind, ssrc: number): void;
+}
+
+/** Audio and video with one peer over ICE and DTLS-SRTP. It fails if it is lost, closed, or never connects. */
+export interface WebRtcStream {
+  /** Shared by all the WebRTC streams of a media process. */
+  readonly port: number;
+  readonly local: WebRtcEnd;
+  /** What the mix is sent under. */
+  readonly audioSsrc: number;
+  configure(settings: WebRtcSettings): void;
+  statistics(): Promise<StreamStatistics>;
+  close(): void;
+}
+
+/** A `party` is a random word that one participant's streams share. It is also our RTCP CNAME towards them. */
 export interface MediaRoom {
   /** Rejects when no port is free. */
-  openStream(kind: MediaKind, events: StreamEvents): Promise<MediaStream>;
+  openStream(kind: MediaKind, events: StreamEvents, party?: string): Promise<MediaStream>;
+  /** For `mix` rooms. Rejects when no port is free, or when WebRTC cannot run on this machine. */
+  openWebRtc(remote: WebRtcEnd, events: WebRtcEvents, party: string): Promise<WebRtcStream>;
   /** Closes its streams too. */
   close(): void;
 }

@@ -1,3 +1,4 @@
+import type { PayloadFormat } from "../../mixer/index.ts";
 import { sameSdpFormat, type Result, type SdpFormat } from "../../sip/index.ts";
 
 /** The codec of one stream after an exchange. Nothing has changed until `commit`. */
@@ -15,6 +16,10 @@ export interface CodecChoice {
   readonly outdated: boolean;
   /** Whether we cut the packets, so that a packet time is ours to agree. */
   readonly packetizes: boolean;
+  /** Whether the mixer switches pictures into the stream. */
+  readonly switches?: boolean;
+  /** Whether an offer of ours should add the stream to a call that lacks it. Absent where it always should. */
+  volunteers?(firstOffer: boolean): boolean;
   answer(offered: readonly SdpFormat[]): Result<ChosenCodecs>;
   /** Best first. */
   offer(): readonly SdpFormat[];
@@ -37,4 +42,8 @@ export function withFirst(formats: readonly SdpFormat[], first: SdpFormat | unde
 export function noSharedCodec(usable: readonly SdpFormat[]): string {
   const names = new Set(usable.map(({ name, clockRate }) => `${name}/${clockRate}`));
   return `No codec in common; this room can use ${[...names].slice(0, MAX_NAMED).join(", ")}`;
+}
+
+export function payloadFormat({ payloadType, name, clockRate, channels, parameters }: SdpFormat): PayloadFormat {
+  return { payloadType, name, clockRate, channels, parameters };
 }

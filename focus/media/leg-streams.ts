@@ -1,5 +1,6 @@
 import type { MediaKind, MediaRoom, MediaStream, StreamSettings } from "../../mixer/index.ts";
 import type { LegEvents } from "./leg.ts";
+import { newParty } from "./party.ts";
 
 interface OpenStream {
   readonly stream: MediaStream;
@@ -16,6 +17,7 @@ export class LegStreams {
   readonly #room: MediaRoom;
   readonly #events: Omit<LegEvents, "renegotiate">;
   readonly #open = new Map<MediaKind, OpenStream>();
+  readonly #party = newParty();
   #closed = false;
 
   constructor(room: MediaRoom, events: Omit<LegEvents, "renegotiate">) {
@@ -37,16 +39,20 @@ export class LegStreams {
       const open = this.#open.get(kind);
       if (open?.opening === opening) act(open);
     };
-    const stream = await this.#room.openStream(kind, {
-      source: (ssrc) =>
-        whileOpen((open) => {
-          open.ssrc = ssrc;
-          this.#events.changed();
-        }),
-      digit: (digit) => whileOpen(() => this.#events.digit(digit)),
-      silent: () => whileOpen((open) => this.#onSilent(open)),
-      failed: (cause) => whileOpen(() => this.#events.failed(cause)),
-    });
+    const stream = await this.#room.openStream(
+      kind,
+      {
+        source: (ssrc) =>
+          whileOpen((open) => {
+            open.ssrc = ssrc;
+            this.#events.changed();
+          }),
+        digit: (digit) => whileOpen(() => this.#events.digit(digit)),
+        silent: () => whileOpen((open) => this.#onSilent(open)),
+        failed: (cause) => whileOpen(() => this.#events.failed(cause)),
+      },
+      this.#party,
+    );
     if (this.#closed || this.#open.has(kind)) stream.close();
     else this.#open.set(kind, { stream, opening, receiving: false });
   }

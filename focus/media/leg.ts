@@ -1,6 +1,8 @@
 import type { MediaKind } from "../../mixer/index.ts";
 import type { Result } from "../../sip/index.ts";
 
+export const ENDED = "The call has ended";
+
 /** The two ends of a call's signalling, as IP addresses. */
 export interface LegAddresses {
   /** What to put in our SDP. */

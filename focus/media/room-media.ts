@@ -1,25 +1,30 @@
 import type { MediaRoom, Mixer, RoomMode } from "../../mixer/index.ts";
+import { failure, success } from "../../sip/index.ts";
+import { DeferredLeg, type LegSorts } from "./deferred-leg.ts";
 import type { LegEvents, MediaLeg } from "./leg.ts";
 import { MixedCodec } from "./mixed-codec.ts";
 import { RelayedCodec } from "./relayed-codec.ts";
 import { RtpLeg, type LegRoom } from "./rtp-leg.ts";
 import { SharedCodec } from "./shared-codec.ts";
+import { SwitchedCodec } from "./switched-codec.ts";
+import { VideoVote } from "./video-vote.ts";
+import { WebRtcLeg } from "./webrtc-leg.ts";
 
 /** The media of one room: its place in the mixer, and a leg for each call. */
 export class RoomMedia {
   readonly #media: MediaRoom;
-  readonly #room: LegRoom;
+  readonly #sortsFor: (events: LegEvents) => LegSorts;
   readonly #legs = new Set<MediaLeg>();
   #closed = false;
 
   constructor(mixer: Mixer, mode: RoomMode) {
     this.#media = mixer.openRoom(mode);
-    this.#room = { ...codecRules(mode), media: this.#media, leave: (leg) => this.#legs.delete(leg) };
+    this.#sortsFor = mode === "mix" ? mixingLegs(this.#media) : relayingLegs(this.#media);
   }
 
   /** A leg of a closed room is closed from the start. */
   openLeg(events: LegEvents): MediaLeg {
-    const leg = new RtpLeg(this.#room, events);
+    const leg: MediaLeg = new DeferredLeg(this.#sortsFor(events), () => this.#legs.delete(leg));
     this.#legs.add(leg);
     if (this.#closed) leg.close();
     return leg;
@@ -34,11 +39,23 @@ export class RoomMedia {
   }
 }
 
-function codecRules(mode: RoomMode): Pick<LegRoom, "kinds" | "codecChoice"> {
-  if (mode === "mix") return { kinds: ["audio"], codecChoice: () => new MixedCodec() };
-  const shared = { audio: new SharedCodec("audio"), video: new SharedCodec("video") };
-  return {
-    kinds: ["audio", "video"],
-    codecChoice: (kind, onOutdated) => new RelayedCodec(shared[kind], kind, onOutdated),
+function mixingLegs(media: MediaRoom): (events: LegEvents) => LegSorts {
+  const vote = new VideoVote();
+  const room: LegRoom = {
+    media,
+    codecChoice: (kind, onOutdated) => (kind === "audio" ? new MixedCodec() : new SwitchedCodec(vote, onOutdated)),
   };
+  return (events) => ({
+    phone: () => new RtpLeg(room, events),
+    browser: () => success(new WebRtcLeg(media, vote, events)),
+  });
+}
+
+function relayingLegs(media: MediaRoom): (events: LegEvents) => LegSorts {
+  const shared = { audio: new SharedCodec("audio"), video: new SharedCodec("video") };
+  const room: LegRoom = { media, codecChoice: (kind, onOutdated) => new RelayedCodec(shared[kind], kind, onOutdated) };
+  return (events) => ({
+    phone: () => new RtpLeg(room, events),
+    browser: () => failure("This is a relay room, which only phones can join; it takes no WebRTC or DTLS-SRTP"),
+  });
 }

@@ -4,27 +4,31 @@ import { failure, sdpDirection, SdpSession, success } from "../../sip/index.ts";
 import type { Result, Sdp, SdpMedia, SdpStreams } from "../../sip/index.ts";
 import type { CodecChoice } from "./codec-choice.ts";
 import { LegStreams } from "./leg-streams.ts";
-import type { LegAddresses, LegEvents, MediaLeg, OfferOptions, StreamDescription } from "./leg.ts";
+import {
+  ENDED,
+  type LegAddresses,
+  type LegEvents,
+  type MediaLeg,
+  type OfferOptions,
+  type StreamDescription,
+} from "./leg.ts";
 import { plainAddress } from "./media-address.ts";
+import { isHold } from "./party.ts";
 import { demandsSrtp } from "./sdes.ts";
 import { StreamNegotiation, type StreamTerms } from "./stream-negotiation.ts";
 
-const ENDED = "The call has ended";
+const KINDS: readonly MediaKind[] = ["audio", "video"];
 
 /** What a leg needs of its room. */
 export interface LegRoom {
   readonly media: MediaRoom;
-  /** Audio first. */
-  readonly kinds: readonly MediaKind[];
   codecChoice(kind: MediaKind, onOutdated: () => void): CodecChoice;
-  leave(leg: MediaLeg): void;
 }
 
 type PlacedMedia = Pick<StreamTerms, "kind" | "position" | "local">;
 
 /** A leg on RTP or SDES-SRTP, with a port for each stream. */
 export class RtpLeg implements MediaLeg {
-  readonly #room: LegRoom;
   readonly #events: LegEvents;
   readonly #session = new SdpSession();
   readonly #negotiations: readonly StreamNegotiation[];
@@ -38,9 +42,8 @@ export class RtpLeg implements MediaLeg {
   #closed = false;
 
   constructor(room: LegRoom, events: LegEvents) {
-    this.#room = room;
     this.#events = events;
-    this.#negotiations = room.kinds.map(
+    this.#negotiations = KINDS.map(
       (kind) =>
         new StreamNegotiation(
           kind,
@@ -56,18 +59,18 @@ export class RtpLeg implements MediaLeg {
   }
 
   get streams(): readonly StreamDescription[] {
-    return this.#terms.map(({ kind, position, flow }) => ({
+    return this.#terms.map(({ kind, position, flow, settings }) => ({
       id: String(position + 1),
       kind,
       ssrc: this.#streams.ssrc(kind),
+      content: settings.video?.slides ? "slides" : undefined,
       direction: sdpDirection(flow),
     }));
   }
 
-  /** Audio decides. Without it, video that is only sent is a camera and no hold. */
   get held(): boolean {
     const [first] = this.#terms;
-    return first !== undefined && !first.flow.receives && (first.kind === "audio" || !first.flow.sends);
+    return first !== undefined && isHold(first.kind, first.flow);
   }
 
   async answer(text: string, addresses: LegAddresses): Promise<Result<string>> {
@@ -123,7 +126,6 @@ export class RtpLeg implements MediaLeg {
     this.#closed = true;
     for (const negotiation of this.#negotiations) negotiation.release();
     this.#streams.close();
-    this.#room.leave(this);
   }
 
   get #terms(): readonly StreamTerms[] {
@@ -136,7 +138,7 @@ export class RtpLeg implements MediaLeg {
 
   #termsFor({ media }: Sdp, addresses: LegAddresses): Result<readonly StreamTerms[]> {
     const outcomes = this.#negotiations.map((negotiation) => negotiation.answer(media, addresses));
-    return combine(outcomes, `The offer has no ${this.#room.kinds.join(" or ")} stream`);
+    return combine(outcomes, "The offer has no audio or video stream");
   }
 
   /** Every stream that the room has (RFC 6337 §5.2.5), except that an offer made to change a codec adds none. */
@@ -146,7 +148,9 @@ export class RtpLeg implements MediaLeg {
     const protocol = requireSrtp || this.#terms.some(({ local }) => demandsSrtp(local)) ? "RTP/SAVP" : "RTP/AVP";
     let next = lines.length;
     return this.#negotiations
-      .filter(({ terms }) => terms !== undefined || addsStreams)
+      .filter(
+        (negotiation) => negotiation.terms !== undefined || (addsStreams && negotiation.volunteers(lines.length === 0)),
+      )
       .map((negotiation) => {
         const { kind, terms } = negotiation;
         const position = terms?.position ?? lines.findIndex((line) => line.kind === kind);

@@ -1,11 +1,12 @@
-import type { MediaKind, PayloadFormat, StreamSettings } from "../../mixer/index.ts";
+import type { MediaKind, StreamSettings } from "../../mixer/index.ts";
 import { failure, sdpFlow, success } from "../../sip/index.ts";
 import type { Result, SdpFlow, SdpFormat, SdpMedia } from "../../sip/index.ts";
-import { findFormat, type ChosenCodecs, type CodecChoice } from "./codec-choice.ts";
+import { findFormat, payloadFormat, type ChosenCodecs, type CodecChoice } from "./codec-choice.ts";
 import type { LegAddresses } from "./leg.ts";
 import { destinationOf, isMulticast } from "./media-address.ts";
 import { cryptoLine, demandsSrtp, Sdes, type Protection } from "./sdes.ts";
 import { answeredEvents, isTelephoneEvent, offeredEvents } from "./telephone-event.ts";
+import { keyframeRequestFor, videoSettingsFor } from "./video-feedback.ts";
 
 const RTP_PROFILES = /^RTP\/S?AVPF?$/i;
 const PACKET_TIMES = [60, 40, 30, 20, 10];
@@ -55,6 +56,11 @@ export class StreamNegotiation {
 
   get outdated(): boolean {
     return this.#codec.outdated;
+  }
+
+  /** Whether an offer of ours should add the stream to a call that lacks it. */
+  volunteers(firstOffer: boolean): boolean {
+    return this.#codec.volunteers?.(firstOffer) ?? true;
   }
 
   /** Takes one of the offer's lines of this kind: the one in use, else one with SRTP, else the first that will do. */
@@ -156,6 +162,7 @@ export class StreamNegotiation {
         packetTime: packetTimeFor(remote, codecs.send),
         srtp: protection && { suite: protection.suite, localKey: protection.localKey, remoteKey: protection.remoteKey },
         keyframeRequest: this.kind === "video" ? keyframeRequestFor(codecs.send) : undefined,
+        video: this.#codec.switches ? videoSettingsFor(remote, codecs.send) : undefined,
       },
       commit: () => {
         this.#terms = terms;
@@ -172,7 +179,7 @@ function checkTransport(media: SdpMedia): Result<void> {
   const keyedByFingerprint =
     demandsSrtp(media) && !media.crypto?.length && media.attributes?.some(({ name }) => name === "fingerprint");
   if (/TLS\/RTP/i.test(media.protocol) || keyedByFingerprint) {
-    return failure("DTLS-SRTP is not supported; use SRTP with a=crypto, or plain RTP");
+    return failure("DTLS-SRTP must be on every stream of the first offer; or use SRTP with a=crypto, or plain RTP");
   }
   if (!RTP_PROFILES.test(media.protocol)) return failure(`The media transport ${media.protocol} is not supported`);
   return isMulticast(media) ? failure("Multicast media is not supported") : success(undefined);
@@ -185,15 +192,7 @@ function packetTimeFor({ packetTime = USUAL_PACKET_TIME, maxPacketTime }: SdpMed
   return PACKET_TIMES.find((time) => time <= longest && !(isOpus && time === 30)) ?? Math.min(...PACKET_TIMES);
 }
 
-function keyframeRequestFor({ feedback = [] }: SdpFormat): StreamSettings["keyframeRequest"] {
-  return feedback.includes("ccm fir") && !feedback.includes("nack pli") ? "fir" : "pli";
-}
-
 /** RFC 5761 §4. */
 function looksLikeRtcp({ payloadType }: SdpFormat): boolean {
   return payloadType >= 64 && payloadType <= 95;
-}
-
-function payloadFormat({ payloadType, name, clockRate, channels, parameters }: SdpFormat): PayloadFormat {
-  return { payloadType, name, clockRate, channels, parameters };
 }

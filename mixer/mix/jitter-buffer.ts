@@ -25,6 +25,12 @@ export interface BufferedPacket {
   readonly codec: Codec;
 }
 
+export interface Playing {
+  readonly ssrc: number;
+  readonly clockRate: number;
+  readonly timestamp: number;
+}
+
 /**
  * Puts packets in order and says when each is due.
  *
@@ -49,6 +55,14 @@ export class JitterBuffer {
   /** How long ago the packet was due; negative if it is not yet. */
   lateness(packet: BufferedPacket, clock: number): number {
     return clock - packet.position - this.#offset - MARGIN;
+  }
+
+  /** Where on the sender's timeline the room is. Undefined if nothing has come for that point or shortly before. */
+  playing(clock: number): Playing | undefined {
+    const { ssrc, clockRate, timestamp, position } = this.#newest;
+    const ahead = clock - position - this.#offset - MARGIN;
+    if (clockRate === 0 || ahead > MIX_RATE) return undefined;
+    return { ssrc, clockRate, timestamp: timestamp + Math.round((ahead * clockRate) / MIX_RATE) };
   }
 
   /** How much is missing between the last packet taken and this one. */

@@ -45,12 +45,13 @@ export class Listener {
     }
   }
 
-  send(now: number): void {
+  /** `talking` lists the SSRCs of those who are speaking. A browser finds its own there too, and so knows that it is heard. */
+  send(now: number, talking: readonly number[]): void {
     const feed = this.#private ?? this.shared;
     const frame = feed.complete ? feed.frame() : undefined;
     if (frame === undefined || frame.startMs < this.#sinceMs) return;
     this.#started = true;
-    this.#leg.send(this.#format, frame, now);
+    this.#leg.send(this.#format, frame, now, this.#leg.webRtc ? talking : undefined);
   }
 
   close(): void {

@@ -2,7 +2,11 @@ import type { Catalogue } from "../codecs/catalogue.ts";
 import { type Codec, TICK_SAMPLES } from "../codecs/codec.ts";
 import type { PayloadFormat, StreamSettings } from "../control.ts";
 import { type Leg, type Member, type Room, TICK_MS } from "../rtp/leg.ts";
+import { SenderClock } from "../rtp/sender-clock.ts";
+import { VideoRoom } from "../video/room.ts";
 import { Feed } from "./feed.ts";
+import { Floor } from "./floor.ts";
+import { Identities } from "./identities.ts";
 import { Listener } from "./listener.ts";
 import { Talkers } from "./talkers.ts";
 import { Voice } from "./voice.ts";
@@ -15,18 +19,26 @@ const PROBES_PER_TICK = 4;
 interface Caller {
   readonly leg: Leg;
   readonly voice: Voice;
+  readonly clock: SenderClock;
   codecs: Map<PayloadFormat, Codec | undefined>;
   listener?: Listener | undefined;
   /** Names all that decides what the listener is sent. */
   sending?: string | undefined;
 }
 
-/** Sends each caller the sum of the loudest others. */
+/** Sends each caller the sum of the loudest others, and pictures chosen by who is speaking. */
 export class MixRoom implements Room {
   readonly #catalogue: Catalogue;
   readonly #callers = new Set<Caller>();
   readonly #talkers = new Talkers();
   readonly #feeds = new Map<string, Feed>();
+  readonly #parties = new Map<string, Caller>();
+  readonly #identities = new Identities();
+  readonly #floor = new Floor();
+  readonly #video = new VideoRoom({
+    rank: (party) => this.#floor.rank(party),
+    playout: (party) => this.#playout(party),
+  });
   #timeMs = 0;
 
   constructor(catalogue: Catalogue) {
@@ -34,19 +46,16 @@ export class MixRoom implements Room {
   }
 
   join(leg: Leg): Member {
-    const caller: Caller = { leg, voice: new Voice(), codecs: new Map() };
-    this.#callers.add(caller);
+    const member = leg.kind === "video" ? this.#video.join(leg) : this.#joinMix(leg);
     return {
-      configure: (settings) => this.#configure(caller, settings),
-      rtp: (packet, format) => {
-        const codec = caller.codecs.get(format);
-        if (codec !== undefined) caller.voice.receive(packet, format.clockRate, codec);
+      ...member,
+      identify: (ssrc) => {
+        const identity = this.#identities.claim(leg, ssrc);
+        return member.identify?.(identity) ?? identity;
       },
       leave: () => {
-        this.#callers.delete(caller);
-        this.#talkers.remove(caller.voice);
-        this.#stopSending(caller);
-        caller.voice.close();
+        member.leave();
+        this.#identities.release(leg);
       },
     };
   }
@@ -54,16 +63,51 @@ export class MixRoom implements Room {
   tick(now: number): void {
     const unknownProbe = Math.floor(this.#callers.size / PROBES_PER_TICK) * TICK_SAMPLES;
     let challenger: Voice | undefined;
-    for (const { voice } of this.#callers) {
+    const talking: Caller[] = [];
+    for (const caller of this.#callers) {
+      const { voice } = caller;
       voice.tick(unknownProbe);
       if (!voice.seated && voice.level > (challenger?.level ?? 0)) challenger = voice;
+      if (voice.seated && voice.talking) talking.push(caller);
     }
     const talkers = this.#talkers;
     talkers.mix(challenger);
+    talking.sort((a, b) => b.voice.level - a.voice.level);
+    this.#floor.tick(talking.filter(({ voice }) => voice.sounding).map(({ leg }) => leg.party));
+    const csrcs = talking.flatMap(({ leg }) => this.#identities.of(leg) ?? []);
     for (const { listener } of this.#callers) listener?.hear(talkers);
     for (const feed of this.#feeds.values()) feed.push(talkers.mixed.length > 0 ? talkers.sum : undefined);
-    for (const { listener } of this.#callers) listener?.send(now);
+    for (const { listener } of this.#callers) listener?.send(now, csrcs);
+    this.#video.tick(now);
     this.#timeMs += TICK_MS;
+  }
+
+  #joinMix(leg: Leg): Member {
+    const caller: Caller = { leg, voice: new Voice(), clock: new SenderClock(), codecs: new Map() };
+    this.#callers.add(caller);
+    this.#parties.set(leg.party, caller);
+    return {
+      configure: (settings) => this.#configure(caller, settings),
+      rtp: (packet, format) => {
+        const codec = caller.codecs.get(format);
+        if (codec !== undefined) caller.voice.receive(packet, format.clockRate, codec);
+      },
+      rtcp: (messages) => caller.clock.read(messages, caller.voice.playing?.ssrc),
+      leave: () => {
+        this.#callers.delete(caller);
+        if (this.#parties.get(leg.party) === caller) this.#parties.delete(leg.party);
+        this.#floor.remove(leg.party);
+        this.#talkers.remove(caller.voice);
+        this.#stopSending(caller);
+        caller.voice.close();
+      },
+    };
+  }
+
+  #playout(party: string): number | undefined {
+    const caller = this.#parties.get(party);
+    const playing = caller?.voice.playing;
+    return playing && caller?.clock.timeOf(playing.ssrc, playing.timestamp, playing.clockRate);
   }
 
   #configure(caller: Caller, settings: StreamSettings): void {

@@ -2,10 +2,12 @@ import { type Codec, type Decoder, meanSquare, SAMPLES_PER_MS, SILENCE_POWER, TI
 import { shorten } from "../codecs/concealment.ts";
 import type { RtpPacket } from "../rtp/packet.ts";
 import { DecodeGate } from "./decode-gate.ts";
-import { type BufferedPacket, JitterBuffer } from "./jitter-buffer.ts";
+import { type BufferedPacket, JitterBuffer, type Playing } from "./jitter-buffer.ts";
 
 /** Per tick: a fall of 46 dB a second, which carries a talker across the pauses between words. */
 const LEVEL_DECAY = 0.9;
+/** The mean square of a signal at -45 dBFS. Breath and the noise of a room are mixed, but stay below it. */
+const SPEECH_POWER = 184 ** 2;
 const MAX_CONCEALED = 120 * SAMPLES_PER_MS;
 /** Delay is left alone while someone speaks, unless there is this much too much. */
 const TOLERATED_LATENESS = 2 * TICK_SAMPLES;
@@ -32,9 +34,24 @@ export class Voice {
   #stretch: Int16Array | undefined;
   #remaining = 0;
   #speaking = false;
+  #power = 0;
   #concealed = MAX_CONCEALED;
   #shortenAt = 0;
   #skipped: BufferedPacket | undefined;
+
+  /** Loud enough to be speech in the latest tick. */
+  get sounding(): boolean {
+    return this.#power >= SPEECH_POWER;
+  }
+
+  /** The same, but it lasts through the pauses between words. */
+  get talking(): boolean {
+    return this.level >= SPEECH_POWER;
+  }
+
+  get playing(): Playing | undefined {
+    return this.#buffer.playing(this.#clock);
+  }
 
   receive(packet: RtpPacket, clockRate: number, codec: Codec): void {
     this.#buffer.add(packet, clockRate, codec, this.#clock);
@@ -57,6 +74,7 @@ export class Voice {
     }
     this.#clock += TICK_SAMPLES;
     const power = this.audible ? meanSquare(this.samples) : 0;
+    this.#power = power;
     this.#speaking = power >= SILENCE_POWER;
     this.level = Math.max(power, this.level < 1 ? 0 : this.level * LEVEL_DECAY);
   }

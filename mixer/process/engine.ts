@@ -1,11 +1,16 @@
 import type { Catalogue } from "../codecs/catalogue.ts";
+import type { RoomMode } from "../control.ts";
 import { MixRoom } from "../mix/room.ts";
 import { RelayRoom } from "../relay/room.ts";
 import type { Room } from "../rtp/leg.ts";
 import { RtpSession } from "../rtp/session.ts";
+import { Transport } from "../rtp/transport.ts";
+import { Bundle } from "../webrtc/bundle.ts";
+import { Connection } from "../webrtc/connection.ts";
+import { type Library, loadLibrary, WebRtcPort } from "../webrtc/port.ts";
 import { Pacer } from "./pacer.ts";
 import { PortPair } from "./port-pair.ts";
-import type { Command, OpenCommand, ProcessOptions, Reply, StreamNotice } from "./protocol.ts";
+import type { Command, OpenCommand, OpenWebRtcCommand, ProcessOptions, Reply, StreamNotice } from "./protocol.ts";
 
 const POLL_INTERVAL_MS = 100;
 const BUSY_PORT_CODES: readonly unknown[] = ["EADDRINUSE", "EACCES"];
@@ -13,8 +18,8 @@ const DONE: Reply = { type: "done" };
 
 interface Stream {
   readonly room: number;
-  readonly ports: PortPair;
-  readonly session: RtpSession;
+  readonly wire: PortPair | Connection;
+  readonly session: RtpSession | Bundle;
 }
 
 const ORIGIN = performance.timeOrigin;
@@ -31,6 +36,7 @@ export class Engine {
   readonly #notify: (stream: number, notice: StreamNotice) => void;
   readonly #rooms = new Map<number, Room>();
   readonly #streams = new Map<number, Stream>();
+  #webRtcPort: WebRtcPort | undefined;
   #pacer: Pacer | undefined;
   #pollAt = 0;
 
@@ -43,24 +49,29 @@ export class Engine {
   async execute(command: Command): Promise<Reply> {
     if (command.type === "ping") return DONE;
     if (command.type === "open") return this.#open(command);
+    if (command.type === "listen") return this.#listen(command.port);
+    if (command.type === "open-webrtc") return this.#openWebRtc(command);
     const stream = this.#streams.get(command.stream);
     if (stream === undefined) return { type: "refused", busy: false, cause: "no such stream" };
     switch (command.type) {
       case "configure":
-        stream.session.configure(command.settings, now());
+        if (stream.session instanceof RtpSession) stream.session.configure(command.settings, now());
+        return DONE;
+      case "configure-webrtc":
+        if (stream.session instanceof Bundle) stream.session.configure(command.settings, now());
         return DONE;
       case "statistics":
         return { type: "statistics", statistics: stream.session.statistics() };
       case "close":
         stream.session.close(now());
-        stream.ports.close();
+        stream.wire.close();
         this.#streams.delete(command.stream);
         if (![...this.#streams.values()].some(({ room }) => room === stream.room)) this.#rooms.delete(stream.room);
         return DONE;
     }
   }
 
-  async #open({ stream, room: roomId, mode, kind, port, resumption }: OpenCommand): Promise<Reply> {
+  async #open({ stream, room: roomId, mode, kind, port, party, resumption }: OpenCommand): Promise<Reply> {
     let ports: PortPair;
     try {
       ports = await PortPair.open(this.#options.host, port);
@@ -68,25 +79,86 @@ export class Engine {
       if (!(error instanceof Error)) throw error;
       return { type: "refused", busy: "code" in error && BUSY_PORT_CODES.includes(error.code), cause: error.message };
     }
-    const room = this.#rooms.get(roomId) ?? (mode === "mix" ? new MixRoom(this.#catalogue) : new RelayRoom());
-    this.#rooms.set(roomId, room);
     const session = new RtpSession({
       kind,
-      room,
-      wire: ports,
+      party,
+      room: this.#room(roomId, mode),
+      path: (events) => new Transport(ports, events, resumption),
       mediaTimeoutMs: this.#options.mediaTimeoutMs,
       resumption,
       events: {
-        source: (ssrc) => this.#notify(stream, { type: "source", ssrc }),
+        source: (ssrc) => this.#notify(stream, { type: "source", kind, ssrc }),
         digit: (digit) => this.#notify(stream, { type: "digit", digit }),
         silent: () => this.#notify(stream, { type: "silent" }),
         checkpoint: (latest) => this.#notify(stream, { type: "checkpoint", resumption: latest }),
       },
     });
-    ports.listen((channel, datagram, from) => session.receive(channel, datagram, from, now()));
-    this.#streams.set(stream, { room: roomId, ports, session });
-    if (this.#pacer === undefined) this.#sleep((this.#pacer = new Pacer(now())));
+    ports.listen((channel, datagram, from) => session.path.receive(channel, datagram, from, now()));
+    this.#add(stream, { room: roomId, wire: ports, session });
     return DONE;
+  }
+
+  async #listen(port: number): Promise<Reply> {
+    let library: Library;
+    try {
+      library = await loadLibrary();
+    } catch (error) {
+      process.stderr.write(`Cannot load node-datachannel: ${String(error)}\n`);
+      return {
+        type: "refused",
+        busy: false,
+        cause: "This server cannot load its WebRTC library, so only phones can join",
+      };
+    }
+    try {
+      this.#webRtcPort = new WebRtcPort(library, this.#options.host, port);
+      return DONE;
+    } catch (error) {
+      return { type: "refused", busy: true, cause: String(error) };
+    }
+  }
+
+  #openWebRtc({ stream, room, mode, party, remote }: OpenWebRtcCommand): Reply {
+    if (this.#webRtcPort === undefined) return { type: "refused", busy: false, cause: "no port is bound" };
+    const failed = (cause: string): void => this.#notify(stream, { type: "failed", cause });
+    let connection: Connection;
+    try {
+      connection = new Connection(this.#webRtcPort, remote, {
+        connected: () => session.connected(now()),
+        packet: (bytes) => session.receive(bytes, now()),
+        failed,
+      });
+    } catch (error) {
+      return { type: "refused", busy: false, cause: String(error) };
+    }
+    const session = new Bundle(
+      {
+        party,
+        room: this.#room(room, mode),
+        send: (packet) => connection.send(packet),
+        mediaTimeoutMs: this.#options.mediaTimeoutMs,
+        events: {
+          source: (kind, ssrc) => this.#notify(stream, { type: "source", kind, ssrc }),
+          digit: (digit) => this.#notify(stream, { type: "digit", digit }),
+          silent: () => this.#notify(stream, { type: "silent" }),
+          failed,
+        },
+      },
+      now(),
+    );
+    this.#add(stream, { room, wire: connection, session });
+    return { type: "opened", local: connection.local, audioSsrc: session.audioSsrc };
+  }
+
+  #room(id: number, mode: RoomMode): Room {
+    const room = this.#rooms.get(id) ?? (mode === "mix" ? new MixRoom(this.#catalogue) : new RelayRoom());
+    this.#rooms.set(id, room);
+    return room;
+  }
+
+  #add(id: number, stream: Stream): void {
+    this.#streams.set(id, stream);
+    if (this.#pacer === undefined) this.#sleep((this.#pacer = new Pacer(now())));
   }
 
   /** Timers run before sockets are read. Going on through `setImmediate` lets a tick see the packets that wait. */

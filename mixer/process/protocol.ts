@@ -1,4 +1,4 @@
-import type { MediaKind, RoomMode, StreamSettings, StreamStatistics } from "../control.ts";
+import type { MediaKind, RoomMode, StreamSettings, StreamStatistics, WebRtcEnd, WebRtcSettings } from "../control.ts";
 import type { Resumption } from "../rtp/transport.ts";
 
 /** Given to a media process as its one argument, in JSON. */
@@ -15,11 +15,26 @@ export interface OpenCommand {
   readonly mode: RoomMode;
   readonly kind: MediaKind;
   readonly port: number;
+  readonly party?: string | undefined;
   readonly resumption?: Resumption | undefined;
+}
+
+/** Follows a `listen` that succeeded. */
+export interface OpenWebRtcCommand {
+  readonly type: "open-webrtc";
+  readonly stream: number;
+  readonly room: number;
+  readonly mode: RoomMode;
+  readonly party: string;
+  readonly remote: WebRtcEnd;
 }
 
 export type Command =
   | OpenCommand
+  /** Binds the process's port for WebRTC. */
+  | { readonly type: "listen"; readonly port: number }
+  | OpenWebRtcCommand
+  | { readonly type: "configure-webrtc"; readonly stream: number; readonly settings: WebRtcSettings }
   | { readonly type: "configure"; readonly stream: number; readonly settings: StreamSettings }
   | { readonly type: "statistics"; readonly stream: number }
   | { readonly type: "close"; readonly stream: number }
@@ -27,14 +42,16 @@ export type Command =
 
 export type Reply =
   | { readonly type: "done" }
+  | { readonly type: "opened"; readonly local: WebRtcEnd; readonly audioSsrc: number }
   | { readonly type: "statistics"; readonly statistics: StreamStatistics }
   /** `busy` says that another port may do. */
   | { readonly type: "refused"; readonly busy: boolean; readonly cause: string };
 
 export type StreamNotice =
-  | { readonly type: "source"; readonly ssrc: number }
+  | { readonly type: "source"; readonly kind: MediaKind; readonly ssrc: number }
   | { readonly type: "digit"; readonly digit: string }
   | { readonly type: "silent" }
+  | { readonly type: "failed"; readonly cause: string }
   | { readonly type: "checkpoint"; readonly resumption: Resumption };
 
 /** A process runs its commands one at a time and replies to each, so replies need no identifiers. */

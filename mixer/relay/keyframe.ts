@@ -1,18 +1,11 @@
+import { vp8DataOffset } from "../rtp/vp8.ts";
+
 /** Whether a payload is the first of a picture that can be decoded with nothing before it. */
 export type KeyframeTest = (payload: Buffer) => boolean;
 
 /** RFC 7741 §4.2, §4.3. */
 function vp8(payload: Buffer): boolean {
-  const descriptor = payload[0] ?? 0;
-  if ((descriptor & 0x17) !== 0x10) return false;
-  let at = 1;
-  if (descriptor & 0x80) {
-    const extensions = payload[at++] ?? 0;
-    if (extensions & 0x80) at += (payload[at] ?? 0) & 0x80 ? 2 : 1;
-    if (extensions & 0x40) at += 1;
-    if (extensions & 0x30) at += 1;
-  }
-  return ((payload[at] ?? 1) & 1) === 0;
+  return ((payload[0] ?? 0) & 0x17) === 0x10 && ((payload[vp8DataOffset(payload)] ?? 1) & 1) === 0;
 }
 
 const NAL = { idr: 5, sps: 7, stapA: 24, fuA: 28 };

@@ -3,6 +3,7 @@ import type { Leg } from "../rtp/leg.ts";
 import { relabel, type RtpPacket, sequenceDistance } from "../rtp/packet.ts";
 import { MAX_MISORDER } from "../rtp/reception.ts";
 import { type SenderInfo, writeReport } from "../rtp/rtcp.ts";
+import { counterpart } from "./counterpart.ts";
 import type { Source } from "./source.ts";
 
 /** Some senders ignore requests, or refresh their picture piecemeal. A damaged picture is better than none. */
@@ -25,22 +26,6 @@ function advance(route: Route, sequence: number): boolean {
   if (distance >= 0) route.highest = sequence;
   route.afterJump = undefined;
   return true;
-}
-
-function packetizationMode({ parameters = "" }: PayloadFormat): string {
-  return /\bpacketization-mode\s*=\s*(\d)/i.exec(parameters)?.[1] ?? "0";
-}
-
-/** The receiver's entry for the same encoding. H.264 may be listed once for each packetization mode. */
-function counterpart(format: PayloadFormat, accepted: readonly PayloadFormat[]): PayloadFormat | undefined {
-  const alike = accepted.filter(
-    ({ name, clockRate }) => name.toLowerCase() === format.name.toLowerCase() && clockRate === format.clockRate,
-  );
-  return (
-    alike.find(({ parameters }) => parameters === format.parameters) ??
-    alike.find((candidate) => packetizationMode(candidate) === packetizationMode(format)) ??
-    alike[0]
-  );
 }
 
 /** The sending side of one leg in a relay room: a route from each source that it is given. */

@@ -6,11 +6,22 @@ import type { Frame } from "./sender.ts";
 /** One stream to one participant, as a room sees it. Addresses, keys and reports stay behind it. */
 export interface Leg {
   readonly kind: MediaKind;
+  /** The same for one participant's audio and video. */
+  readonly party: string;
+  /** A browser: it has been told our SSRCs, and learns from CSRCs whom it sees and hears. */
+  readonly webRtc: boolean;
+  /** Our own. */
+  readonly ssrc: number;
+  readonly cname: Buffer;
   /** Sends under our own SSRC. */
-  send(format: PayloadFormat, frame: Frame, now: number): void;
+  send(format: PayloadFormat, frame: Frame, now: number, csrcs?: readonly number[]): void;
   /** Sends another participant's packet, whose SSRC came from `claimSsrc`. */
   forwardRtp(packet: Buffer): void;
+  /** Sends once more the very bytes that `forwardRtp` was given. */
+  repeatRtp(packet: Buffer): void;
   forwardRtcp(packet: Buffer): void;
+  /** Sends a feedback message at once, in a minimal compound packet (RFC 4585 §3.1). */
+  sendFeedback(message: Buffer): void;
   /** The SSRC under which to forward a source: its own wherever that is safe. */
   claimSsrc(ssrc: number): number;
   releaseSsrc(ssrc: number): void;
@@ -21,6 +32,8 @@ export interface Leg {
 export interface Member {
   /** `rekeyed` voids every SSRC that the leg has granted. */
   configure(settings: StreamSettings, rekeyed: boolean): void;
+  /** The SSRC by which the room will know the peer's source, where that may not be its own. */
+  identify?(ssrc: number): number;
   rtp(packet: RtpPacket, format: PayloadFormat, now: number): void;
   rtcp?(messages: readonly RtcpMessage[], now: number): void;
   /** The peer has turned out to be elsewhere, and may have missed all that it was sent. */

@@ -1,4 +1,5 @@
 export const RTP_HEADER_BYTES = 12;
+const NO_CSRCS: readonly number[] = [];
 
 /** The fixed header of RFC 3550 §5.1. */
 export interface RtpHeader {
@@ -52,14 +53,15 @@ export function readRtp(bytes: Buffer): RtpPacket | undefined {
   };
 }
 
-export function writeRtp(header: RtpHeader, payload: Uint8Array): Buffer {
-  const bytes = Buffer.allocUnsafe(RTP_HEADER_BYTES + payload.length);
-  bytes[0] = 0x80;
+export function writeRtp(header: RtpHeader, payload: Uint8Array, csrcs: readonly number[] = NO_CSRCS): Buffer {
+  const bytes = Buffer.allocUnsafe(RTP_HEADER_BYTES + 4 * csrcs.length + payload.length);
+  bytes[0] = 0x80 | csrcs.length;
   bytes[1] = header.payloadType | (header.marker ? 0x80 : 0);
   bytes.writeUInt16BE(header.sequence & 0xffff, 2);
   bytes.writeUInt32BE(header.timestamp >>> 0, 4);
-  bytes.writeUInt32BE(header.ssrc, 8);
-  bytes.set(payload, RTP_HEADER_BYTES);
+  let at = bytes.writeUInt32BE(header.ssrc, 8);
+  for (const csrc of csrcs) at = bytes.writeUInt32BE(csrc, at);
+  bytes.set(payload, at);
   return bytes;
 }
 

@@ -27,7 +27,7 @@ export class Sender {
   #endMs = -1;
   #sentAt = 0;
 
-  write(format: PayloadFormat, frame: Frame, now: number): Buffer {
+  write(format: PayloadFormat, frame: Frame, now: number, csrcs?: readonly number[]): Buffer {
     const marker = frame.startMs !== this.#endMs;
     this.#clockRate = format.clockRate;
     this.#endMs = frame.startMs + frame.durationMs;
@@ -37,7 +37,11 @@ export class Sender {
     this.#sequence = (this.#sequence + 1) & 0xffff;
     const timestamp = this.#timestampAt(frame.startMs);
     const { payloadType } = format;
-    return writeRtp({ marker, payloadType, sequence: this.#sequence, timestamp, ssrc: this.ssrc }, frame.payload);
+    return writeRtp(
+      { marker, payloadType, sequence: this.#sequence, timestamp, ssrc: this.ssrc },
+      frame.payload,
+      csrcs,
+    );
   }
 
   /** Undefined if nothing was sent since the last report. */

@@ -1,16 +1,19 @@
 import { randomBytes } from "node:crypto";
 import type { MediaKind, PayloadFormat, StreamEvents, StreamSettings, StreamStatistics } from "../control.ts";
 import { DtmfReader, isTelephoneEvent } from "./dtmf.ts";
-import type { Endpoint } from "./latch.ts";
 import type { Leg, Member, Room } from "./leg.ts";
 import type { RtpPacket } from "./packet.ts";
+import type { Path, PathEvents } from "./path.ts";
 import { Reception } from "./reception.ts";
 import { type RtcpMessage, writeBye, writeFir, writePli, writeReport } from "./rtcp.ts";
+import { repairedPayloadType } from "./rtx.ts";
 import { type Frame, Sender } from "./sender.ts";
-import { type Channel, type Resumption, Transport, type Wire } from "./transport.ts";
+import type { Resumption } from "./transport.ts";
 
 /** RFC 3550 §6.2. */
 const REPORT_INTERVAL_MS = 5000;
+/** Video senders set their bitrate by our reports, and a browser needs several before it matches sound to lips. */
+const FEEDBACK_REPORT_INTERVAL_MS = 1000;
 const MAX_SOURCES = 8;
 /** A peer that flips between SSRCs must not flood the roster's subscribers. */
 const SOURCE_EVENT_INTERVAL_MS = 200;
@@ -20,27 +23,37 @@ export interface SessionEvents extends Omit<StreamEvents, "failed"> {
   checkpoint(resumption: Resumption): void;
 }
 
-export interface SessionOptions {
+export interface SessionOptions<Route extends Path> {
   readonly kind: MediaKind;
   readonly room: Room;
-  readonly wire: Wire;
+  readonly party?: string | undefined;
+  readonly webRtc?: boolean;
+  readonly path: (events: PathEvents) => Route;
   readonly events: SessionEvents;
   readonly mediaTimeoutMs: number;
   readonly resumption?: Resumption | undefined;
 }
 
+interface AgreedFormat {
+  readonly format: PayloadFormat;
+  readonly isEvent: boolean;
+  readonly isRepair: boolean;
+}
+
 /** One RTP session (RFC 3550) between a participant and a room. Every `now` is milliseconds since 1970. */
-export class RtpSession implements Leg {
+export class RtpSession<Route extends Path = Path> implements Leg {
   readonly kind: MediaKind;
+  readonly party: string;
+  readonly webRtc: boolean;
+  readonly cname: Buffer;
+  readonly path: Route;
   readonly #events: SessionEvents;
   readonly #mediaTimeoutMs: number;
-  readonly #transport: Transport;
   readonly #member: Member;
-  readonly #cname = Buffer.from(randomBytes(12).toString("base64"));
   readonly #dtmf = new DtmfReader();
   readonly #receptions = new Map<number, Reception>();
   #settings: StreamSettings | undefined;
-  #formats = new Map<number, { readonly format: PayloadFormat; readonly isEvent: boolean }>();
+  #formats = new Map<number, AgreedFormat>();
   #sender = new Sender();
   #source: number | undefined;
   #announcedSource: number | undefined;
@@ -53,43 +66,47 @@ export class RtpSession implements Leg {
   #packetsSent = 0;
   #lostByFormerSources = 0;
 
-  constructor({ kind, room, wire, events, mediaTimeoutMs, resumption }: SessionOptions) {
+  constructor({ kind, room, party, webRtc = false, path, events, mediaTimeoutMs, resumption }: SessionOptions<Route>) {
     this.kind = kind;
+    this.party = party ?? randomBytes(12).toString("base64");
+    this.webRtc = webRtc;
+    this.cname = Buffer.from(this.party);
     this.#events = events;
     this.#mediaTimeoutMs = mediaTimeoutMs;
-    this.#transport = new Transport(
-      wire,
-      {
-        rtp: (packet, now) => this.#onRtp(packet, now),
-        rtcp: (messages, now) => this.#onRtcp(messages, now),
-        moved: () => this.#member.moved?.(),
-      },
-      resumption,
-    );
-    this.#rollover = this.#transport.rollover;
+    this.path = path({
+      rtp: (packet, now) => this.#onRtp(packet, now),
+      rtcp: (messages, now) => this.#onRtcp(messages, now),
+      moved: () => this.#member.moved?.(),
+    });
+    this.#rollover = this.path.rollover;
     this.#member = room.join(this);
+    if (resumption?.source !== undefined) this.#member.identify?.(resumption.source);
+  }
+
+  get ssrc(): number {
+    return this.#sender.ssrc;
   }
 
   configure(settings: StreamSettings, now: number): void {
     const before = this.#settings;
     this.#settings = settings;
     this.#formats = new Map(
-      settings.receiveFormats.map((format) => [format.payloadType, { format, isEvent: isTelephoneEvent(format) }]),
+      settings.receiveFormats.map((format) => [
+        format.payloadType,
+        { format, isEvent: isTelephoneEvent(format), isRepair: repairedPayloadType(format) !== undefined },
+      ]),
     );
-    const rekeyed = this.#transport.configure(settings, now);
+    const rekeyed = this.path.configure(settings, now);
     // Peers disagree on whether a rollover count outlives its key, and a timestamp cannot change its rate.
-    if (rekeyed || settings.sendFormats[0]?.clockRate !== before?.sendFormats[0]?.clockRate) {
-      this.#transport.releaseSsrc(this.#sender.ssrc);
+    const reclocked = settings.sendFormats[0]?.clockRate !== before?.sendFormats[0]?.clockRate;
+    if (rekeyed || (reclocked && !this.webRtc)) {
+      this.path.releaseSsrc(this.#sender.ssrc);
       this.#sender = new Sender();
-      this.#transport.claimSsrc(this.#sender.ssrc);
+      this.path.claimSsrc(this.#sender.ssrc);
     }
     if (settings.receive && !before?.receive) this.#silentAt = now + this.#mediaTimeoutMs;
-    if (before === undefined) this.#scheduleReport(now, REPORT_INTERVAL_MS / 2);
+    if (before === undefined) this.#scheduleReport(now, this.#reportInterval / 2);
     this.#member.configure(settings, rekeyed);
-  }
-
-  receive(channel: Channel, datagram: Buffer, from: Endpoint, now: number): void {
-    this.#transport.receive(channel, datagram, from, now);
   }
 
   /** Runs the session's timers. Ten times a second is enough. */
@@ -100,11 +117,11 @@ export class RtpSession implements Leg {
       this.#events.silent();
     }
     if (now >= this.#reportAt) {
-      this.#scheduleReport(now, REPORT_INTERVAL_MS);
-      this.#transport.sendRtcp(this.#report(now));
+      this.#scheduleReport(now, this.#reportInterval);
+      this.path.sendRtcp(this.#report(now));
     }
-    if (this.#rollover !== this.#transport.rollover) {
-      this.#rollover = this.#transport.rollover;
+    if (this.#rollover !== this.path.rollover) {
+      this.#rollover = this.path.rollover;
       this.#events.checkpoint({ rollover: this.#rollover });
     }
   }
@@ -121,34 +138,46 @@ export class RtpSession implements Leg {
 
   close(now: number): void {
     this.#member.leave();
-    this.#transport.sendRtcp(Buffer.concat([this.#report(now), writeBye(this.#sender.ssrc)]));
+    this.path.sendRtcp(Buffer.concat([this.#report(now), writeBye(this.#sender.ssrc)]));
   }
 
-  send(format: PayloadFormat, frame: Frame, now: number): void {
-    this.forwardRtp(this.#sender.write(format, frame, now));
+  send(format: PayloadFormat, frame: Frame, now: number, csrcs?: readonly number[]): void {
+    this.forwardRtp(this.#sender.write(format, frame, now, csrcs));
   }
 
   forwardRtp(packet: Buffer): void {
-    if (this.#transport.sendRtp(packet)) this.#packetsSent += 1;
+    if (this.path.sendRtp(packet)) this.#packetsSent += 1;
+  }
+
+  repeatRtp(packet: Buffer): void {
+    this.path.repeatRtp(packet);
+  }
+
+  sendFeedback(message: Buffer): void {
+    this.path.sendRtcp(Buffer.concat([writeReport(this.ssrc, this.cname, undefined, []), message]));
   }
 
   forwardRtcp(packet: Buffer): void {
-    this.#transport.sendRtcp(packet);
+    this.path.sendRtcp(packet);
   }
 
   claimSsrc(ssrc: number): number {
-    return this.#transport.claimSsrc(ssrc);
+    return this.path.claimSsrc(ssrc);
   }
 
   releaseSsrc(ssrc: number): void {
-    this.#transport.releaseSsrc(ssrc);
+    this.path.releaseSsrc(ssrc);
   }
 
   requestKeyframe(target: number): void {
     const { ssrc } = this.#sender;
     const request =
       this.#settings?.keyframeRequest === "fir" ? writeFir(ssrc, target, this.#firSequence++) : writePli(ssrc, target);
-    this.#transport.sendRtcp(Buffer.concat([writeReport(ssrc, this.#cname, undefined, []), request]));
+    this.sendFeedback(request);
+  }
+
+  get #reportInterval(): number {
+    return this.webRtc || this.#settings?.video ? FEEDBACK_REPORT_INTERVAL_MS : REPORT_INTERVAL_MS;
   }
 
   #onRtp(packet: RtpPacket, now: number): boolean {
@@ -170,6 +199,8 @@ export class RtpSession implements Leg {
       this.#source ??= packet.ssrc;
       this.#announceSource(now);
       for (const digit of this.#dtmf.read(packet, now)) this.#events.digit(digit);
+    } else if (agreed.isRepair) {
+      this.#member.rtp(packet, agreed.format, now);
     } else {
       this.#source = packet.ssrc;
       this.#announceSource(now);
@@ -204,7 +235,7 @@ export class RtpSession implements Leg {
     if (this.#source === this.#announcedSource || this.#source === undefined || now < this.#announceAt) return;
     this.#announcedSource = this.#source;
     this.#announceAt = now + SOURCE_EVENT_INTERVAL_MS;
-    this.#events.source(this.#source);
+    this.#events.source(this.#member.identify?.(this.#source) ?? this.#source);
   }
 
   /** Randomised so that the sessions of a room do not report in step (RFC 3550 §6.3.1). */
@@ -214,6 +245,6 @@ export class RtpSession implements Leg {
 
   #report(now: number): Buffer {
     const blocks = [...this.#receptions.values()].flatMap((reception) => reception.report(now) ?? []);
-    return writeReport(this.#sender.ssrc, this.#cname, this.#sender.report(now), blocks);
+    return writeReport(this.#sender.ssrc, this.cname, this.#sender.report(now), blocks);
   }
 }

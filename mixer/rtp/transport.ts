@@ -1,8 +1,9 @@
 import type { StreamSettings } from "../control.ts";
 import { SrtpReceiver, SrtpSender } from "../srtp/context.ts";
 import { type Endpoint, Latch } from "./latch.ts";
-import { isRtcp, readRtp, type RtpPacket } from "./packet.ts";
-import { readRtcp, type RtcpMessage } from "./rtcp.ts";
+import { isRtcp, readRtp } from "./packet.ts";
+import type { Path, PathEvents } from "./path.ts";
+import { readRtcp } from "./rtcp.ts";
 import { randomSsrc } from "./sender.ts";
 
 /** The even or the odd port of a pair. */
@@ -16,14 +17,8 @@ export interface Wire {
 export interface Resumption {
   /** The peer's last known SRTP rollover counter. */
   readonly rollover: number;
-}
-
-export interface TransportEvents {
-  /** Returns whether the packet was in an agreed format. Only such a packet can latch. */
-  rtp(packet: RtpPacket, now: number): boolean;
-  rtcp(messages: readonly RtcpMessage[], now: number): void;
-  /** RTP goes somewhere else from now on, so what was sent so far may never have arrived. */
-  moved(): void;
+  /** The SSRC that the roster shows for the peer. */
+  readonly source?: number | undefined;
 }
 
 const MAX_DATAGRAM_BYTES = 8192;
@@ -31,9 +26,9 @@ const MAX_SPENT_SSRCS = 4096;
 const MAX_SPENT_KEYS = 64;
 
 /** RTP and RTCP over a pair of UDP ports: whom to believe, where to send, and SDES-SRTP. */
-export class Transport {
+export class Transport implements Path {
   readonly #wire: Wire;
-  readonly #events: TransportEvents;
+  readonly #events: PathEvents;
   readonly #latches = { rtp: new Latch(), rtcp: new Latch() };
   readonly #resumption: Resumption | undefined;
   readonly #spentKeys = new Set<string>();
@@ -43,7 +38,7 @@ export class Transport {
   #inbound: SrtpReceiver | undefined;
   #outbound: SrtpSender | undefined;
 
-  constructor(wire: Wire, events: TransportEvents, resumption: Resumption | undefined) {
+  constructor(wire: Wire, events: PathEvents, resumption: Resumption | undefined) {
     this.#wire = wire;
     this.#events = events;
     this.#resumption = resumption;
@@ -53,7 +48,6 @@ export class Transport {
     return this.#inbound?.rollover ?? this.#resumption?.rollover ?? 0;
   }
 
-  /** Returns whether our key changed, which ends every SSRC that we send under. */
   configure(settings: StreamSettings, now: number): boolean {
     const { remote, signallingAddress, srtp } = settings;
     const before = this.#settings?.srtp;
@@ -95,13 +89,18 @@ export class Transport {
     }
   }
 
-  /** Returns whether the packet left. */
   sendRtp(packet: Buffer): boolean {
     const to = this.#latches.rtp.destination;
     if (to === undefined) return false;
     const bytes = this.#outbound ? this.#outbound.protectRtp(packet) : packet;
     if (bytes !== undefined) this.#wire.send("rtp", bytes, to);
     return bytes !== undefined;
+  }
+
+  repeatRtp(packet: Buffer): void {
+    const to = this.#latches.rtp.destination;
+    const bytes = this.#outbound ? this.#outbound.protectRtpAgain(packet) : packet;
+    if (to !== undefined && bytes !== undefined) this.#wire.send("rtp", bytes, to);
   }
 
   /** Reports go on during hold, except to a peer that withdrew its address (RFC 3264 §5.1, §8.4). */

@@ -48,6 +48,14 @@ export class SrtpSender {
     return this.#transform?.sealRtp(packet, start, index);
   }
 
+  /** For the very bytes that `protectRtp` was given, which come out as they did then and so reveal nothing new. */
+  protectRtpAgain(packet: Buffer): Buffer | undefined {
+    const start = payloadOffset(packet);
+    if (start === undefined) return undefined;
+    const index = this.#sources.get(packet.readUInt32BE(8))?.estimate(packet.readUInt16BE(2)) ?? -1;
+    return index < 0 ? undefined : this.#transform?.sealRtp(packet, start, index);
+  }
+
   protectRtcp(packet: Buffer): Buffer | undefined {
     return this.#rtcpIndex < RTCP_ENCRYPTED ? this.#transform?.sealRtcp(packet, this.#rtcpIndex++) : undefined;
   }

@@ -2,12 +2,14 @@ import type { MediaRoom, Mixer, MixerOptions, RoomMode } from "../control.ts";
 import { MediaProcess } from "./media-process.ts";
 import { PortRange } from "./port-range.ts";
 import { type RoomOwner, SupervisedRoom } from "./room.ts";
-import type { SupervisedStream } from "./stream.ts";
+import type { Supervised } from "./stream.ts";
+import { WebRtcPorts } from "./webrtc-ports.ts";
 
 /** Spreads rooms over media processes, and replaces a process that dies. */
 class Supervisor implements Mixer, RoomOwner {
   readonly ports: PortRange;
-  readonly streams = new Map<number, SupervisedStream>();
+  readonly webRtcPorts: WebRtcPorts;
+  readonly streams = new Map<number, Supervised>();
   readonly releasing = new Set<Promise<void>>();
   readonly #options: MixerOptions;
   readonly #rooms = new Set<SupervisedRoom>();
@@ -18,6 +20,7 @@ class Supervisor implements Mixer, RoomOwner {
   constructor(options: MixerOptions) {
     this.#options = options;
     this.ports = new PortRange(options.ports.first, options.ports.last);
+    this.webRtcPorts = new WebRtcPorts(this.ports);
   }
 
   openRoom(mode: RoomMode): MediaRoom {
@@ -61,6 +64,7 @@ class Supervisor implements Mixer, RoomOwner {
         died: (cause) => {
           log("error", "A media process ended; rebuilding its rooms", { mediaPid: process.pid, cause });
           this.#processes.delete(process);
+          void this.webRtcPorts.release(process);
           for (const room of this.#rooms) if (room.process === process) room.rebuild(cause, performance.now());
         },
       },

@@ -1,8 +1,11 @@
 import type { MediaKind, MediaRoom, MediaStream, RoomMode, StreamEvents } from "../control.ts";
+import type { WebRtcEnd, WebRtcEvents, WebRtcStream } from "../control.ts";
 import type { Command, OpenCommand, Reply } from "../process/protocol.ts";
 import type { MediaProcess } from "./media-process.ts";
 import type { PortRange } from "./port-range.ts";
-import { type StreamOwner, SupervisedStream } from "./stream.ts";
+import { type StreamOwner, type Supervised, SupervisedStream } from "./stream.ts";
+import type { WebRtcPorts } from "./webrtc-ports.ts";
+import { SupervisedWebRtcStream } from "./webrtc-stream.ts";
 
 /** A room that loses this many processes within the period may be what kills them, and is given up. */
 const MAX_DEATHS = 4;
@@ -11,8 +14,9 @@ const DEATH_PERIOD_MS = 30_000;
 /** What a room needs from the mixer that holds it. */
 export interface RoomOwner {
   readonly ports: PortRange;
+  readonly webRtcPorts: WebRtcPorts;
   /** Every open stream of every room, by identifier. */
-  readonly streams: Map<number, SupervisedStream>;
+  readonly streams: Map<number, Supervised>;
   /** Ports on their way back to the range. */
   readonly releasing: Set<Promise<void>>;
   nextId(): number;
@@ -25,7 +29,7 @@ export class SupervisedRoom implements MediaRoom, StreamOwner {
   readonly #id: number;
   readonly #mode: RoomMode;
   readonly #owner: RoomOwner;
-  readonly #streams = new Set<SupervisedStream>();
+  readonly #streams = new Set<Supervised>();
   #process: MediaProcess | undefined;
   #deaths: number[] = [];
   #closed = false;
@@ -44,10 +48,34 @@ export class SupervisedRoom implements MediaRoom, StreamOwner {
     return this.#streams.size;
   }
 
-  async openStream(kind: MediaKind, events: StreamEvents): Promise<MediaStream> {
-    const stream = (await this.#openOnFreePort(kind, events)) ?? (await this.#openOnReleasedPort(kind, events));
+  async openStream(kind: MediaKind, events: StreamEvents, party?: string): Promise<MediaStream> {
+    const stream =
+      (await this.#openOnFreePort(kind, events, party)) ?? (await this.#openOnReleasedPort(kind, events, party));
     if (stream === undefined) throw new Error("No media port is free");
     return stream;
+  }
+
+  async openWebRtc(remote: WebRtcEnd, events: WebRtcEvents, party: string): Promise<WebRtcStream> {
+    for (let deaths = 0; deaths < MAX_DEATHS; deaths++) {
+      if (this.#closed) throw new Error("The room is closed");
+      const process = (this.#process ??= this.#owner.chooseProcess());
+      const port = await this.#owner.webRtcPorts.of(process);
+      if (port === undefined) continue;
+      const id = this.#owner.nextId();
+      const reply = await process.request({
+        type: "open-webrtc",
+        stream: id,
+        room: this.#id,
+        mode: this.#mode,
+        party,
+        remote,
+      });
+      if (reply?.type === "refused") throw new Error(`Cannot open a WebRTC transport: ${reply.cause}`);
+      if (reply?.type === "opened" && process === this.#process) {
+        return this.#adopt(new SupervisedWebRtcStream({ ...reply, id, port }, events, this));
+      }
+    }
+    throw new Error("The media process keeps ending");
   }
 
   close(): void {
@@ -60,11 +88,11 @@ export class SupervisedRoom implements MediaRoom, StreamOwner {
     return this.#process?.request(command);
   }
 
-  closed(stream: SupervisedStream): void {
+  closed(stream: Supervised, port: number | undefined): void {
     this.#streams.delete(stream);
     this.#owner.streams.delete(stream.id);
     const released = this.request({ type: "close", stream: stream.id }).then(() => {
-      this.#owner.ports.release(stream.port);
+      if (port !== undefined) this.#owner.ports.release(port);
       this.#owner.releasing.delete(released);
     });
     this.#owner.releasing.add(released);
@@ -86,12 +114,12 @@ export class SupervisedRoom implements MediaRoom, StreamOwner {
     }
   }
 
-  async #openOnReleasedPort(kind: MediaKind, events: StreamEvents): Promise<MediaStream | undefined> {
+  async #openOnReleasedPort(kind: MediaKind, events: StreamEvents, party?: string): Promise<MediaStream | undefined> {
     await Promise.all(this.#owner.releasing);
-    return this.#openOnFreePort(kind, events);
+    return this.#openOnFreePort(kind, events, party);
   }
 
-  async #openOnFreePort(kind: MediaKind, events: StreamEvents): Promise<MediaStream | undefined> {
+  async #openOnFreePort(kind: MediaKind, events: StreamEvents, party?: string): Promise<MediaStream | undefined> {
     const { ports } = this.#owner;
     for (let untried = ports.available, deaths = 0; untried > 0;) {
       if (this.#closed) throw new Error("The room is closed");
@@ -99,9 +127,10 @@ export class SupervisedRoom implements MediaRoom, StreamOwner {
       const port = ports.take();
       if (port === undefined) break;
       const id = this.#owner.nextId();
-      const opening: OpenCommand = { type: "open", stream: id, room: this.#id, mode: this.#mode, kind, port };
+      const opening: OpenCommand = { type: "open", stream: id, room: this.#id, mode: this.#mode, kind, port, party };
       const reply = await process.request(opening);
-      if (reply?.type === "done" && process === this.#process) return this.#adopt(opening, events);
+      if (reply?.type === "done" && process === this.#process)
+        return this.#adopt(new SupervisedStream(opening, events, this));
 
       ports.release(port);
       if (reply?.type !== "refused") {
@@ -112,8 +141,7 @@ export class SupervisedRoom implements MediaRoom, StreamOwner {
     return undefined;
   }
 
-  #adopt(opening: OpenCommand, events: StreamEvents): MediaStream {
-    const stream = new SupervisedStream(opening, events, this);
+  #adopt<Stream extends Supervised>(stream: Stream): Stream {
     this.#streams.add(stream);
     this.#owner.streams.set(stream.id, stream);
     if (!this.#closed) return stream;

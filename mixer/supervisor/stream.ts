@@ -2,14 +2,27 @@ import type { MediaStream, StreamEvents, StreamSettings, StreamStatistics } from
 import type { Command, OpenCommand, Reply, StreamNotice } from "../process/protocol.ts";
 import type { Resumption } from "../rtp/transport.ts";
 
+export const NO_STATISTICS: StreamStatistics = { packetsReceived: 0, packetsLost: 0, packetsSent: 0, jitterMs: 0 };
+
+/** A stream of either sort, as its room sees it. */
+export interface Supervised {
+  readonly id: number;
+  notice(notice: StreamNotice): void;
+  /** Its process has died, and the room has another. */
+  rebuild(): Promise<void>;
+  fail(cause: string): void;
+  close(): void;
+}
+
 export interface StreamOwner {
   /** Goes to whichever process holds the room now. */
   request(command: Command): Promise<Reply | undefined>;
-  closed(stream: SupervisedStream): void;
+  /** `port` is one that was the stream's alone. */
+  closed(stream: Supervised, port: number | undefined): void;
 }
 
 /** The parent's record of a stream: all that a new process needs to take it over. */
-export class SupervisedStream implements MediaStream {
+export class SupervisedStream implements MediaStream, Supervised {
   readonly id: number;
   readonly port: number;
   readonly #opening: OpenCommand;
@@ -17,7 +30,7 @@ export class SupervisedStream implements MediaStream {
   readonly #owner: StreamOwner;
   #settings: StreamSettings | undefined;
   #resumption: Resumption = { rollover: 0 };
-  #statistics: StreamStatistics = { packetsReceived: 0, packetsLost: 0, packetsSent: 0, jitterMs: 0 };
+  #statistics = NO_STATISTICS;
   #ssrc: number | undefined;
   #closed = false;
 
@@ -45,7 +58,7 @@ export class SupervisedStream implements MediaStream {
   close(): void {
     if (this.#closed) return;
     this.#closed = true;
-    this.#owner.closed(this);
+    this.#owner.closed(this, this.port);
   }
 
   fail(cause: string): void {
@@ -56,7 +69,7 @@ export class SupervisedStream implements MediaStream {
 
   /** Opens the stream again, on the same ports, in the room's new process. */
   async rebuild(): Promise<void> {
-    const opened = this.#owner.request({ ...this.#opening, resumption: this.#resumption });
+    const opened = this.#owner.request({ ...this.#opening, resumption: { ...this.#resumption, source: this.#ssrc } });
     if (this.#settings !== undefined) this.configure(this.#settings);
     const reply = await opened;
     if (reply?.type === "refused") this.fail(reply.cause);
@@ -72,6 +85,8 @@ export class SupervisedStream implements MediaStream {
         return this.#events.digit(notice.digit);
       case "silent":
         return this.#events.silent();
+      case "failed":
+        return this.fail(notice.cause);
       case "checkpoint":
         this.#resumption = notice.resumption;
     }

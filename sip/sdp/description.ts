@@ -32,6 +32,8 @@ export interface SdpMedia {
   /** An IP address or a host name. When writing, the origin's is the default. */
   readonly address?: string;
   readonly direction: SdpDirection;
+  /** The most that the author wants to receive, in bits a second (RFC 4566 §5.8, RFC 3890). */
+  readonly bandwidth?: number;
   readonly packetTime?: number;
   readonly maxPacketTime?: number;
   /** RFC 3605. */

@@ -38,6 +38,7 @@ const CONFIGURATIONS = new Map<string, Readonly<Record<string, string>>>([
   ["g7221", { bitrate: "" }],
   ["h264", { "packetization-mode": "0" }],
   ["h265", { "profile-id": "1" }],
+  ["rtx", { apt: "" }],
   ["vp9", { "profile-id": "0" }],
 ]);
 

@@ -6,4 +6,5 @@ export { sdpDirection, sdpFlow, type SdpFlow } from "./direction.ts";
 export { sameSdpFormat, sdpFormatParameters } from "./formats.ts";
 export { readSdp } from "./read.ts";
 export { SdpSession, type SdpExchange, type SdpStreams } from "./session.ts";
+export { bundledMids, extensionId, readWebRtcEnd, sdpValues, usesDtls, type SdpWebRtcEnd } from "./webrtc.ts";
 export { writeSdp } from "./write.ts";

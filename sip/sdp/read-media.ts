@@ -3,7 +3,7 @@ import { readCrypto } from "./crypto.ts";
 import type { SdpAttribute, SdpFormat, SdpMedia } from "./description.ts";
 import { directionIn } from "./direction.ts";
 import { staticFormat } from "./formats.ts";
-import { addressIn, attributesIn, valueIn, type Section } from "./sections.ts";
+import { addressIn, attributesIn, bandwidthIn, valueIn, type Section } from "./sections.ts";
 
 const MAX_FORMATS = 128;
 const MAX_FEEDBACK = 16;
@@ -16,6 +16,7 @@ const MODELLED = new Set(["rtpmap", "fmtp", "rtcp-fb", "ptime", "maxptime", "rtc
 
 interface SessionDefaults {
   readonly address: string | undefined;
+  readonly bandwidth: number | undefined;
   readonly attributes: readonly SdpAttribute[];
 }
 
@@ -43,6 +44,7 @@ export function readMedia(section: Section, session: SessionDefaults): Result<Sd
     ...readFormats(protocol, list, attributes),
     address,
     direction: directionIn(attributes) ?? directionIn(session.attributes) ?? "sendrecv",
+    bandwidth: bandwidthIn(section) ?? session.bandwidth,
     packetTime: milliseconds(attributes, "ptime") ?? milliseconds(session.attributes, "ptime"),
     maxPacketTime: milliseconds(attributes, "maxptime") ?? milliseconds(session.attributes, "maxptime"),
     rtcpPort: valuesOf(attributes, "rtcp").map(portAt).find(Boolean),

@@ -2,7 +2,7 @@ import { failure, success, type Result } from "../result.ts";
 import type { Sdp, SdpMedia, SdpOrigin } from "./description.ts";
 import { directionIn } from "./direction.ts";
 import { readMedia } from "./read-media.ts";
-import { addressIn, attributesIn, sectionsOf, valueIn } from "./sections.ts";
+import { addressIn, attributesIn, bandwidthIn, sectionsOf, valueIn } from "./sections.ts";
 
 /**
  * Reads a description, leniently where phones are careless: line ends, spacing, order, a missing `s=` or `t=`.
@@ -20,10 +20,11 @@ export function readSdp(text: string): Result<Sdp> {
   const address = addressIn(session);
   if (!address.ok) return address;
   const attributes = attributesIn(session);
+  const bandwidth = bandwidthIn(session);
 
   const media: SdpMedia[] = [];
   for (const section of streams) {
-    const stream = readMedia(section, { address: address.value, attributes });
+    const stream = readMedia(section, { address: address.value, bandwidth, attributes });
     if (!stream.ok) return stream;
     media.push(stream.value);
   }

@@ -53,3 +53,12 @@ export function addressIn(section: Section): Result<string | undefined> {
   const address = /^IN\s+IP[46]\s+\[?([^\s/[\]%]+)\]?(?:%[\w.-]+)?(?:\/\d+){0,2}$/i.exec(connection)?.[1] ?? "";
   return isIP(address) !== 0 || HOST_NAME.test(address) ? success(address) : failure("SDP has a malformed c= line");
 }
+
+/** In bits a second. A figure of zero is passed over, since phones write it for "no limit". */
+export function bandwidthIn(section: Section): number | undefined {
+  const limits = section.flatMap(({ type, value }) => {
+    const [, modifier, figure] = (type === "b" && /^(AS|TIAS):([1-9]\d{0,9})$/.exec(value)) || [];
+    return figure === undefined ? [] : Number(figure) * (modifier === "AS" ? 1000 : 1);
+  });
+  return limits.length > 0 ? Math.min(...limits) : undefined;
+}

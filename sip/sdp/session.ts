@@ -1,6 +1,6 @@
 import { randomInt } from "node:crypto";
 import { failure, success, type Result } from "../result.ts";
-import type { Sdp, SdpMedia } from "./description.ts";
+import type { Sdp, SdpAttribute, SdpMedia } from "./description.ts";
 import { answeringDirection } from "./direction.ts";
 import { PayloadTypes } from "./payload-types.ts";
 import { readSdp } from "./read.ts";
@@ -41,7 +41,7 @@ export class SdpSession {
   }
 
   /** Completes an exchange (§6). Other streams are rejected, and directions are cut down to what the offer allows. */
-  writeAnswer(offer: Sdp, accepted: SdpStreams, address: string): string {
+  writeAnswer(offer: Sdp, accepted: SdpStreams, address: string, attributes: readonly SdpAttribute[] = []): string {
     const media = offer.media.map((offered, position) => {
       const stream = accepted.get(position);
       if (stream === undefined || offered.port === 0) return rejected(offered);
@@ -49,18 +49,18 @@ export class SdpSession {
       return { ...stream, mid: offered.mid, direction: answeringDirection(offered, stream) };
     });
     this.#agree(media);
-    return writeSdp(this.#describe(media, address, offer.timing));
+    return writeSdp(this.#describe(media, address, offer.timing, attributes));
   }
 
   /** Other lines of the session stay, with port 0 (§8). New streams take a rejected line or the next position. */
-  writeOffer(streams: SdpStreams, address: string): string {
+  writeOffer(streams: SdpStreams, address: string, attributes: readonly SdpAttribute[] = []): string {
     const media = this.#agreed.map(rejected);
     for (const [position, stream] of [...streams].sort(([a], [b]) => a - b)) {
       if (position > media.length) throw new RangeError(`No m= line comes before position ${position}`);
       const formats = this.#payloadTypesAt(position).assign(stream.formats);
       media[position] = { mid: media[position]?.mid, ...stream, formats };
     }
-    this.#unanswered = this.#describe(media, address, this.#lastWritten?.timing ?? "0 0");
+    this.#unanswered = this.#describe(media, address, this.#lastWritten?.timing ?? "0 0", attributes);
     return writeSdp(this.#unanswered);
   }
 
@@ -108,11 +108,11 @@ export class SdpSession {
   }
 
   /** The origin stays as it first was, but for a version that rises by one with each change (§8). */
-  #describe(streams: readonly SdpMedia[], address: string, timing: string): Sdp {
+  #describe(streams: readonly SdpMedia[], address: string, timing: string, attributes: readonly SdpAttribute[]): Sdp {
     const last = this.#lastWritten;
     const origin = last?.origin ?? { username: "-", sessionId: this.#sessionId, version: "1", address };
     const media = streams.map((stream) => ({ ...stream, address }));
-    const next: Sdp = { origin, timing, attributes: [], media };
+    const next: Sdp = { origin, timing, attributes, media };
     const changed = last !== undefined && writeSdp(next) !== writeSdp(last);
     this.#lastWritten = changed ? { ...next, origin: { ...origin, version: `${Number(origin.version) + 1}` } } : next;
     return this.#lastWritten;

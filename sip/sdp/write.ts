@@ -28,6 +28,7 @@ function mediaLines(media: SdpMedia, address: string, sessionAddress: string): r
   return [
     line,
     ...(address === sessionAddress ? [] : [`c=${connection(address)}`]),
+    ...(media.bandwidth === undefined ? [] : [`b=TIAS:${media.bandwidth}`]),
     ...mid,
     ...media.formats.flatMap(formatLines),
     ...feedbackLines(media.formats),

@@ -12,7 +12,7 @@ import type { Endpoint } from "../../mixer/rtp/latch.ts";
 import { type Room, TICK_MS } from "../../mixer/rtp/leg.ts";
 import { isRtcp } from "../../mixer/rtp/packet.ts";
 import { RtpSession } from "../../mixer/rtp/session.ts";
-import type { Channel, Resumption } from "../../mixer/rtp/transport.ts";
+import { type Channel, type Resumption, Transport } from "../../mixer/rtp/transport.ts";
 import { settingsFor } from "./formats.ts";
 import { catalogue, Handset } from "./handset.ts";
 import type { Sound } from "./sound.ts";
@@ -29,11 +29,12 @@ export interface Datagram {
 export interface JoinOptions extends Partial<StreamSettings> {
   readonly kind?: MediaKind;
   readonly resumption?: Resumption;
+  readonly party?: string;
 }
 
 /** A handset joined to a session by a network that a test controls. */
 export class Phone extends Handset {
-  readonly session: RtpSession;
+  readonly session: RtpSession<Transport>;
   readonly events: string[] = [];
   /** Everything that the session has sent, wherever to. */
   readonly datagrams: Datagram[] = [];
@@ -49,7 +50,7 @@ export class Phone extends Handset {
   readonly #room: VirtualRoom;
 
   constructor(room: VirtualRoom, host: number, format: PayloadFormat, options: JoinOptions) {
-    const { kind = "audio", resumption, ...settings } = options;
+    const { kind = "audio", resumption, party, ...settings } = options;
     super(format, settings.srtp);
     this.#room = room;
     this.#nextAt = room.now + 3;
@@ -60,14 +61,20 @@ export class Phone extends Handset {
       resumption,
       room: room.room,
       mediaTimeoutMs: MEDIA_TIMEOUT_MS,
-      wire: {
-        send: (channel, bytes, to) => {
-          this.datagrams.push({ channel, bytes, to, at: room.now });
-          if (to.address === this.endpoint.address && to.port === this.endpoint.port && !isRtcp(bytes)) {
-            this.listen(bytes);
-          }
-        },
-      },
+      party,
+      path: (events) =>
+        new Transport(
+          {
+            send: (channel, bytes, to) => {
+              this.datagrams.push({ channel, bytes, to, at: room.now });
+              if (to.address === this.endpoint.address && to.port === this.endpoint.port && !isRtcp(bytes)) {
+                this.listen(bytes);
+              }
+            },
+          },
+          events,
+          resumption,
+        ),
       events: {
         source: (ssrc) => this.events.push(`source ${ssrc}`),
         digit: (digit) => this.events.push(`digit ${digit}`),
@@ -94,11 +101,11 @@ export class Phone extends Handset {
   }
 
   deliver(bytes: Buffer, from = this.endpoint): void {
-    this.session.receive("rtp", bytes, from, this.#room.now);
+    this.session.path.receive("rtp", bytes, from, this.#room.now);
   }
 
   deliverRtcp(bytes: Buffer, from = { ...this.endpoint, port: this.endpoint.port + 1 }): void {
-    this.session.receive("rtcp", this.outbound?.protectRtcp(bytes) ?? bytes, from, this.#room.now);
+    this.session.path.receive("rtcp", this.outbound?.protectRtcp(bytes) ?? bytes, from, this.#room.now);
   }
 
   step(): void {

@@ -7,6 +7,10 @@ import type {
   StreamEvents,
   StreamSettings,
   StreamStatistics,
+  WebRtcEnd,
+  WebRtcEvents,
+  WebRtcSettings,
+  WebRtcStream,
 } from "../../mixer/index.ts";
 
 /** A mixer that moves no media, answers at once and remembers all that it was asked. */
@@ -15,7 +19,9 @@ export class FakeMixer implements Mixer {
   readonly rooms: FakeRoom[] = [];
   /** Of every room, closed ones included, oldest first. */
   readonly streams: FakeStream[] = [];
-  /** `openStream` rejects while this many streams are open; 0 makes it always fail. */
+  /** Of every room, closed ones included, oldest first. */
+  readonly webRtcStreams: FakeWebRtcStream[] = [];
+  /** Opening rejects while this many streams are open; 0 makes it always fail. */
   capacity = Infinity;
 
   get openRooms(): readonly FakeRoom[] {
@@ -48,6 +54,7 @@ export class FakeMixer implements Mixer {
 export class FakeRoom implements MediaRoom {
   readonly mode: RoomMode;
   readonly streams: FakeStream[] = [];
+  readonly webRtcStreams: FakeWebRtcStream[] = [];
   closed = false;
   readonly #mixer: FakeMixer;
 
@@ -67,9 +74,20 @@ export class FakeRoom implements MediaRoom {
     return Promise.resolve(stream);
   }
 
+  openWebRtc(remote: WebRtcEnd, events: WebRtcEvents): Promise<FakeWebRtcStream> {
+    if (this.closed) return Promise.reject(new Error("The room is closed"));
+    if (this.#mixer.openStreams.length >= this.#mixer.capacity) {
+      return Promise.reject(new Error("No media port is free"));
+    }
+    const stream = new FakeWebRtcStream(remote, events);
+    this.webRtcStreams.push(stream);
+    this.#mixer.webRtcStreams.push(stream);
+    return Promise.resolve(stream);
+  }
+
   close(): void {
     this.closed = true;
-    for (const stream of this.streams) stream.close();
+    for (const stream of [...this.streams, ...this.webRtcStreams]) stream.close();
   }
 }
 
@@ -95,6 +113,41 @@ export class FakeStream implements MediaStream {
 
   statistics(): Promise<StreamStatistics> {
     return Promise.resolve({ packetsReceived: this.packetsReceived, packetsLost: 0, packetsSent: 0, jitterMs: 0 });
+  }
+
+  close(): void {
+    this.closed = true;
+  }
+}
+
+export class FakeWebRtcStream implements WebRtcStream {
+  readonly port = 19_000;
+  readonly audioSsrc = 1111;
+  readonly local: WebRtcEnd;
+  readonly remote: WebRtcEnd;
+  /** Call these to play the mixer's part: `stream.events.source("audio", 7)`. */
+  readonly events: WebRtcEvents;
+  /** The latest. */
+  settings: WebRtcSettings = {};
+  closed = false;
+
+  constructor(remote: WebRtcEnd, events: WebRtcEvents) {
+    this.remote = remote;
+    this.events = events;
+    this.local = {
+      iceUfrag: "moim",
+      icePwd: "a-password-of-the-mixer",
+      fingerprint: `sha-256 ${Array(32).fill("5A").join(":")}`,
+      setup: remote.setup === "active" ? "passive" : "active",
+    };
+  }
+
+  configure(settings: WebRtcSettings): void {
+    this.settings = settings;
+  }
+
+  statistics(): Promise<StreamStatistics> {
+    return Promise.resolve({ packetsReceived: 0, packetsLost: 0, packetsSent: 0, jitterMs: 0 });
   }
 
   close(): void {

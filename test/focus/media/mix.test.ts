@@ -9,16 +9,16 @@ test.each([
   ["baresip", ["audio RTP/AVP 0 101"]],
   ["baresipSrtp", ["audio RTP/SAVP 0 101"]],
   ["baresipOptionalSrtp", ["audio RTP/AVP 0 101"]],
-  ["baresipEverything", ["audio RTP/AVP 96 113", "video 0 RTP/AVP 96"]],
+  ["baresipEverything", ["audio RTP/AVP 96 113", "video RTP/AVP 96"]],
   ["linphone", ["audio RTP/AVP 96 99"]],
   ["linphoneSrtp", ["audio RTP/SAVP 96 99"]],
   ["linphoneZrtp", ["audio RTP/AVP 96 99"]],
-  ["linphoneVideo", ["audio RTP/AVP 96 99", "video 0 RTP/AVP 96"]],
+  ["linphoneVideo", ["audio RTP/AVP 96 99", "video RTP/AVP 96"]],
   ["twinkle", ["audio RTP/AVP 8 101"]],
 ] as const)("the %s offer gets its favourite mixed codec and the keys that go with it", async (name, lines) => {
   const { join, mixer } = room("mix");
   expect(mediaLines((await join(OFFERS[name])).answer)).toEqual(lines);
-  expect(mixer.openStreams).toHaveLength(1);
+  expect(mixer.openStreams).toHaveLength(lines.length);
 });
 
 test("the mixer is told all that was agreed", async () => {
@@ -38,8 +38,8 @@ test("the mixer is told all that was agreed", async () => {
 
 test.each([
   [sdp("m=audio 4000 RTP/AVP 18 101", "a=rtpmap:101 telephone-event/8000"), "opus/48000, G722/8000, PCMU/8000"],
-  [sdp("m=video 4000 RTP/AVP 34"), "no audio stream"],
-  [sdp("m=audio 0 RTP/AVP 0"), "no audio stream"],
+  [sdp("m=video 4000 RTP/AVP 34"), "VP8/90000, H264/90000"],
+  [sdp("m=audio 0 RTP/AVP 0"), "no audio or video stream"],
   [sdp("m=audio 4000 TCP/RTP/AVP 0"), "transport TCP/RTP/AVP"],
   [sdp(PCMU, "c=IN IP4 239.1.1.1/16"), "Multicast"],
   [OFFERS.baresipDtls, "DTLS"],
@@ -166,9 +166,9 @@ test("a later offer keeps the lines, port and numbers, and offers every codec wi
   const ann = await join(OFFERS.baresipEverything.replace("96 9 0 8", "8 96 9 0"));
   const offer = await ann.isOffered();
 
-  expect(mediaLines(offer)).toEqual(["audio RTP/AVP 8 96 9 0 113 114", "video 0 RTP/AVP 96"]);
+  expect(mediaLines(offer)).toEqual(["audio RTP/AVP 8 96 9 0 113 114", "video RTP/AVP 96"]);
   expect(versionOf(offer)).toBe(2);
-  expect(mixer.streams).toHaveLength(1);
+  expect(mixer.streams).toHaveLength(2);
 });
 
 test("an offer to a caller on hold lets it resume or stay", async () => {

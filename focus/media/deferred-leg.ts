@@ -1,0 +1,65 @@
+import { failure, readSdp, success, type Result } from "../../sip/index.ts";
+import { ENDED, type LegAddresses, type MediaLeg, type OfferOptions, type StreamDescription } from "./leg.ts";
+import { isWebRtc } from "./webrtc-terms.ts";
+
+/** The legs that a room can make for one call. */
+export interface LegSorts {
+  phone(): MediaLeg;
+  browser(): Result<MediaLeg>;
+}
+
+/** A leg that becomes a phone's or a browser's with its first offer. An offer of ours makes it a phone's. */
+export class DeferredLeg implements MediaLeg {
+  readonly #sorts: LegSorts;
+  readonly #onClosed: () => void;
+  #leg: MediaLeg | undefined;
+  #closed = false;
+
+  constructor(sorts: LegSorts, onClosed: () => void) {
+    this.#sorts = sorts;
+    this.#onClosed = onClosed;
+  }
+
+  get streams(): readonly StreamDescription[] {
+    return this.#leg?.streams ?? [];
+  }
+
+  get held(): boolean {
+    return this.#leg?.held ?? false;
+  }
+
+  async answer(offer: string, addresses: LegAddresses): Promise<Result<string>> {
+    if (this.#closed) return failure(ENDED);
+    if (this.#leg !== undefined) return this.#leg.answer(offer, addresses);
+    const sdp = readSdp(offer);
+    if (!sdp.ok) return sdp;
+    const leg = isWebRtc(sdp.value) ? this.#sorts.browser() : success(this.#sorts.phone());
+    if (!leg.ok) return leg;
+    this.#leg = leg.value;
+    try {
+      return await leg.value.answer(offer, addresses);
+    } finally {
+      // A refused offer decides nothing.
+      if (leg.value.streams.length === 0) {
+        leg.value.close();
+        this.#leg = undefined;
+      }
+    }
+  }
+
+  async offer(localAddress: string, options?: OfferOptions): Promise<string> {
+    if (this.#closed) throw new Error(ENDED);
+    return (this.#leg ??= this.#sorts.phone()).offer(localAddress, options);
+  }
+
+  accept(answer: string, addresses: LegAddresses): Result<void> {
+    return this.#leg?.accept(answer, addresses) ?? failure(this.#closed ? ENDED : "No offer is waiting for an answer");
+  }
+
+  close(): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    this.#leg?.close();
+    this.#onClosed();
+  }
+}

@@ -1,0 +1,126 @@
+import type { PayloadFormat, StreamSettings } from "../control.ts";
+import { counterpart, packetizationMode } from "../relay/counterpart.ts";
+import type { Leg } from "../rtp/leg.ts";
+import { roundTripMs, type RtcpMessage } from "../rtp/rtcp.ts";
+import { repairedPayloadType } from "../rtp/rtx.ts";
+import { Downlink } from "./downlink.ts";
+import type { Picture } from "./picture.ts";
+import { RateMeter } from "./rate-meter.ts";
+import type { Labelling } from "./slot-packet.ts";
+import { Slot, type SlotOwner } from "./slot.ts";
+
+const REPORT_INTERVAL_MS = 1000;
+/** Keyframes cost everyone sharpness, so a receiver on a weak path may cause them only this often. */
+const WEAK_KEYFRAME_INTERVAL_MS = 2000;
+
+/** The video that one participant receives: its slots, and what its path can carry. */
+export class Viewer implements SlotOwner {
+  readonly leg: Leg;
+  readonly sent = new RateMeter();
+  readonly #downlink = new Downlink();
+  readonly #keyframesWanted = new Set<Slot>();
+  #settings: StreamSettings | undefined;
+  #slots: readonly Slot[] = [];
+  #labellings = new WeakMap<PayloadFormat, Labelling | undefined>();
+  #affordable = Infinity;
+  #keyframeAt = 0;
+  #reportAt = 0;
+
+  constructor(leg: Leg) {
+    this.leg = leg;
+  }
+
+  /** In bits a second. */
+  get budget(): number {
+    return Math.min(this.#downlink.budget, this.#settings?.video?.maxBitrate ?? Infinity);
+  }
+
+  configure(settings: StreamSettings): void {
+    const before = this.#slots;
+    this.#settings = settings;
+    this.#labellings = new WeakMap();
+    this.#slots = (settings.video?.slots ?? [{ ssrc: this.leg.ssrc }]).map(
+      (sources) => before.find((slot) => slot.sources.ssrc === sources.ssrc) ?? new Slot(sources, this),
+    );
+    for (const slot of before) if (!settings.send || !this.#slots.includes(slot)) slot.choose(undefined);
+  }
+
+  labelling(format: PayloadFormat): Labelling | undefined {
+    const known = this.#labellings.get(format);
+    if (known !== undefined || this.#labellings.has(format)) return known;
+    const labelling = this.#label(format);
+    this.#labellings.set(format, labelling);
+    return labelling;
+  }
+
+  /** The first of `ranked` that it can decode, as many as it has slots, and never its own. */
+  wanted(ranked: readonly Picture[]): Picture[] {
+    const room = this.#settings?.send ? this.#slots.length : 0;
+    const wanted: Picture[] = [];
+    for (const picture of ranked) {
+      if (wanted.length === room) break;
+      if (picture.leg !== this.leg && picture.format && this.labelling(picture.format)) wanted.push(picture);
+    }
+    return wanted;
+  }
+
+  /** Pictures go only when cutting bitrates has been seen not to help, and come back as soon as they fit. */
+  afford(wanted: readonly Picture[], fitting: number): readonly Picture[] {
+    if (fitting === wanted.length) this.#affordable = Infinity;
+    else if (this.#downlink.strained || fitting > this.#affordable) this.#affordable = fitting;
+    return wanted.slice(0, this.#affordable);
+  }
+
+  /** A picture that stays chosen keeps its slot. A new one takes over from one that goes, or else a free slot. */
+  show(pictures: readonly Picture[]): void {
+    const arriving = pictures.filter((picture) => this.#slots.every(({ chosen }) => chosen !== picture));
+    for (const slot of this.#slots) if (slot.chosen && !pictures.includes(slot.chosen)) slot.choose(arriving.shift());
+    for (const slot of this.#slots) if (slot.chosen === undefined) slot.choose(arriving.shift());
+  }
+
+  /** The receiver may have missed all that it was sent. */
+  refresh(): void {
+    for (const { chosen } of this.#slots) chosen?.wantKeyframe();
+  }
+
+  control(messages: readonly RtcpMessage[], now: number): void {
+    const { bitrate } = this.sent;
+    for (const message of messages) {
+      if (message.type === "remb") this.#downlink.estimated(message.bitrate, bitrate, now);
+      const slot = this.#slots.find(({ sources }) => sources.ssrc === message.ssrc);
+      if (slot === undefined) continue;
+      if (message.type === "keyframe-request") this.#keyframesWanted.add(slot);
+      else if (message.type === "nack") for (const sequence of message.sequences) slot.resend(sequence, now);
+      else if (message.type === "reception") {
+        this.#downlink.delivered(slot.delivery(message.block), bitrate, now);
+        const roundTrip = slot.chosen && roundTripMs(message.block, now);
+        if (roundTrip !== undefined) this.#downlink.roundTrip(roundTrip, bitrate, now);
+      }
+    }
+  }
+
+  tick(now: number): void {
+    this.sent.tick(now);
+    this.#downlink.tick(now);
+    if (this.#keyframesWanted.size > 0 && now >= this.#keyframeAt) {
+      if (this.#downlink.budget < Infinity) this.#keyframeAt = now + WEAK_KEYFRAME_INTERVAL_MS;
+      for (const { chosen } of this.#keyframesWanted) chosen?.wantKeyframe();
+      this.#keyframesWanted.clear();
+    }
+    if (now < this.#reportAt) return;
+    this.#reportAt = now + REPORT_INTERVAL_MS;
+    for (const slot of this.#slots) slot.sendReport(now);
+  }
+
+  #label(format: PayloadFormat): Labelling | undefined {
+    const accepted = this.#settings?.sendFormats ?? [];
+    const match = counterpart(format, accepted);
+    // Mode 1 includes the single units of mode 0, but not the other way round (RFC 6184 §6.3).
+    if (match === undefined || packetizationMode(match) < packetizationMode(format)) return undefined;
+    return {
+      payloadType: match.payloadType,
+      rtxPayloadType: accepted.find((other) => repairedPayloadType(other) === match.payloadType)?.payloadType,
+      sendTimeExtension: this.#settings?.video?.sendTimeExtension,
+    };
+  }
+}
