@@ -67,14 +67,18 @@ test("an allowed folder is reached only through its index.ts", () => {
   expect(offenders(RESTRICTED, files)).toEqual(Object.keys(files).sort());
 });
 
-test("only the web client may import types across the layout, and it may use the document readers", () => {
-  const typeImport = 'import type { A } from "../focus/index.ts";\nexport type B = A;\n';
-  const files = {
-    "client-web/types.ts": typeImport,
+test("the web client may use the document readers and the types of the HTTP contract, and nothing more", () => {
+  const typeFrom = (path: string) => `import type { A } from "${path}";\nexport type B = A;\n`;
+  const allowed = {
+    "client-web/contract-types.ts": typeFrom("../server/web/contract.ts"),
     "client-web/documents.ts": importing("../sip/documents/index.ts"),
-    "presence/types.ts": typeImport,
   };
-  expect(offenders(RESTRICTED, files)).toEqual(["presence/types.ts"]);
+  const forbidden = {
+    "client-web/focus-types.ts": typeFrom("../focus/index.ts"),
+    "client-web/server-types.ts": typeFrom("../server/web/api.ts"),
+    "presence/types.ts": typeFrom("../focus/index.ts"),
+  };
+  expect(offenders(RESTRICTED, { ...allowed, ...forbidden })).toEqual(Object.keys(forbidden));
 });
 
 test("the document readers may not use Node's modules", () => {

@@ -1,0 +1,3 @@
+addEventListener("message", ({ data: [id, delay] }: MessageEvent<[number, number]>) => {
+  setTimeout(() => postMessage(id), delay);
+});

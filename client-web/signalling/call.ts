@@ -1,0 +1,120 @@
+import { Core, Inviter, SessionState, type Invitation, type Session, type URI } from "sip.js";
+import { pause } from "../platform/timers.ts";
+import { negotiateWith, type Negotiator } from "./description-handler.ts";
+import { reasonIn } from "./headers.ts";
+import type { Line } from "./line.ts";
+import { onFinal, UNREACHABLE, type Reply } from "./reply.ts";
+
+export interface Ending {
+  /** The other side sent a BYE that means it. Otherwise the call broke, and is worth making again. */
+  readonly isFinal: boolean;
+  readonly text?: string | undefined;
+}
+
+const UNUSABLE: Reply = { ...UNREACHABLE, status: 488, cause: "The browser could not set up the media" };
+
+/** One INVITE dialog. */
+export class Call {
+  /** Not called for our own hanging up. */
+  onEnded: ((ending: Ending) => void) | undefined;
+  readonly #line: Line;
+  readonly #negotiator: Negotiator;
+  #session: Session | undefined;
+  #isOffering = false;
+  #needsOffer = false;
+
+  constructor(line: Line, negotiator: Negotiator) {
+    this.#line = line;
+    this.#negotiator = negotiator;
+  }
+
+  get isEstablished(): boolean {
+    return this.#session?.state === SessionState.Established;
+  }
+
+  /** The value of a Replaces header that names this call to the other side (RFC 3891). */
+  get replaces(): string | undefined {
+    const dialog = this.#session?.dialog;
+    return dialog && `${dialog.callId};to-tag=${dialog.remoteTag};from-tag=${dialog.localTag}`;
+  }
+
+  async dial(target: URI, replaces: string | undefined): Promise<Reply> {
+    const line = this.#line;
+    const extraHeaders = replaces === undefined ? [] : [`Replaces: ${replaces}`];
+    const inviter = new Inviter(line.agent, target, { extraHeaders, params: { toUri: line.uriOf(target.user) } });
+    this.#adopt(inviter);
+    const reply = await line.exchange((settle) => {
+      inviter.invite({ requestDelegate: onFinal(settle) }).catch(() => settle(UNUSABLE));
+    });
+    return reply.ok && !this.isEstablished ? UNUSABLE : reply;
+  }
+
+  /** Answers an INVITE that has no offer. True once the ACK has brought the answer to ours. */
+  answer(invitation: Invitation): Promise<boolean> {
+    return new Promise((resolve) => {
+      this.#adopt(invitation, () => resolve(true));
+      invitation.stateChange.addListener((state) => state === SessionState.Terminated && resolve(false));
+      invitation.accept().catch(() => resolve(false));
+    });
+  }
+
+  /** Sends a re-INVITE as soon as one may be sent. Changes made meanwhile go together in the next. */
+  async reoffer(): Promise<void> {
+    this.#needsOffer = true;
+    if (this.#isOffering) return;
+    this.#isOffering = true;
+    while (this.#needsOffer && this.isEstablished && this.#line.isUp) {
+      this.#needsOffer = false;
+      const { status } = await this.#reinvite();
+      // The dialog is gone (RFC 3261 §12.2.1.2), or is stuck on an offer whose answer was lost with the connection.
+      if (status === 481 || status === 408 || status === UNREACHABLE.status) this.#end({ isFinal: false });
+      if (status === 491 || status === 500) {
+        this.#needsOffer = true;
+        // RFC 3261 §14.1: whoever made the Call-ID waits the longer.
+        await pause((this.#session instanceof Inviter ? 2100 : 100) + Math.random() * 1900);
+      }
+    }
+    this.#isOffering = false;
+  }
+
+  hangUp(): void {
+    this.onEnded = undefined;
+    this.#negotiator.close();
+    const session = this.#session;
+    if (session?.state === SessionState.Established) session.bye().catch(console.warn);
+    else session?.dispose().catch(console.warn);
+  }
+
+  #adopt(session: Session, onAck?: () => void): void {
+    this.#session = session;
+    negotiateWith(session, this.#negotiator);
+    session.delegate = {
+      onAck,
+      onBye: (bye) => {
+        void bye.accept();
+        const { cause, text } = reasonIn(bye.request.getHeader("Reason"));
+        this.#end({ isFinal: cause !== 503, text });
+      },
+      // Left to itself, SIP.js would call whomever the other side names.
+      onRefer: (referral) => void referral.reject({ statusCode: 403 }),
+    };
+    session.stateChange.addListener((state) => state === SessionState.Terminated && this.#end({ isFinal: false }));
+  }
+
+  #reinvite(): Promise<Reply> {
+    const session = this.#session;
+    const crossed: Reply = { ...UNREACHABLE, status: 491 };
+    if (session?.dialog?.signalingState !== Core.SignalingState.Stable) return Promise.resolve(crossed);
+    return this.#line.exchange((settle) => {
+      session.invite({ requestDelegate: onFinal(settle) }).catch(() => {
+        void this.#negotiator.rollBack().finally(() => settle(crossed));
+      });
+    });
+  }
+
+  #end(ending: Ending): void {
+    const { onEnded } = this;
+    this.onEnded = undefined;
+    onEnded?.(ending);
+  }
+}

@@ -1,0 +1,40 @@
+// SIP.js's own handler waits for ICE gathering and stops earlier video tracks, so sessions get this one.
+import { Core, type BodyAndContentType, type Session, type SessionDescriptionHandler } from "sip.js";
+
+/** One call's media, as offers and answers see it (RFC 3264). */
+export interface Negotiator {
+  offer(): Promise<string>;
+  answer(offer: string): Promise<string>;
+  takeAnswer(answer: string): Promise<void>;
+  /** Forgets an offer of ours that was refused. */
+  rollBack(): Promise<void>;
+  close(): void;
+}
+
+const SDP_TYPE = "application/sdp";
+const negotiators = new WeakMap<Session, Negotiator>();
+
+export function negotiateWith(session: Session, negotiator: Negotiator): void {
+  negotiators.set(session, negotiator);
+}
+
+export function handlerOf(session: Session): SessionDescriptionHandler {
+  const negotiator = negotiators.get(session);
+  if (negotiator === undefined) throw new Error("The session has no media.");
+  let answer: string | undefined;
+  return {
+    async getDescription(): Promise<BodyAndContentType> {
+      const body = answer ?? (await negotiator.offer());
+      answer = undefined;
+      return { body, contentType: SDP_TYPE };
+    },
+    async setDescription(sdp): Promise<void> {
+      if (session.dialog?.signalingState === Core.SignalingState.HaveRemoteOffer) answer = await negotiator.answer(sdp);
+      else await negotiator.takeAnswer(sdp);
+    },
+    hasDescription: (type) => type === SDP_TYPE,
+    rollbackDescription: () => negotiator.rollBack(),
+    sendDtmf: () => false,
+    close: () => negotiator.close(),
+  };
+}

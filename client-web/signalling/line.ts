@@ -1,0 +1,193 @@
+import { signal } from "@preact/signals";
+import { URI, UserAgent, type Core, type UserAgentDelegate } from "sip.js";
+import { Alarm, backoff, type Cancel } from "../platform/timers.ts";
+import { handlerOf } from "./description-handler.ts";
+import { escaped } from "./headers.ts";
+import { onFinal, renewalDelay, UNREACHABLE, type Reply } from "./reply.ts";
+
+export interface Identity {
+  readonly user: string;
+  readonly displayName: string | undefined;
+  readonly domain: string;
+  readonly digestUsername: string;
+  readonly token: string;
+  /** Makes the Contact, by which the server finds this tab's dialogs on a new connection. */
+  readonly tab: string;
+}
+
+export interface Content {
+  readonly type: string;
+  readonly text: string;
+}
+
+export interface LineEvents extends Pick<UserAgentDelegate, "onInvite" | "onMessage" | "onReferRequest"> {
+  /** The server did not take our credentials. */
+  readonly onUnauthorized: () => void;
+}
+
+const REGISTRATION_SECONDS = 600;
+const PING_INTERVAL_MS = 20_000;
+const PING_DEADLINE_MS = 8000;
+
+/** This tab's registered connection to the server, which mends itself. */
+export class Line {
+  readonly state = signal<"connecting" | "up" | "down">("connecting");
+  readonly identity: Identity;
+  readonly agent: UserAgent;
+  readonly #events: LineEvents;
+  readonly #upListeners = new Set<() => void>();
+  readonly #unanswered = new Set<(reply: Reply) => void>();
+  readonly #next = new Alarm();
+  readonly #ping = new Alarm();
+  readonly #closed = new AbortController();
+  readonly #registration = { callId: crypto.randomUUID(), cseq: 0 };
+  #failures = 0;
+
+  constructor(identity: Identity, events: LineEvents) {
+    this.identity = identity;
+    this.#events = events;
+    this.agent = new UserAgent({
+      uri: this.uriOf(identity.user),
+      displayName: escaped(identity.displayName ?? ""),
+      authorizationUsername: identity.digestUsername,
+      authorizationPassword: identity.token,
+      contactName: identity.tab,
+      viaHost: `${identity.tab}.invalid`,
+      userAgentString: "Moim",
+      logLevel: "error",
+      gracefulShutdown: false,
+      sendInitialProvisionalResponse: false,
+      // The focus gives up first, and tells the inviter that nobody answered.
+      noAnswerTimeout: 90,
+      sessionDescriptionHandlerFactory: handlerOf,
+      transportOptions: { server: `${location.origin.replace(/^http/, "ws")}/ws`, traceSip: false },
+      delegate: { ...events, onConnect: () => void this.#register(), onDisconnect: () => this.#lost() },
+    });
+    this.agent.start().catch(() => this.#lost());
+    const { signal: untilClosed } = this.#closed;
+    addEventListener("online", () => this.check(), { signal: untilClosed });
+    document.addEventListener("visibilitychange", () => document.hidden || this.check(), { signal: untilClosed });
+  }
+
+  get isUp(): boolean {
+    return this.state.peek() === "up";
+  }
+
+  get contact(): string {
+    return `Contact: ${this.agent.contact.toString()}`;
+  }
+
+  uriOf(name: string | undefined, parameters: Record<string, string> = {}): URI {
+    return new URI("sip", name ?? "", this.identity.domain, undefined, parameters);
+  }
+
+  /** Calls back each time the line has been registered on a new connection. */
+  onUp(listener: () => void): Cancel {
+    this.#upListeners.add(listener);
+    return () => this.#upListeners.delete(listener);
+  }
+
+  compose(method: string, target: URI, headers: string[], content?: Content): Core.OutgoingRequestMessage {
+    const { userAgentCore: core, configuration } = this.agent;
+    const body = content && { contentDisposition: "render", contentType: content.type, content: content.text };
+    return core.makeOutgoingRequestMessage(
+      method,
+      target,
+      configuration.uri,
+      this.uriOf(target.user),
+      {},
+      headers,
+      body,
+    );
+  }
+
+  request(method: string, target: URI, headers: string[] = [], content?: Content): Promise<Reply> {
+    return this.#send(this.compose(method, target, headers, content));
+  }
+
+  /** Runs one transaction. It ends as soon as the connection does, where SIP.js would wait out its timer. */
+  async exchange(start: (settle: (reply: Reply) => void) => void): Promise<Reply> {
+    if (!this.agent.isConnected()) return UNREACHABLE;
+    const { promise, resolve } = Promise.withResolvers<Reply>();
+    this.#unanswered.add(resolve);
+    try {
+      start(resolve);
+      const reply = await promise;
+      if (reply.status === 401 || reply.status === 407) this.#events.onUnauthorized();
+      return reply;
+    } finally {
+      this.#unanswered.delete(resolve);
+    }
+  }
+
+  /** Finds out now whether the server is there. A browser is not told when a connection dies silently. */
+  check(): void {
+    if (this.state.peek() === "down" && !this.agent.isConnected()) return this.#connect();
+    if (!this.isUp) return;
+    this.#ping.set(PING_DEADLINE_MS, () => this.#drop());
+    void this.request("OPTIONS", this.uriOf(undefined)).then(() => this.#pingLater());
+  }
+
+  async unregister(): Promise<void> {
+    this.#next.clear();
+    await this.#bind(0);
+  }
+
+  close(): void {
+    this.#closed.abort();
+    this.#lost();
+    void this.agent.stop();
+  }
+
+  #send(message: Core.OutgoingRequestMessage): Promise<Reply> {
+    return this.exchange((settle) => this.agent.userAgentCore.request(message, onFinal(settle)));
+  }
+
+  #bind(seconds: number): Promise<Reply> {
+    const { userAgentCore: core, configuration } = this.agent;
+    const { uri } = configuration;
+    // Answering a challenge, and then a stale nonce, takes up the two numbers in between.
+    this.#registration.cseq += 3;
+    const headers = [this.contact, `Expires: ${seconds}`];
+    return this.#send(
+      core.makeOutgoingRequestMessage("REGISTER", this.uriOf(undefined), uri, uri, this.#registration, headers),
+    );
+  }
+
+  async #register(): Promise<void> {
+    this.#next.set(PING_DEADLINE_MS, () => this.#drop());
+    const reply = await this.#bind(REGISTRATION_SECONDS);
+    if (reply === UNREACHABLE) return;
+    if (!reply.ok) return this.#drop();
+    const own = this.agent.contact.uri.user ?? "";
+    const granted = new RegExp(`${own}@[^,\\r]*;expires=(\\d+)`).exec(reply.headers("Contact").join())?.[1];
+    this.#next.set(renewalDelay(Number(granted ?? REGISTRATION_SECONDS)), () => void this.#register());
+    this.#failures = 0;
+    if (this.isUp) return;
+    this.state.value = "up";
+    this.#pingLater();
+    for (const listener of Array.from(this.#upListeners)) listener();
+  }
+
+  #pingLater(): void {
+    if (this.isUp) this.#ping.set(PING_INTERVAL_MS, () => this.check());
+  }
+
+  #connect(): void {
+    this.#next.clear();
+    this.agent.reconnect().catch(() => this.#lost());
+  }
+
+  #drop(): void {
+    // This rejects when the next connection is begun before a dead one has finished closing.
+    this.agent.transport.disconnect().catch(() => undefined);
+  }
+
+  #lost(): void {
+    this.state.value = "down";
+    this.#ping.clear();
+    this.#next.clear();
+    for (const settle of this.#unanswered) settle(UNREACHABLE);
+    if (!this.#closed.signal.aborted) this.#next.set(backoff(this.#failures++), () => this.#connect());
+  }
+}

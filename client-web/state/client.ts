@@ -1,0 +1,194 @@
+import { batch, computed, signal } from "@preact/signals";
+import type { Message } from "sip.js";
+import type { RoomSummary, SessionResponse } from "../../server/web/contract.ts";
+import type { Api } from "../account/api.ts";
+import { Capture } from "../media/capture.ts";
+import { Line } from "../signalling/line.ts";
+import type { Phrase } from "../text/index.ts";
+import { announceMessage, announceSummonses } from "./announcements.ts";
+import { Buddies } from "./buddies.ts";
+import { readRoomMessage } from "./chat-entry.ts";
+import { Chats } from "./chats.ts";
+import { Directory } from "./directory.ts";
+import { FACTORY, Meeting } from "./meeting.ts";
+import { Notices } from "./notices.ts";
+import { OwnPresence } from "./own-presence.ts";
+import { pathOf, roomInPath } from "./place.ts";
+import { explain } from "./refusal.ts";
+import type { Refusal } from "./room-call.ts";
+import type { RoomAddress } from "./roster.ts";
+import { Summonses } from "./summonses.ts";
+
+/** Everything that a signed-in tab knows and can do. The views read it and call it; it knows nothing of them. */
+export class Client {
+  readonly user: string;
+  readonly line: Line;
+  readonly notices = new Notices();
+  readonly capture = new Capture();
+  readonly directory: Directory;
+  readonly presence: OwnPresence;
+  readonly buddies: Buddies;
+  readonly chats: Chats;
+  readonly summonses: Summonses;
+  /** The standing rooms. Absent until they have been loaded. */
+  readonly rooms = signal<readonly RoomSummary[] | undefined>(undefined);
+  /** The room in the address bar, whose device check is shown unless there is a meeting. */
+  readonly door = signal(roomInPath(location.pathname));
+  readonly meeting = signal<Meeting | undefined>(undefined);
+  readonly #api: Api;
+  readonly #closed = new AbortController();
+
+  constructor(api: Api, { user, sip }: SessionResponse, tab: string) {
+    const { signal: untilClosed } = this.#closed;
+    this.#api = api;
+    this.user = user.name;
+    const { displayName } = user;
+    this.line = new Line(
+      { user: user.name, displayName, domain: sip.domain, digestUsername: sip.username, token: api.token, tab },
+      {
+        onInvite: (invitation) => this.summonses.invited(invitation),
+        onReferRequest: (request) => this.summonses.referred(request),
+        onMessage: (message) => this.#receive(message),
+        // If the token is gone, the API says so and signs the tab out.
+        onUnauthorized: () => void api.session(),
+      },
+    );
+    this.directory = new Directory(api);
+    this.directory.learn([user]);
+    this.presence = new OwnPresence(this.line, this.notices, untilClosed);
+    this.buddies = new Buddies(api, this.line, this.directory);
+    this.chats = new Chats(this.line);
+    this.summonses = new Summonses(this.line, {
+      isIn: (room) => this.meeting.peek()?.room.peek()?.name === room,
+      answer: (invitation) => this.#enterAtOnce(this.#newMeeting(), (meeting) => meeting.answer(invitation)),
+      dial: (room) => this.#enterAtOnce(this.#newMeeting(), (meeting) => meeting.dial(room)),
+      missed: ({ from }) => this.notices.warn((text) => text.missedInvitation(this.directory.nameOf(from))),
+    });
+
+    const needsDevices = computed(() => (this.meeting.value ?? this.door.value) !== undefined);
+    const disposers = [
+      needsDevices.subscribe((isNeeded) => (isNeeded ? this.capture.open() : this.capture.close())),
+      announceSummonses(this.summonses, this.directory, this.presence),
+      this.line.onUp(() => this.#load()),
+    ];
+    untilClosed.addEventListener("abort", () => disposers.forEach((dispose) => dispose()));
+    addEventListener("popstate", () => (this.door.value = roomInPath(location.pathname)), { signal: untilClosed });
+    addEventListener("pagehide", () => this.meeting.peek()?.abandon(), { signal: untilClosed });
+    // Another tab or device may have changed the list.
+    addEventListener("focus", () => this.#load(), { signal: untilClosed });
+    for (const { peer, isRoom } of this.chats.conversations.peek()) if (!isRoom) void this.directory.lookUp(peer);
+    this.#load();
+  }
+
+  async loadRooms(): Promise<void> {
+    const rooms = await this.#api.rooms();
+    if (rooms.ok) this.rooms.value = rooms.value;
+  }
+
+  /** Goes to a room's device check, or home. */
+  goTo(room: string | undefined): void {
+    history.pushState(null, "", pathOf(room));
+    this.door.value = room;
+  }
+
+  /** The meeting that we are in, which is a new conference if there was none. */
+  meet(): Meeting {
+    const present = this.meeting.peek();
+    if (present !== undefined) return present;
+    const meeting = this.#newMeeting();
+    void this.#enterAtOnce(meeting, (entered) => entered.dial({ name: FACTORY }));
+    return meeting;
+  }
+
+  /** Joins from the device check, and gives what went wrong, if anything did. */
+  async join(room: RoomAddress): Promise<Phrase | undefined> {
+    const meeting = this.#newMeeting();
+    const refusal = await meeting.dial(room);
+    return this.#settle(meeting, refusal) ? refusal && explain(refusal, room) : undefined;
+  }
+
+  leave(): void {
+    this.meeting.peek()?.leave();
+    history.replaceState(null, "", pathOf(undefined));
+    batch(() => {
+      this.meeting.value = undefined;
+      this.door.value = undefined;
+    });
+  }
+
+  /** Takes away all that the server holds for this tab, while the token is still good. */
+  async sayGoodbye(): Promise<void> {
+    this.leave();
+    this.buddies.stop();
+    await Promise.all([this.presence.withdraw(), this.line.unregister()]);
+  }
+
+  close(): void {
+    this.#closed.abort();
+    this.meeting.peek()?.leave();
+    this.buddies.stop();
+    this.capture.close();
+    this.line.close();
+    this.chats.forget();
+  }
+
+  #load(): void {
+    void this.buddies.load();
+    void this.loadRooms();
+  }
+
+  #newMeeting(): Meeting {
+    this.meeting.peek()?.leave();
+    this.capture.stopSharing();
+    this.notices.clear();
+    const meeting = new Meeting(
+      { api: this.#api, line: this.line, capture: this.capture },
+      {
+        moved: (room, kind, { user, name }) => this.chats.add(room, true, { kind, user, name, text: "" }),
+        ended: (why) => {
+          this.leave();
+          this.notices.warn(why);
+        },
+      },
+    );
+    this.meeting.value = meeting;
+    return meeting;
+  }
+
+  /** Enters without a device check, so a refusal has no screen of its own and becomes a notice. */
+  async #enterAtOnce(
+    meeting: Meeting,
+    enter: (meeting: Meeting) => Promise<Refusal | undefined>,
+  ): Promise<Refusal | undefined> {
+    this.door.value = undefined;
+    const refusal = await enter(meeting);
+    if (this.#settle(meeting, refusal) && refusal !== undefined) this.notices.warn(explain(refusal, undefined));
+    return refusal;
+  }
+
+  /** False if the user has meanwhile left, or gone to another meeting. */
+  #settle(meeting: Meeting, refusal: Refusal | undefined): boolean {
+    if (meeting !== this.meeting.peek()) return false;
+    if (refusal !== undefined) {
+      meeting.leave();
+      this.meeting.value = undefined;
+    }
+    history.replaceState(null, "", pathOf(meeting.room.peek()?.name ?? this.door.peek()));
+    return true;
+  }
+
+  #receive(message: Message): void {
+    const { request } = message;
+    const peer = request.from.uri.user ?? "";
+    if (!/^text\/plain\b/i.test(request.getHeader("Content-Type") ?? "")) {
+      return void message.reject({ statusCode: 415, extraHeaders: ["Accept: text/plain"] });
+    }
+    void message.accept();
+    const isRoom = peer === this.meeting.peek()?.room.peek()?.name;
+    const entry = isRoom
+      ? readRoomMessage(peer, request.getHeader("Reply-To"), request.body)
+      : { user: peer, text: request.body };
+    this.chats.add(peer, isRoom, { kind: "theirs", ...entry });
+    void announceMessage(peer, entry, this.directory, this.presence);
+  }
+}

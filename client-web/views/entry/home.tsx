@@ -1,0 +1,103 @@
+import { useSignal } from "@preact/signals";
+import { ChevronRight, DoorOpen, Hash, Link, Lock, Phone, Video } from "lucide-preact";
+import type { JSX } from "preact";
+import { useEffect } from "preact/hooks";
+import type { RoomSummary } from "../../../server/web/contract.ts";
+import { text } from "../../state/appearance.ts";
+import type { Client } from "../../state/client.ts";
+import { pathOf, roomNamedBy } from "../../state/place.ts";
+import { Problem } from "../parts/problem.tsx";
+
+const ROOMS_REFRESH_MS = 5000;
+
+function RoomCard({ client, room }: { client: Client; room: RoomSummary }): JSX.Element {
+  const t = text.value;
+  const Icon = room.relay ? Phone : room.hasPin ? Lock : Hash;
+  function open(event: MouseEvent): void {
+    if (event.ctrlKey || event.metaKey || event.shiftKey) return;
+    event.preventDefault();
+    client.goTo(room.name);
+  }
+  return (
+    <li>
+      <a class="room" href={pathOf(room.name)} data-occupied={room.participants > 0} onClick={open}>
+        <span class="room-icon">
+          <Icon />
+        </span>
+        <span class="person-text">
+          <span class="person-name">{room.name}</span>
+          <span class="person-detail">
+            <span class="occupancy">{t.occupancy(room.participants)}</span>
+            {room.relay ? ` · ${t.phonesOnly}` : room.hasPin && ` · ${t.needsPin}`}
+          </span>
+        </span>
+        <ChevronRight />
+      </a>
+    </li>
+  );
+}
+
+export function Home({ client }: { client: Client }): JSX.Element {
+  const t = text.value;
+  const typed = useSignal("");
+  const isUnreadable = useSignal(false);
+  const rooms = client.rooms.value;
+  useEffect(() => {
+    void client.loadRooms();
+    const refresh = setInterval(() => document.hidden || void client.loadRooms(), ROOMS_REFRESH_MS);
+    return () => clearInterval(refresh);
+  }, [client]);
+
+  function go(event: Event): void {
+    event.preventDefault();
+    const room = roomNamedBy(typed.value);
+    isUnreadable.value = room === undefined;
+    if (room !== undefined) client.goTo(rooms?.find(({ name }) => name === room.toLowerCase())?.name ?? room);
+  }
+
+  return (
+    <div class="home">
+      <section class="welcome">
+        <h1>{t.greeting(client.directory.nameOf(client.user))}</h1>
+        <p class="quiet">{t.homeHint}</p>
+        <div class="ways-in">
+          <button class="button primary large" onClick={() => client.meet()}>
+            <Video />
+            {t.startConference}
+          </button>
+          <form onSubmit={go}>
+            <div class="with-icon">
+              <Link />
+              <input
+                aria-label={t.roomNameOrLink}
+                placeholder={t.roomNameOrLink}
+                autocapitalize="none"
+                spellcheck={false}
+                value={typed.value}
+                onInput={(event) => (typed.value = event.currentTarget.value)}
+              />
+            </div>
+            <button class="button large">{t.go}</button>
+          </form>
+        </div>
+        {isUnreadable.value && <Problem>{t.notARoomName}</Problem>}
+      </section>
+      <section>
+        <h2>{t.rooms}</h2>
+        <ul class="rooms" aria-label={t.rooms}>
+          {rooms?.map((room) => (
+            <RoomCard key={room.name} client={client} room={room} />
+          ))}
+        </ul>
+        {rooms?.length === 0 && (
+          <div class="empty outlined">
+            <DoorOpen />
+            <strong>{t.noRooms}</strong>
+            <p>{t.noRoomsHint}</p>
+            <code>moim room add NAME</code>
+          </div>
+        )}
+      </section>
+    </div>
+  );
+}

@@ -1,0 +1,29 @@
+import { computed, signal } from "@preact/signals";
+
+/** Which parts of the window are open. */
+export class Panes {
+  /** The user whose one-to-one chat is open. */
+  readonly conversation = signal<string | undefined>(undefined);
+  readonly showsSettings = signal(false);
+  /** What a phone shows, having room for only one. */
+  readonly tab = signal<"buddies" | "meet">("meet");
+  readonly hidesSidebar = signal(false);
+  readonly showsParticipants = computed(() => this.#isFree.value && this.#wanted.value.participants);
+  readonly showsChat = computed(() => this.#isFree.value && this.#wanted.value.chat);
+  readonly #isFree = computed(() => this.conversation.value === undefined);
+  readonly #wanted = signal({ participants: false, chat: false });
+
+  /** Opens the meeting's panels if they fit beside its pictures. */
+  arrangeForMeeting(): void {
+    const isWide = matchMedia("(min-width: 1100px)").matches;
+    this.#wanted.value = { participants: isWide, chat: isWide };
+    this.conversation.value = undefined;
+    this.tab.value = "meet";
+  }
+
+  toggle(panel: "participants" | "chat"): void {
+    const shown = { participants: this.showsParticipants.peek(), chat: this.showsChat.peek() };
+    this.#wanted.value = { ...shown, [panel]: !shown[panel] };
+    this.conversation.value = undefined;
+  }
+}

@@ -1,0 +1,92 @@
+import { Bell, LogOut, X } from "lucide-preact";
+import type { JSX } from "preact";
+import { useId, useLayoutEffect, useRef } from "preact/hooks";
+import { alertPermission, askToAlert } from "../platform/desktop-alert.ts";
+import { soundsOn } from "../platform/sounds.ts";
+import { language, text, theme, THEMES } from "../state/appearance.ts";
+import type { Client } from "../state/client.ts";
+import { LANGUAGES, TEXTS } from "../text/index.ts";
+import { DeviceChoices } from "./parts/devices.tsx";
+import { IconButton } from "./parts/icon-button.tsx";
+import { Select } from "./parts/select.tsx";
+
+function Switch(props: { label: string; isOn: boolean; set: (isOn: boolean) => void }): JSX.Element {
+  return (
+    <label class="switch">
+      {props.label}
+      <input
+        type="checkbox"
+        role="switch"
+        checked={props.isOn}
+        onChange={(event) => props.set(event.currentTarget.checked)}
+      />
+    </label>
+  );
+}
+
+function DesktopAlerts(): JSX.Element | null {
+  const t = text.value;
+  const permission = alertPermission.value;
+  if (permission === undefined) return null;
+  if (permission !== "default")
+    return <p class="quiet">{permission === "granted" ? t.alertsAllowed : t.alertsDenied}</p>;
+  return (
+    <button class="button" onClick={() => void askToAlert()}>
+      <Bell />
+      {t.allowAlerts}
+    </button>
+  );
+}
+
+export function Settings(props: { client: Client; signOut: () => void; close: () => void }): JSX.Element {
+  const t = text.value;
+  const { capture, line, user } = props.client;
+  const id = useId();
+  const dialog = useRef<HTMLDialogElement>(null);
+  useLayoutEffect(() => dialog.current?.showModal(), []);
+  return (
+    <dialog ref={dialog} class="settings" aria-labelledby={id} closedby="any" onClose={props.close}>
+      <header>
+        <h2 id={id}>{t.settings}</h2>
+        <IconButton icon={X} label={t.close} onClick={() => dialog.current?.close()} />
+      </header>
+      <section>
+        <h3>{t.devices}</h3>
+        <DeviceChoices capture={capture} />
+        <Switch label={t.cleanSound} isOn={capture.cleansSound.value} set={(isOn) => capture.cleanSound(isOn)} />
+        <p class="quiet shortcuts">{t.shortcuts}</p>
+      </section>
+      <section>
+        <h3>{t.appearance}</h3>
+        <div class="pair">
+          <Select
+            label={t.language}
+            options={LANGUAGES}
+            nameOf={(code) => TEXTS[code].ownName}
+            value={language.value}
+            choose={(code) => (language.value = code)}
+          />
+          <Select
+            label={t.theme}
+            options={THEMES}
+            nameOf={(one) => t.themes[one]}
+            value={theme.value}
+            choose={(one) => (theme.value = one)}
+          />
+        </div>
+      </section>
+      <section>
+        <h3>{t.alerts}</h3>
+        <Switch label={t.sounds} isOn={soundsOn.value} set={(isOn) => (soundsOn.value = isOn)} />
+        <DesktopAlerts />
+      </section>
+      <footer>
+        <code>{line.uriOf(user).toString()}</code>
+        <button class="button" onClick={props.signOut}>
+          <LogOut />
+          {t.signOut}
+        </button>
+      </footer>
+    </dialog>
+  );
+}

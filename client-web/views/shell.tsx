@@ -1,0 +1,105 @@
+import { useSignalEffect } from "@preact/signals";
+import { Users, Video, WifiOff } from "lucide-preact";
+import type { JSX } from "preact";
+import { useEffect, useLayoutEffect, useMemo } from "preact/hooks";
+import { text } from "../state/appearance.ts";
+import type { Client } from "../state/client.ts";
+import { ConversationPane } from "./chat/conversation-pane.tsx";
+import { DeviceCheck } from "./entry/device-check.tsx";
+import { Home } from "./entry/home.tsx";
+import { MeetingPanel } from "./meeting/meeting-panel.tsx";
+import { MeetingView } from "./meeting/meeting-view.tsx";
+import { Overlays } from "./overlays.tsx";
+import { Panes } from "./panes.ts";
+import { Settings } from "./settings.tsx";
+import { Sidebar } from "./sidebar/sidebar.tsx";
+
+function unreadFromPeople({ chats }: Client): number {
+  return chats.conversations.value.reduce((sum, { isRoom, unread }) => sum + (isRoom ? 0 : unread), 0);
+}
+
+/** The tab's title is all that shows of it while the user is elsewhere. */
+function useTitle(client: Client): void {
+  useSignalEffect(() => {
+    const [summons] = client.summonses.waiting.value;
+    const unread = unreadFromPeople(client);
+    const subject = summons
+      ? text.value.invitesYou(client.directory.nameOf(summons.from))
+      : client.directory.nameOf(client.user);
+    document.title = `${unread > 0 ? `(${unread}) ` : ""}${subject} · Moim`;
+    return () => void (document.title = "Moim");
+  });
+}
+
+function Tabs({ client, panes }: { client: Client; panes: Panes }): JSX.Element {
+  const t = text.value;
+  const unread = unreadFromPeople(client);
+  return (
+    <nav class="tabs" aria-label={t.sections}>
+      <button aria-current={panes.tab.value === "meet"} onClick={() => (panes.tab.value = "meet")}>
+        <Video />
+        {t.meet}
+      </button>
+      <button aria-current={panes.tab.value === "buddies"} onClick={() => (panes.tab.value = "buddies")}>
+        <Users />
+        {t.buddies}
+        {unread > 0 && <span class="badge" role="img" aria-label={t.unread(unread)} data-count={unread} />}
+      </button>
+    </nav>
+  );
+}
+
+export function Shell({ client, signOut }: { client: Client; signOut: () => void }): JSX.Element {
+  const t = text.value;
+  const panes = useMemo(() => new Panes(), []);
+  const door = client.door.value;
+  // The device check stays until the room has let us in, so that it can say why not.
+  const isAtDoor = door !== undefined && (client.meeting.value?.phase.value ?? "joining") === "joining";
+  const meeting = isAtDoor ? undefined : client.meeting.value;
+  const peer = panes.conversation.value;
+  useTitle(client);
+  useLayoutEffect(() => meeting && panes.arrangeForMeeting(), [meeting]);
+  useEffect(() => {
+    // What had the focus has gone with the screen before.
+    if (document.activeElement === document.body) document.querySelector("main")?.focus();
+  }, [meeting, door]);
+
+  return (
+    <div
+      class="shell"
+      data-line={client.line.state.value}
+      data-tab={panes.tab.value}
+      data-sidebar={!(meeting && panes.hidesSidebar.value)}
+    >
+      <button class="skip button primary" onClick={() => document.querySelector("main")?.focus()}>
+        {t.skipToMain}
+      </button>
+      <div class="connection" role="status">
+        {client.line.state.value === "down" && (
+          <p>
+            <WifiOff />
+            {t.reconnecting}
+            <button onClick={() => client.line.check()}>{t.retryNow}</button>
+          </p>
+        )}
+      </div>
+      <Sidebar client={client} panes={panes} />
+      <main tabindex={-1}>
+        {meeting ? (
+          <MeetingView key={meeting} client={client} meeting={meeting} panes={panes} />
+        ) : door === undefined ? (
+          <Home client={client} />
+        ) : (
+          <DeviceCheck key={door} client={client} room={door} />
+        )}
+      </main>
+      {peer !== undefined && <ConversationPane key={peer} client={client} peer={peer} panes={panes} />}
+      {meeting && <MeetingPanel client={client} meeting={meeting} panes={panes} />}
+      <Tabs client={client} panes={panes} />
+      <Overlays client={client} />
+      {panes.showsSettings.value && (
+        <Settings client={client} signOut={signOut} close={() => (panes.showsSettings.value = false)} />
+      )}
+    </div>
+  );
+}

@@ -1,0 +1,96 @@
+import { useComputed } from "@preact/signals";
+import { AppWindow } from "lucide-preact";
+import type { ComponentChildren, JSX } from "preact";
+import { useId } from "preact/hooks";
+import type { Status } from "../../../sip/documents/index.ts";
+import { text } from "../../state/appearance.ts";
+import type { Buddy } from "../../state/buddy.ts";
+import type { Client } from "../../state/client.ts";
+import type { Panes } from "../panes.ts";
+import { Avatar } from "../parts/avatar.tsx";
+import { IconButton } from "../parts/icon-button.tsx";
+
+interface Props {
+  readonly client: Client;
+  readonly panes: Panes;
+  readonly user: string;
+}
+
+function ChatOpener(props: Props & { nameId?: string; status?: Status; children: ComponentChildren }): JSX.Element {
+  const { client, panes, user } = props;
+  const name = client.directory.nameOf(user);
+  const unread = useComputed(() => client.chats.with(user)?.unread ?? 0).value;
+  const isOpen = useComputed(() => panes.conversation.value === user).value;
+  return (
+    <button
+      class="person"
+      title={text.value.chatWith(name)}
+      aria-expanded={isOpen}
+      onClick={() => (panes.conversation.value = isOpen ? undefined : user)}
+    >
+      <Avatar user={user} name={name} status={props.status} />
+      <span class="person-text">
+        <bdi id={props.nameId} class="person-name">
+          {name}
+        </bdi>
+        {props.children}
+      </span>
+      {unread > 0 && <span class="badge" role="img" aria-label={text.value.unread(unread)} data-count={unread} />}
+    </button>
+  );
+}
+
+export function BuddyRow({ client, panes, user, status, note, isInBrowser }: Props & Buddy): JSX.Element {
+  const t = text.value;
+  const nameId = useId();
+  const meeting = client.meeting.value;
+  const progress = useComputed(() => {
+    const { present, invites } = client.meeting.value ?? {};
+    return present?.value.some((one) => one.user === user) ? "joined" : invites?.progress.value.get(user);
+  }).value;
+  const isUnderWay = progress === "calling" || progress === "ringing" || progress === "joined";
+
+  function summon(how: "invite" | "ask"): void {
+    // The button is about to go, and the keyboard should stay on this row.
+    document.getElementById(nameId)?.closest("button")?.focus();
+    void client.meet().invites[how](user);
+  }
+
+  return (
+    <li class="buddy" data-status={status}>
+      <ChatOpener client={client} panes={panes} user={user} nameId={nameId} status={status}>
+        <span class="person-detail" title={note}>
+          <span class="progress" aria-live="polite" data-progress={progress}>
+            {progress && t.progress[progress]}
+          </span>
+          <span class="person-status">{t.statuses[status]}</span>
+          {note && <bdi class="person-note">{note}</bdi>}
+        </span>
+      </ChatOpener>
+      {!isUnderWay && meeting && isInBrowser && (
+        <IconButton
+          icon={AppWindow}
+          label={t.askToJoin}
+          hint={t.askToJoinHint}
+          describedBy={nameId}
+          onClick={() => summon("ask")}
+        />
+      )}
+      {!isUnderWay && (
+        <button class="button small" title={t.inviteHint} aria-describedby={nameId} onClick={() => summon("invite")}>
+          {t.invite}
+        </button>
+      )}
+    </li>
+  );
+}
+
+export function StrangerRow(props: Props): JSX.Element {
+  return (
+    <li class="buddy">
+      <ChatOpener {...props}>
+        <bdi class="person-detail">{props.client.chats.with(props.user)?.entries.at(-1)?.text}</bdi>
+      </ChatOpener>
+    </li>
+  );
+}

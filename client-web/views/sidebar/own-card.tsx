@@ -1,0 +1,48 @@
+import { useSignal } from "@preact/signals";
+import type { JSX } from "preact";
+import { STATUSES } from "../../../sip/documents/index.ts";
+import { text } from "../../state/appearance.ts";
+import type { Client } from "../../state/client.ts";
+import { Avatar } from "../parts/avatar.tsx";
+import { Select } from "../parts/select.tsx";
+
+const LONGEST_NOTE = 140;
+
+export function OwnCard({ client }: { client: Client }): JSX.Element {
+  const t = text.value;
+  const { presence, user } = client;
+  const { status, note } = presence.stated.value;
+  const name = client.directory.nameOf(user);
+  const draft = useSignal<string | undefined>(undefined);
+
+  function save(event: Event): void {
+    event.preventDefault();
+    if (draft.value !== undefined) presence.state({ note: draft.value.trim() });
+    draft.value = undefined;
+  }
+
+  return (
+    <form class="own-card" onSubmit={save}>
+      <Avatar user={user} name={name} status={client.line.state.value === "up" ? status : "offline"} />
+      <strong dir="auto">{name}</strong>
+      <Select
+        label={t.status}
+        isLabelHidden
+        options={STATUSES}
+        nameOf={(one) => (one === "offline" ? t.appearOffline : t.statuses[one])}
+        value={status}
+        choose={(one) => presence.state({ status: one })}
+      />
+      <input
+        aria-label={t.note}
+        placeholder={t.notePlaceholder}
+        maxlength={LONGEST_NOTE}
+        enterkeyhint="done"
+        value={draft.value ?? note}
+        onInput={(event) => (draft.value = event.currentTarget.value)}
+        onBlur={save}
+        onKeyDown={({ key }) => key === "Escape" && (draft.value = undefined)}
+      />
+    </form>
+  );
+}

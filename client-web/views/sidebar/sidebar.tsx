@@ -1,0 +1,22 @@
+import { Settings } from "lucide-preact";
+import type { JSX } from "preact";
+import { text } from "../../state/appearance.ts";
+import type { Client } from "../../state/client.ts";
+import type { Panes } from "../panes.ts";
+import { Brand } from "../parts/brand.tsx";
+import { IconButton } from "../parts/icon-button.tsx";
+import { BuddyList } from "./buddy-list.tsx";
+import { OwnCard } from "./own-card.tsx";
+
+export function Sidebar({ client, panes }: { client: Client; panes: Panes }): JSX.Element {
+  return (
+    <aside class="sidebar" aria-label={text.value.sidebar}>
+      <header>
+        <Brand />
+        <IconButton icon={Settings} label={text.value.settings} onClick={() => (panes.showsSettings.value = true)} />
+      </header>
+      <OwnCard client={client} />
+      <BuddyList client={client} panes={panes} />
+    </aside>
+  );
+}
