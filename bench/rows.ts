@@ -19,8 +19,8 @@ const CALLERS = 100;
 const ROOM = "meeting";
 /** A UDP server transaction lingers for 32 s (RFC 3261 Timer J). Only after that does a round pay for ending them. */
 const PAST_TIMER_J = 33;
-/** Enough for compilation, and for the 5 s that a NOTIFY's transaction lingers (Timer K). */
-const PAST_TIMER_K = 6;
+/** Kamailio's cost per NOTIFY keeps falling for about this long. */
+const UNTIL_KAMAILIO_SETTLES = 20;
 
 export interface Peer {
   readonly name: string;
@@ -105,7 +105,7 @@ function roomRow(codec: Codec, label: string): Row {
 export const ROWS: readonly Row[] = [
   registerRow(),
   // Its PUBLISH transactions are one in a hundred, too few to wait for.
-  notifyRow(1, 200, PAST_TIMER_K),
+  notifyRow(1, 200, UNTIL_KAMAILIO_SETTLES),
   notifyRow(500, 10, PAST_TIMER_J),
   roomRow("opus", "Opus"),
   roomRow("PCMU", "PCMU"),

@@ -2,7 +2,7 @@
 import { microsecondsBetween, readCpu } from "./cpu.ts";
 import type { Teardown } from "./teardown.ts";
 
-export const ROUNDS = 5;
+export const ROUNDS = 3;
 export const ROUND_SECONDS = 3;
 const SET_UP_SECONDS = 60;
 /** A server that needs this many times the scheduled time has not carried the load. */
