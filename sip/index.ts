@@ -12,6 +12,7 @@ export { contentOf } from "./message/content.ts";
 export { grantExpiry, requestedExpiry, secondsUntil, type ExpiryLimits } from "./message/expiry.ts";
 export { refuseUnsupported } from "./message/extensions.ts";
 export { formatParameters, isToken, parseParameterized, parseSeconds, unquote } from "./message/grammar.ts";
+export { parsePairs, parseParameters, splitOutside } from "./message/grammar.ts";
 export { Headers, type Field } from "./message/headers.ts";
 export { isSuccess, sequenceOf, type Request, type Response } from "./message/message.ts";
 export { parseMessage, type ParsedRequest } from "./message/parser.ts";
