@@ -33,3 +33,14 @@ export {
 export { readPidf } from "./pidf/read.ts";
 export { noteOf, presenceWith, STATUSES, statusOf, type Status } from "./pidf/status.ts";
 export { writePidf } from "./pidf/write.ts";
+export { applyReginfo, type ReginfoUpdate } from "./reginfo/apply.ts";
+export {
+  REGINFO_TYPE,
+  type ContactEvent,
+  type Reginfo,
+  type ReginfoContact,
+  type ReginfoRegistration,
+  type UnknownParameter,
+} from "./reginfo/document.ts";
+export { readReginfo } from "./reginfo/read.ts";
+export { writeReginfo } from "./reginfo/write.ts";
