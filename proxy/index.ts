@@ -4,3 +4,4 @@ export type { Binding } from "./binding.ts";
 export { Location, type BindingStore } from "./location.ts";
 export { Proxy, refuseToProxy } from "./proxy.ts";
 export { Registrar } from "./registrar.ts";
+export { readTrunk, type Trunk } from "./routing/trunks.ts";

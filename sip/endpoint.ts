@@ -101,7 +101,7 @@ export class Endpoint {
   }
 
   /** Sends the ACK for a 2xx, which has no transaction (§17.1.1.3). */
-  ack(request: Request, peer: Peer): void {
+  ack(request: Request, peer: Peer | undefined): void {
     const { paths, transactions } = this.#outlet;
     const sendOn = (flow: Flow | undefined): void => {
       if (flow !== undefined) this.transport.send(flow, transactions.prepare(request, flow).data);
@@ -110,6 +110,11 @@ export class Endpoint {
     if (flow !== undefined) return sendOn(flow);
     const opened = paths.open(request, peer).next();
     opened.then(({ value }) => sendOn(value)).catch(this.onFault);
+  }
+
+  /** The flows to a request's next hop, as DNS orders them (RFC 3263). Each is opened only when it is asked for. */
+  flowsTo(request: Request): AsyncGenerator<Flow, undefined> {
+    return this.#outlet.paths.open(request, undefined);
   }
 
   /** Notes who sent a request, so that dialogs which their device began on an earlier connection can reach it. */

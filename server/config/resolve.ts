@@ -61,10 +61,11 @@ const NEEDS = [
   ["turnUsername", "turnUrls"],
   ["turnUsername", "turnPassword"],
   ["turnPassword", "turnUsername"],
+  ["smtpUrl", "mailFrom"],
 ] as const;
 
 /** An error never repeats their values. */
-const SECRETS: readonly unknown[] = ["database", "turnSecret", "turnPassword"];
+const SECRETS: readonly unknown[] = ["database", "turnSecret", "turnPassword", "trunks", "smtpUrl"];
 
 const AT_MOST = [
   ["minExpires", "maxExpires"],

@@ -2,6 +2,8 @@
 // and its error finishes the sentence "… must be".
 import { isIP } from "node:net";
 import { z } from "zod";
+import { readTrunk } from "../../proxy/index.ts";
+import { readTrunkSource } from "../routing/trunk-sources.ts";
 
 /** The longest delay that a Node timer can hold. */
 const LONGEST_SECONDS = 2_147_483;
@@ -72,15 +74,46 @@ function listed(value: unknown): unknown {
   return typeof value === "string" ? value.split(/[\s,]+/).filter(Boolean) : value;
 }
 
-const turnError = "a list of URLs such as turn:turn.example.com:3478?transport=tcp";
+function listOf<T>(error: string, read: (written: string) => T | undefined): z.ZodType<readonly T[]> {
+  return z.preprocess(listed, z.array(checkedText(error, read), { error }).min(1, { error }));
+}
 
-export const turnUrls: z.ZodType<readonly string[]> = z.preprocess(
-  listed,
-  z
-    .array(z.string({ error: turnError }).regex(/^turns?:[^\s/?]+(\?transport=(udp|tcp))?$/, { error: turnError }), {
-      error: turnError,
-    })
-    .min(1, { error: turnError }),
+function matching(pattern: RegExp): (written: string) => string | undefined {
+  return (written) => (pattern.test(written) ? written : undefined);
+}
+
+export const turnUrls = listOf(
+  "a list of URLs such as turn:turn.example.com:3478?transport=tcp",
+  matching(/^turns?:[^\s/?]+(\?transport=(udp|tcp))?$/),
+);
+
+export const userNames = listOf("a list of user names, or *", (written) =>
+  matching(/^(\*|[\w.+-]+)$/)(written.toLowerCase()),
+);
+
+export const trunks = listOf("a list of PATTERN=URI, such as +1*=sip:user:password@gateway.example.com", (written) => {
+  const trunk = readTrunk(written);
+  return trunk.ok ? trunk.value : undefined;
+}).refine((list) => new Set(list.map(({ pattern }) => pattern)).size === list.length, {
+  error: "a list in which no two trunks have the same pattern",
+});
+
+export const trunkSources = listOf(
+  "a list of addresses such as 192.0.2.7, 192.0.2.7:5060 or 192.0.2.0/28",
+  readTrunkSource,
+);
+
+export const webUrls = listOf(
+  "a list of URLs such as https://directory.example.com/locate/",
+  matching(/^https?:\/\/[^\s/]+\/\S*$/),
+);
+
+export const smtpUrl = checkedText("a URL that starts with smtp:// or smtps://", matching(/^smtps?:\/\/\S+$/));
+
+export const mailAddress = checkedText("a mail address, such as moim@example.com", matching(/^[^\s@]+@[^\s@]+$/));
+
+export const proxyMode = checkedText("stateful or redirect", (written) =>
+  (["stateful", "redirect"] as const).find((mode) => mode === written.toLowerCase()),
 );
 
 const algorithmsError = "a list of MD5 and SHA-256";

@@ -1,7 +1,7 @@
 import type { Field } from "../message/headers.ts";
 import type { Request, Response } from "../message/message.ts";
 import type { ParsedResponse } from "../message/parser.ts";
-import { responseTo } from "../message/response.ts";
+import { Refusal, refusalTo } from "../message/response.ts";
 import { randomToken } from "../token.ts";
 import type { Flow } from "../transport/flow.ts";
 import { parseAddress, tagOf } from "../message/address.ts";
@@ -22,9 +22,10 @@ export type Send = (request: Request, onReply: (reply: Reply) => void) => Cancel
 const LARGEST_FOR_UDP = 1300;
 
 /** A reply that says what became of a request which got none. */
-export function madeUpReply(request: Request, status: number): Reply {
+export function madeUpReply(request: Request, outcome: number | Refusal): Reply {
   const tagged = tagOf(parseAddress(request.headers.get("to") ?? "")) !== undefined;
-  return { ...responseTo(request.headers, status, tagged ? undefined : randomToken()), flow: undefined };
+  const refusal = outcome instanceof Refusal ? outcome : new Refusal(outcome);
+  return { ...refusalTo(request.headers, refusal, tagged ? undefined : randomToken()), flow: undefined };
 }
 
 export interface Outlet {
