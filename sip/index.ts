@@ -51,3 +51,4 @@ export type { SubscriptionRecord } from "./events/subscription.ts";
 
 export * from "./documents/index.ts";
 export * from "./sdp/index.ts";
+export { decodeXml, readXml, type XmlElement } from "./xml/index.ts";

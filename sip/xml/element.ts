@@ -8,6 +8,8 @@ export interface XmlElement {
   readonly children: readonly XmlElement[];
   /** The character data directly inside, untrimmed. */
   readonly text: string;
+  /** Where its opening tag begins, counted from 1, if the reader was asked for lines. */
+  readonly line?: number;
 }
 
 /** The children with this name, in the parent's own namespace unless another is given. */

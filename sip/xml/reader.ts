@@ -11,6 +11,8 @@ export interface XmlOptions {
   readonly maxDepth?: number | undefined;
   /** Each costs about ten microseconds, so a body from a client needs a limit. */
   readonly maxElements?: number | undefined;
+  /** Whether each element tells its line, for documents that people write. */
+  readonly lines?: boolean | undefined;
 }
 
 const DEFAULT_MAX_DEPTH = 64;
@@ -64,6 +66,16 @@ function lineOf(source: string, index: number): number {
   return source.slice(0, index).split("\n").length;
 }
 
+/** Gives the lines of positions that come in document order, in one pass over the source. */
+function lineCounter(source: string): (index: number) => number {
+  let line = 1;
+  let at = 0;
+  return (index) => {
+    for (; at < index; at++) if (source[at] === "\n") line++;
+    return line;
+  };
+}
+
 function expand(qualifiedName: string, scope: Scope): { namespace: string; name: string } | undefined {
   const [, prefix = "", name] = /^(?:([^:]+):)?([^:]+)$/.exec(qualifiedName) ?? [];
   if (name === undefined) return undefined;
@@ -78,7 +90,14 @@ function tagOf(node: ParsedNode): string | undefined {
   return Object.keys(node).find((key) => key.startsWith(MARK));
 }
 
-function resolve(node: ParsedNode, tag: string, outer: Scope, source: string): Result<XmlElement> {
+function resolve(
+  node: ParsedNode,
+  tag: string,
+  outer: Scope,
+  source: string,
+  lineAt?: (index: number) => number,
+): Result<XmlElement> {
+  const line = lineAt?.(node[POSITION]?.startIndex ?? 0);
   const unbound = (name: string): Failure =>
     failureAt(lineOf(source, node[POSITION]?.startIndex ?? 0), `the prefix of ${name} is not declared`);
 
@@ -114,11 +133,12 @@ function resolve(node: ParsedNode, tag: string, outer: Scope, source: string): R
       text += child["#cdata"]?.[0]?.["#text"] ?? resolveReferences(child["#text"] ?? "");
       continue;
     }
-    const resolved = resolve(child, childTag, scope, source);
+    const resolved = resolve(child, childTag, scope, source, lineAt);
     if (!resolved.ok) return resolved;
     children.push(resolved.value);
   }
-  return success({ ...own, attributes: Object.fromEntries(attributes), children, text });
+  const element = { ...own, attributes: Object.fromEntries(attributes), children, text };
+  return success(line === undefined ? element : { ...element, line });
 }
 
 /** The root element of a well-formed document. */
@@ -135,9 +155,10 @@ export function readXml(body: Uint8Array, options: XmlOptions = {}): Result<XmlE
   try {
     const verdict = XMLValidator.validate(undeclared);
     if (verdict !== true) return failureAt(verdict.err.line, verdict.err.msg);
+    const lineAt = options.lines === true ? lineCounter(source) : undefined;
     for (const node of parser.parse(undeclared) as readonly ParsedNode[]) {
       const tag = tagOf(node);
-      if (tag !== undefined) return resolve(node, tag, DOCUMENT_SCOPE, source);
+      if (tag !== undefined) return resolve(node, tag, DOCUMENT_SCOPE, source, lineAt);
     }
     return failureAt(1, "there is no root element");
   } catch (error) {
