@@ -18,6 +18,7 @@ export class Peer implements Negotiator {
   readonly #capture: Capture;
   readonly #stopSending: () => void;
   #declared = EVERYTHING;
+  #hasOffered = false;
 
   constructor(iceServers: readonly RTCIceServer[], capture: Capture) {
     const connection = new RTCPeerConnection({ iceServers: [...iceServers], bundlePolicy: "max-bundle" });
@@ -54,7 +55,8 @@ export class Peer implements Negotiator {
   }
 
   async offer(): Promise<string> {
-    if (this.#connection.currentRemoteDescription !== null) this.#declared = this.#capture.sending.peek();
+    if (this.#hasOffered) this.#declared = this.#capture.sending.peek();
+    this.#hasOffered = true;
     return this.#describe(await this.#connection.createOffer());
   }
 

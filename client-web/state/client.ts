@@ -61,7 +61,7 @@ export class Client {
     this.summonses = new Summonses(this.line, {
       isIn: (room) => this.meeting.peek()?.room.peek()?.name === room,
       answer: (invitation) => this.#enterAtOnce(this.#newMeeting(), (meeting) => meeting.answer(invitation)),
-      dial: (room) => this.#enterAtOnce(this.#newMeeting(), (meeting) => meeting.dial(room)),
+      dial: (room) => this.#follow(room),
       missed: ({ from }) => this.notices.warn((text) => text.missedInvitation(this.directory.nameOf(from))),
     });
 
@@ -73,7 +73,7 @@ export class Client {
     ];
     untilClosed.addEventListener("abort", () => disposers.forEach((dispose) => dispose()));
     addEventListener("popstate", () => (this.door.value = roomInPath(location.pathname)), { signal: untilClosed });
-    addEventListener("pagehide", () => this.meeting.peek()?.abandon(), { signal: untilClosed });
+    addEventListener("pagehide", () => this.#abandon(), { signal: untilClosed });
     // Another tab or device may have changed the list.
     addEventListener("focus", () => this.#load(), { signal: untilClosed });
     for (const { peer, isRoom } of this.chats.conversations.peek()) if (!isRoom) void this.directory.lookUp(peer);
@@ -132,6 +132,12 @@ export class Client {
     this.chats.forget();
   }
 
+  /** The page is going. Its subscriptions would otherwise count against the user's limit until they expire. */
+  #abandon(): void {
+    this.meeting.peek()?.abandon();
+    this.buddies.stop();
+  }
+
   #load(): void {
     void this.buddies.load();
     void this.loadRooms();
@@ -153,6 +159,13 @@ export class Client {
     );
     this.meeting.value = meeting;
     return meeting;
+  }
+
+  /** Whoever asks us may not know the room's PIN, having been rung by the room. The device check asks for it. */
+  async #follow(room: RoomAddress): Promise<Refusal | undefined> {
+    const refusal = await this.#enterAtOnce(this.#newMeeting(), (meeting) => meeting.dial(room));
+    if (refusal?.status === 403) this.goTo(room.name);
+    return refusal;
   }
 
   /** Enters without a device check, so a refusal has no screen of its own and becomes a notice. */

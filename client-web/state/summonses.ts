@@ -44,11 +44,16 @@ export class Summonses {
     if (room === undefined || invitation.body) return void invitation.reject({ statusCode: 488 });
     if (this.#user.isIn(room) || this.#isSwamped) return void invitation.reject({ statusCode: 486 });
 
+    const answer = async (): Promise<void> => {
+      await this.#user.answer(invitation);
+      // It could not be answered, and the user's phones may do better.
+      if (invitation.state === SessionState.Initial) await invitation.reject({ statusCode: 480 });
+    };
     const summons: Summons = {
       id: request.callId,
       from: partyIn(request.getHeader("Referred-By"))?.user ?? room,
       room,
-      accept: () => this.#settle(summons) && void this.#user.answer(invitation),
+      accept: () => this.#settle(summons) && void answer(),
       decline: () => this.#settle(summons) && void invitation.reject({ statusCode: 603 }),
     };
     let wasTakenElsewhere = false;

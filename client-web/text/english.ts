@@ -95,6 +95,7 @@ export const english = {
   testSpeaker: "Play a test sound",
   cleanSound: "Reduce noise and echo",
   cameraIsOff: "Your camera is off",
+  cameraIsStarting: "Starting the camera. If the browser asks, choose Allow.",
   microphoneProblems: {
     denied:
       "The microphone is blocked, so nobody can hear you. Allow it from the icon in the address bar, then try again.",

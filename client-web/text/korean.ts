@@ -97,6 +97,7 @@ export const korean: typeof english = {
   testSpeaker: "테스트 소리 재생",
   cleanSound: "소음과 울림 줄이기",
   cameraIsOff: "카메라가 꺼져 있습니다",
+  cameraIsStarting: "카메라를 켜는 중입니다. 브라우저가 물으면 허용을 선택하세요.",
   microphoneProblems: {
     denied: "마이크가 차단되어 내 목소리가 들리지 않습니다. 주소 표시줄의 아이콘에서 허용한 뒤 다시 시도하세요.",
     missing: "마이크를 찾을 수 없어 내 목소리가 들리지 않습니다. 마이크를 연결한 뒤 다시 시도하세요.",

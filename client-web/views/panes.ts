@@ -1,5 +1,9 @@
 import { computed, signal } from "@preact/signals";
 
+const narrow = matchMedia("(width < 760px)");
+const isNarrow = signal(narrow.matches);
+narrow.addEventListener("change", () => (isNarrow.value = narrow.matches));
+
 /** Which parts of the window are open. */
 export class Panes {
   /** The user whose one-to-one chat is open. */
@@ -7,6 +11,8 @@ export class Panes {
   readonly showsSettings = signal(false);
   /** What a phone shows, having room for only one. */
   readonly tab = signal<"buddies" | "meet">("meet");
+  /** Whether one pane fills the window, and so is the page's main content. */
+  readonly isNarrow = isNarrow;
   readonly hidesSidebar = signal(false);
   readonly showsParticipants = computed(() => this.#isFree.value && this.#wanted.value.participants);
   readonly showsChat = computed(() => this.#isFree.value && this.#wanted.value.chat);

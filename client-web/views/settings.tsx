@@ -52,7 +52,7 @@ export function Settings(props: { client: Client; signOut: () => void; close: ()
       </header>
       <section>
         <h3>{t.devices}</h3>
-        <DeviceChoices capture={capture} />
+        <DeviceChoices capture={capture} hasLevel={capture.microphone.track.value !== undefined} />
         <Switch label={t.cleanSound} isOn={capture.cleansSound.value} set={(isOn) => capture.cleanSound(isOn)} />
         <p class="quiet shortcuts">{t.shortcuts}</p>
       </section>

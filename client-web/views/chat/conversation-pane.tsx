@@ -10,9 +10,10 @@ import { Chat } from "./chat.tsx";
 
 export function ConversationPane({ client, peer, panes }: { client: Client; peer: string; panes: Panes }): JSX.Element {
   const t = text.value;
-  const pane = useRef<HTMLElement>(null);
+  const pane = useRef<HTMLDivElement>(null);
   const name = client.directory.nameOf(peer);
   const buddy = client.buddies.list.value?.find(({ user }) => user === peer);
+  const Heading = panes.isNarrow.value ? "h1" : "h2";
   const close = (): void => void (panes.conversation.value = undefined);
   useEffect(() => {
     const opener = document.activeElement;
@@ -28,7 +29,8 @@ export function ConversationPane({ client, peer, panes }: { client: Client; peer
   }
 
   return (
-    <aside
+    <div
+      role={panes.isNarrow.value ? "main" : "complementary"}
       ref={pane}
       class="panel conversation"
       aria-label={name}
@@ -37,7 +39,7 @@ export function ConversationPane({ client, peer, panes }: { client: Client; peer
       <header>
         <Avatar user={peer} name={name} status={buddy?.status} />
         <div class="person-text">
-          <h2 class="person-name">{name}</h2>
+          <Heading class="person-name">{name}</Heading>
           <span class="person-detail">{buddy ? t.statuses[buddy.status] : peer}</span>
         </div>
         <IconButton
@@ -53,6 +55,6 @@ export function ConversationPane({ client, peer, panes }: { client: Client; peer
         </p>
       )}
       <Chat client={client} peer={peer} isRoom={false} />
-    </aside>
+    </div>
   );
 }

@@ -13,8 +13,8 @@ import { Picture } from "../parts/picture.tsx";
 import { Problem } from "../parts/problem.tsx";
 
 const MOST_NAMED = 4;
-/** What a SUBSCRIBE gets for a name that is nobody's, or that is a user's. */
-const NOT_A_ROOM = [404, 489];
+/** What a SUBSCRIBE gets for a name that is nobody's, the factory's or a user's. */
+const NOT_A_ROOM = [404, 405, 489];
 
 function Company({ roster }: { roster: Roster }): JSX.Element | null {
   const t = text.value;
@@ -68,7 +68,11 @@ export function DeviceCheck({ client, room }: { client: Client; room: string }):
       </button>
       <div class="preview-column">
         <div class="preview">
-          {camera ? <Picture track={camera} isMirrored /> : !capture.isCameraOn.value && <p>{t.cameraIsOff}</p>}
+          {camera ? (
+            <Picture track={camera} isMirrored />
+          ) : (
+            <p>{capture.isCameraOn.value ? t.cameraIsStarting : t.cameraIsOff}</p>
+          )}
           <div class="preview-switches">
             <DeviceSwitches capture={capture} />
           </div>
@@ -85,7 +89,6 @@ export function DeviceCheck({ client, room }: { client: Client; room: string }):
           <Problem>{obstacle}</Problem>
         ) : (
           <>
-            <DeviceChoices capture={capture} />
             {standing?.hasPin && (
               <label class="field">
                 {t.pin}
@@ -99,6 +102,7 @@ export function DeviceCheck({ client, room }: { client: Client; room: string }):
               </label>
             )}
             {problem.value && <Problem>{problem.value(t)}</Problem>}
+            <DeviceChoices capture={capture} hasLevel />
             <button class="button primary large" aria-disabled={isJoining}>
               {isJoining ? t.joining : t.joinNow}
             </button>

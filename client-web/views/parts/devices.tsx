@@ -49,14 +49,13 @@ function Level({ capture }: Props): JSX.Element {
   );
 }
 
-export function DeviceChoices({ capture }: Props): JSX.Element {
+export function DeviceChoices({ capture, hasLevel }: Props & { hasLevel: boolean }): JSX.Element {
   const t = text.value;
-  const microphone = capture.microphone.track.value;
   useEffect(() => void capture.listDevices(), [capture]);
   return (
     <>
       <Choice capture={capture} kind="audioinput" label={t.microphone}>
-        {microphone && <Level capture={capture} />}
+        {hasLevel && <Level capture={capture} />}
       </Choice>
       <Choice capture={capture} kind="audiooutput" label={t.speaker}>
         <IconButton

@@ -9,14 +9,21 @@ import { BuddyList } from "./buddy-list.tsx";
 import { OwnCard } from "./own-card.tsx";
 
 export function Sidebar({ client, panes }: { client: Client; panes: Panes }): JSX.Element {
+  const isMain = panes.isNarrow.value;
   return (
-    <aside class="sidebar" aria-label={text.value.sidebar}>
+    <div class="sidebar" role={isMain ? "main" : "complementary"} aria-label={text.value.sidebar}>
       <header>
-        <Brand />
+        {isMain ? (
+          <h1>
+            <Brand />
+          </h1>
+        ) : (
+          <Brand />
+        )}
         <IconButton icon={Settings} label={text.value.settings} onClick={() => (panes.showsSettings.value = true)} />
       </header>
       <OwnCard client={client} />
       <BuddyList client={client} panes={panes} />
-    </aside>
+    </div>
   );
 }
