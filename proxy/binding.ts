@@ -4,7 +4,7 @@ import type { Flow } from "../sip/index.ts";
 export interface Binding {
   /** The Contact URI, as written. */
   readonly uri: string;
-  /** The Contact's parameters but for `expires`, each with its semicolon. */
+  /** The Contact's parameters but for `expires` and `action`, each with its semicolon. */
   readonly parameters: string;
   readonly q?: number;
   /** `+sip.instance`, which names the device across its addresses (RFC 5626 §4.1). */
@@ -14,6 +14,10 @@ export interface Binding {
   readonly callId: string;
   readonly cseq: number;
   readonly expiresAt: number;
+  /** When the contact was first bound. A refresh keeps it. */
+  readonly boundAt?: number;
+  /** What has last happened to it since then (RFC 3680 §4.7.1). */
+  readonly lastEvent?: "refreshed" | "shortened";
   readonly flow: Flow;
   /** The proxies between us and the device, nearest first (RFC 3327). `flow` then leads to the first. */
   readonly path?: readonly string[];
@@ -23,4 +27,9 @@ export interface Binding {
   readonly codecs?: readonly string[];
   /** The device is behind a NAT, on UDP, and has not promised keep-alives. */
   readonly needsKeepAlive?: true;
+}
+
+/** Whether the flow that registered a binding is the way to its contact. */
+export function usesFlow({ uri, thirdParty }: Pick<Binding, "uri" | "thirdParty">): boolean {
+  return thirdParty === undefined && /^sips?:/i.test(uri);
 }

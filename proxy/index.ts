@@ -5,3 +5,17 @@ export { Location, type BindingStore } from "./location.ts";
 export { Proxy, refuseToProxy } from "./proxy.ts";
 export { Registrar } from "./registrar.ts";
 export { readTrunk, type Trunk } from "./routing/trunks.ts";
+export { Bars, type Bar, type BarStore } from "./bars.ts";
+export {
+  concerns,
+  contactsAfter,
+  type ContactOrder,
+  type Contacts,
+  type Order,
+  type OrderQueue,
+  type PlacedOrder,
+} from "./order.ts";
+export { OrderTaker } from "./order-taker.ts";
+export { RegPackage } from "./reg-package.ts";
+export { checkScript, MOST_SCRIPT_BYTES, Scripts, type CheckedScript, type ScriptStore } from "./scripts.ts";
+export { Snapshot } from "./snapshot.ts";

@@ -1,9 +1,20 @@
 import { committed, isWebSocket, Turns, type Endpoint, type Flow, type RecordStore, type Timer } from "../sip/index.ts";
-import type { Binding } from "./binding.ts";
+import { usesFlow, type Binding } from "./binding.ts";
 
 /** A user's bindings are one record, since one REGISTER may change several at once. */
 export type BindingStore = RecordStore<readonly Binding[]>;
 
+/** Why bindings go (RFC 3680 §4.7.1). */
+export type Removal =
+  | { readonly event: "expired" | "unregistered" | "deactivated" | "rejected" }
+  | { readonly event: "probation"; readonly retryAt: number };
+
+/** Hears a user's bindings whenever they may have changed, and why any that had time left are gone. */
+export type BindingListener = (user: string, bindings: readonly Binding[], removal: Removal) => void;
+
+const UNREGISTERED: Removal = { event: "unregistered" };
+/** A device whose connection is lost should register again at once, which is what this event asks. */
+const DEACTIVATED: Removal = { event: "deactivated" };
 const KEY = "";
 /** Many NATs forget a UDP mapping after 30 seconds. */
 const KEEP_ALIVE_INTERVAL = 25_000;
@@ -16,9 +27,14 @@ interface Entry {
   readonly timer: Timer;
 }
 
-/** Nobody can open a connection to a browser, or to a device that asked to be reached by its flow (RFC 5626 §7). */
-function diesWithConnection({ flow, regId }: Binding): boolean {
-  return flow.connection !== undefined && (regId !== undefined || isWebSocket(flow));
+/**
+ * Nobody can open a connection to a browser, or to a device that asked to be reached by its flow (RFC 5626 §7).
+ * Behind a Path, that flow ends at the edge proxy and outlives our connection to it.
+ */
+function diesWithConnection(binding: Binding): boolean {
+  const { flow, regId, path } = binding;
+  if (flow.connection === undefined || !usesFlow(binding)) return false;
+  return isWebSocket(flow) || (regId !== undefined && path === undefined);
 }
 
 /** The location service (RFC 3261 §10.2): each user's bindings, for as long as they last. */
@@ -27,12 +43,14 @@ export class Location {
   readonly turns = new Turns();
   readonly #endpoint: Endpoint;
   readonly #store: BindingStore;
+  readonly #changed: BindingListener;
   readonly #entries = new Map<string, Entry>();
   readonly #usersByConnection = new Map<string, Set<string>>();
 
-  constructor(endpoint: Endpoint, store: BindingStore) {
+  constructor(endpoint: Endpoint, store: BindingStore, changed: BindingListener = () => undefined) {
     this.#endpoint = endpoint;
     this.#store = store;
+    this.#changed = changed;
   }
 
   /** The latest last. */
@@ -42,9 +60,10 @@ export class Location {
   }
 
   /** False, with nothing changed, if it could not be stored. */
-  async replace(user: string, bindings: readonly Binding[]): Promise<boolean> {
+  async replace(user: string, bindings: readonly Binding[], removal: Removal = UNREGISTERED): Promise<boolean> {
     if (!(await this.#write(user, bindings))) return false;
     this.#set(user, bindings);
+    this.#changed(user, bindings, removal);
     for (const binding of bindings) {
       if (diesWithConnection(binding)) this.#follow(user, binding.flow);
     }
@@ -84,6 +103,7 @@ export class Location {
       const kept = this.bindings(user).filter(wanted);
       if (kept.length < (this.#entries.get(user)?.bindings.length ?? 0)) void this.#write(user, kept);
       this.#set(user, kept);
+      this.#changed(user, kept, DEACTIVATED);
     };
     this.turns.take(user, change).catch(this.#endpoint.onFault);
   }

@@ -11,7 +11,8 @@ import {
   type Flow,
   type ParsedRequest,
 } from "../sip/index.ts";
-import type { Binding } from "./binding.ts";
+import { usesFlow, type Binding } from "./binding.ts";
+import { keepsFlow, readPath } from "./path.ts";
 
 /** What one REGISTER asks for (RFC 3261 §10.3, steps 6 and 7). */
 export interface Registration {
@@ -19,19 +20,26 @@ export interface Registration {
   readonly cseq: number;
   /** Those that expire at once are removals. */
   readonly bindings: readonly Binding[] | "remove all";
+  readonly path?: readonly string[];
   readonly at: number;
 }
+
+/** What all the contacts of one REGISTER have in common. */
+export type Origin = Pick<Binding, "flow" | "path" | "thirdParty" | "codecs">;
 
 const Q_VALUE = /^(?:0(?:\.\d*)?|1(?:\.0*)?)$/;
 /** Every 200 lists all of a user's bindings, and must fit a datagram. Push tokens take up to a kilobyte. */
 const MOST_BINDING_BYTES = 2048;
+/** `action` went with RFC 2543. */
+const UNKEPT = ["expires", "action"];
 const OUT_OF_ORDER = new Refusal(500, "A REGISTER with a later CSeq has already been applied");
 
 /** The `reg-id` that binds a contact to its flow, where RFC 5626 §6 lets it count. */
-function regIdOf(contact: Address, { headers }: ParsedRequest): number | Refusal | undefined {
+function regIdOf(contact: Address, { headers }: ParsedRequest, { path }: Origin): number | Refusal | undefined {
   const stated = contact.parameters.get("reg-id");
   if (stated === undefined || !contact.parameters.has("+sip.instance")) return undefined;
-  if (headers.list("via").length > 1) return headers.lists("supported", "outbound") ? new Refusal(439) : undefined;
+  if (headers.list("via").length > 1 && !keepsFlow(path))
+    return headers.lists("supported", "outbound") ? new Refusal(439) : undefined;
   return parseSeconds(stated) || new Refusal(400, "Malformed reg-id in Contact");
 }
 
@@ -39,13 +47,21 @@ function isBehindNat({ via }: ParsedRequest, flow: Flow): boolean {
   return flow.protocol === "UDP" && (via.host !== flow.address || (via.port ?? 5060) !== flow.port);
 }
 
-function bindingOf(contact: Address, request: ParsedRequest, flow: Flow, expiresAt: number): Binding | Refusal {
+function bindingOf(
+  contact: Address,
+  request: ParsedRequest,
+  origin: Origin,
+  at: number,
+  expires: number,
+): Binding | Refusal {
+  const { flow, path, thirdParty, codecs } = origin;
+  const onFlow = usesFlow({ uri: contact.uri, thirdParty });
   const q = contact.parameters.get("q");
   if (q !== undefined && !Q_VALUE.test(q)) return new Refusal(400, "The q of a Contact must be from 0 to 1");
-  const regId = regIdOf(contact, request);
+  const regId = onFlow ? regIdOf(contact, request, origin) : undefined;
   if (regId instanceof Refusal) return regId;
   const instance = contact.parameters.get("+sip.instance");
-  const parameters = formatParameters([...contact.parameters].filter(([name]) => name !== "expires"));
+  const parameters = formatParameters([...contact.parameters].filter(([name]) => !UNKEPT.includes(name)));
   if (Buffer.byteLength(contact.uri + parameters + request.callId) > MOST_BINDING_BYTES) {
     return new Refusal(400, `A Contact and the Call-ID exceed ${MOST_BINDING_BYTES} bytes`);
   }
@@ -57,30 +73,38 @@ function bindingOf(contact: Address, request: ParsedRequest, flow: Flow, expires
     regId,
     callId: request.callId,
     cseq: request.cseq.number,
-    expiresAt,
+    expiresAt: at + 1000 * expires,
+    boundAt: at,
     flow,
-    needsKeepAlive: regId === undefined && isBehindNat(request, flow) ? true : undefined,
+    path,
+    thirdParty,
+    codecs,
+    needsKeepAlive:
+      onFlow && path === undefined && regId === undefined && isBehindNat(request, flow) ? true : undefined,
   };
 }
 
 export function readRegistration(
   request: ParsedRequest,
-  flow: Flow,
+  { flow, thirdParty, codecs }: Omit<Origin, "path">,
   limits: ExpiryLimits,
   at: number,
 ): Registration | Refusal {
   const { headers, contacts, callId, cseq } = request;
   const fallback = requestedExpiry(headers, limits);
   if (fallback instanceof Refusal) return fallback;
+  const path = readPath(request);
+  if (path instanceof Refusal) return path;
+  const origin = { flow, path, thirdParty, codecs };
   const values = headers.list("contact").length;
   if (values > contacts.length) {
-    if (values === 1 && fallback === 0) return { callId, cseq: cseq.number, bindings: "remove all", at };
+    if (values === 1 && fallback === 0) return { callId, cseq: cseq.number, bindings: "remove all", path, at };
     return new Refusal(400, "Contact: * must stand alone, with Expires: 0");
   }
   const bindings: Binding[] = [];
   for (const contact of contacts) {
     const expires = grantExpiry(parseSeconds(contact.parameters.get("expires")) ?? fallback, limits);
-    const binding = expires instanceof Refusal ? expires : bindingOf(contact, request, flow, at + 1000 * expires);
+    const binding = expires instanceof Refusal ? expires : bindingOf(contact, request, origin, at, expires);
     if (binding instanceof Refusal) return binding;
     bindings.push(binding);
   }
@@ -88,12 +112,20 @@ export function readRegistration(
   if (lasting.length > 1 && lasting.some(({ regId }) => regId !== undefined)) {
     return new Refusal(400, "A Contact with reg-id must be the only one registered");
   }
-  return { callId, cseq: cseq.number, bindings, at };
+  return { callId, cseq: cseq.number, bindings, path, at };
 }
 
 function replaces(next: Binding, old: Binding): boolean {
   if (next.regId === undefined || old.regId === undefined) return sameUri(next.uri, old.uri);
   return next.instance === old.instance && next.regId === old.regId;
+}
+
+/** Without SDP a refresh keeps the codecs, unless a new Call-ID says that the device has started afresh. */
+function refreshed(old: Binding | undefined, next: Binding): Binding {
+  if (old === undefined) return next;
+  const codecs = next.codecs ?? (old.callId === next.callId ? old.codecs : undefined);
+  if (!sameUri(old.uri, next.uri)) return { ...next, codecs };
+  return { ...next, codecs, boundAt: old.boundAt, lastEvent: "refreshed" };
 }
 
 /** A user's bindings after a REGISTER, the latest last. All of it applies, or none. */
@@ -103,9 +135,10 @@ export function applyRegistration(current: readonly Binding[], registration: Reg
   if (bindings === "remove all") return current.some(isLater) ? OUT_OF_ORDER : [];
   let result = [...current];
   for (const next of bindings) {
-    if (current.some((old) => isLater(old) && replaces(next, old))) return OUT_OF_ORDER;
+    const replaced = current.filter((old) => replaces(next, old));
+    if (replaced.some(isLater)) return OUT_OF_ORDER;
     result = result.filter((old) => !replaces(next, old));
-    if (next.expiresAt > at) result.push(next);
+    if (next.expiresAt > at) result.push(refreshed(replaced[0], next));
   }
   return result;
 }

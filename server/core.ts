@@ -1,7 +1,19 @@
 import { Focus, type ConferenceRecord } from "../focus/index.ts";
 import type { Mixer } from "../mixer/index.ts";
 import { Compositor, presencePackage, type Publication } from "../presence/index.ts";
-import { Location, Proxy, Registrar, type BindingStore } from "../proxy/index.ts";
+import {
+  Bars,
+  Location,
+  OrderTaker,
+  Proxy,
+  Registrar,
+  RegPackage,
+  Scripts,
+  type BarStore,
+  type BindingStore,
+  type OrderQueue,
+  type ScriptStore,
+} from "../proxy/index.ts";
 import {
   Authenticator,
   Dialogs,
@@ -12,7 +24,7 @@ import {
   type RecordStore,
   type SubscriptionRecord,
 } from "../sip/index.ts";
-import { userBehind, type Directory, type SignIns } from "./accounts/index.ts";
+import { userBehind, type Account, type Directory, type SignIns } from "./accounts/index.ts";
 import type { Settings } from "./config/index.ts";
 import { dispatch, dispatchAck, type Services } from "./dispatch.ts";
 import type { Log } from "./log.ts";
@@ -21,10 +33,13 @@ export interface CoreParts {
   readonly settings: Settings;
   readonly endpoint: Endpoint;
   readonly domain: Domain;
-  readonly directory: Pick<Directory, "realm" | "user" | "room" | "hashOf" | "onRemoved">;
+  readonly directory: Pick<Directory, "realm" | "user" | "room" | "hashOf" | "onRemoved" | "onCommand">;
   readonly signIns: Pick<SignIns, "hashOf">;
   readonly mixer: Mixer;
   readonly bindings: BindingStore;
+  readonly bars: BarStore;
+  readonly scripts: ScriptStore;
+  readonly orders: OrderQueue;
   readonly publications: RecordStore<Publication>;
   readonly subscriptions: RecordStore<SubscriptionRecord>;
   readonly conferences: RecordStore<ConferenceRecord>;
@@ -36,12 +51,17 @@ export interface CoreParts {
 /** The SIP server with no sockets, disk or real time of its own: it joins proxy, presence and focus. */
 export class Core {
   readonly services: Services;
+  readonly scripts: Scripts;
   readonly #parts: CoreParts;
   readonly #location: Location;
+  readonly #bars: Bars;
+  readonly #reg: RegPackage;
+  readonly #orders: OrderTaker;
 
   constructor(parts: CoreParts) {
     const { settings, endpoint, domain, directory, log } = parts;
     const exists = (user: string): boolean => directory.user(user) !== undefined;
+    const account = (user: string): Account | undefined => directory.user(user);
     const expiry = { min: settings.minExpires, max: settings.maxExpires, default: settings.defaultExpires };
     const dialogs = new Dialogs(endpoint);
     const authenticator = new Authenticator({
@@ -55,7 +75,18 @@ export class Core {
     });
     const { maxSubscriptions, maxContacts } = settings;
     const notifier = new Notifier({ dialogs, store: parts.subscriptions, expiry, maxSubscriptions });
-    const location = new Location(endpoint, parts.bindings);
+    const location: Location = new Location(endpoint, parts.bindings, (user, bindings, removal) =>
+      reg.record(user, bindings, removal),
+    );
+    const reg = new RegPackage({
+      clock: endpoint.clock,
+      domain,
+      account,
+      bindings: (user) => location.bindings(user),
+      changed: (user) => notifier.changed("reg", user),
+    });
+    const bars = new Bars(parts.bars);
+    const scripts = new Scripts(parts.scripts, exists);
     const proxy = new Proxy({
       endpoint,
       domain,
@@ -86,15 +117,20 @@ export class Core {
       maxParticipants: settings.maxParticipants,
       maxRooms: settings.maxRooms,
       standingRoom: (name) => directory.room(name),
-      account: (name) => directory.user(name),
+      account,
       devices: (user) => proxy.reach(user),
       attended: ({ event, ...details }) => log("info", `A participant ${event}`, details),
     });
     notifier.serve(presencePackage(compositor, exists));
     notifier.serve(focus.eventPackage);
+    notifier.serve(reg);
 
     this.#parts = parts;
     this.#location = location;
+    this.#bars = bars;
+    this.#reg = reg;
+    this.#orders = new OrderTaker({ clock: endpoint.clock, queue: parts.orders, location, bars, scripts, exists });
+    this.scripts = scripts;
     this.services = {
       domain,
       dialogs,
@@ -102,7 +138,17 @@ export class Core {
       proxy,
       compositor,
       focus,
-      registrar: new Registrar({ endpoint, domain, location, expiry, maxContacts }),
+      registrar: new Registrar({
+        endpoint,
+        domain,
+        location,
+        bars,
+        scripts,
+        account,
+        expiry,
+        maxContacts,
+        maxBytes: settings.maxMessageBytes,
+      }),
       identify(request, challenge) {
         const username = authenticator.authenticate(request, challenge);
         if (username instanceof Refusal) return username;
@@ -120,9 +166,15 @@ export class Core {
     const exists = (user: string): boolean => directory.user(user) !== undefined;
     directory.onRemoved((kind, name) => this.#removed(kind, name));
     await this.#location.restore(exists);
+    await this.#bars.restore(exists);
+    for (const { user, cause } of await this.scripts.restore()) {
+      log("warn", "A stored script is no longer valid, and is not run", { user, cause });
+    }
     await services.compositor.restore();
     await services.focus.restore();
     await services.notifier.restore(exists);
+    directory.onCommand(() => this.#orders.catchUp());
+    await this.#orders.catchUp().catch((err: unknown) => log("warn", "A command's change has to wait", { err }));
     endpoint.start({
       request: (transaction) => dispatch(services, transaction),
       ack: (request) => dispatchAck(services, request),
@@ -146,8 +198,12 @@ export class Core {
     if (kind === "room") return focus.closeRoom(name, "The room was removed");
     notifier.dismiss(name);
     notifier.end("presence", name, "noresource");
+    notifier.end("reg", name, "noresource");
     focus.expel(name, "The account was removed");
     compositor.forget(name);
+    this.#reg.forget(name);
     this.#location.forget(name);
+    this.#bars.forget(name);
+    this.scripts.forget(name);
   }
 }

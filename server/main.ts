@@ -1,6 +1,8 @@
 #!/usr/bin/env node
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
+import { defineContactCommands } from "./commands/contact.ts";
+import { defineCplCommands } from "./commands/cpl.ts";
 import { fail } from "./commands/output.ts";
 import { defineRoomCommands } from "./commands/room.ts";
 import { defineServeCommand } from "./commands/serve.ts";
@@ -21,6 +23,8 @@ const program = new Command("moim")
 defineServeCommand(program);
 defineUserCommands(program);
 defineRoomCommands(program);
+defineContactCommands(program);
+defineCplCommands(program);
 
 // A reader such as `head` may leave before a listing ends.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

@@ -48,7 +48,7 @@ export class Administration {
     const realm = await settleRealm(this.#store, this.#options);
     const taken = await this.#store.entries.addEntries(users.map((user) => userEntry(user, realm)));
     if (taken.length > 0) return objections(users, taken);
-    await this.#announce();
+    await announce(this.#store);
     return [];
   }
 
@@ -65,7 +65,7 @@ export class Administration {
     const spellings = [...user.credentials.map(({ username }) => username), spelling];
     const credentials = credentialsFor(spellings, await settleRealm(this.#store, this.#options), password);
     if (!(await this.#store.entries.setCredentials(name, credentials))) throw missing("user", spelling);
-    await this.#announce();
+    await announce(this.#store);
   }
 
   async addRoom({ name, pin, relay = false }: NewRoom): Promise<void> {
@@ -73,12 +73,12 @@ export class Administration {
     if (pin !== undefined && !/^[0-9]{1,32}$/.test(pin)) refuse("a PIN is 1 to 32 digits");
     const [taken] = await this.#store.entries.addEntries([{ kind: "room", name: name.toLowerCase(), relay, pin }]);
     refuse(taken && alreadyTaken(taken));
-    await this.#announce();
+    await announce(this.#store);
   }
 
   async remove(kind: Entry["kind"], name: string): Promise<void> {
     if (!(await this.#store.entries.removeEntry(kind, name.toLowerCase()))) throw missing(kind, name);
-    await this.#announce();
+    await announce(this.#store);
   }
 
   /** Users and rooms, by name. */
@@ -86,14 +86,15 @@ export class Administration {
     const { written } = await this.#store.entries.changesSince(0);
     return written.toSorted((one, other) => (one.name < other.name ? -1 : 1));
   }
+}
 
-  async #announce(): Promise<void> {
-    try {
-      await this.#store.commands.announce();
-    } catch (error) {
-      const cause = error instanceof Error ? error.message : String(error);
-      throw new UnconfirmedChange(`The change is saved, but the running server has not confirmed it: ${cause}.`);
-    }
+/** Resolves once a running server has caught up with the store. */
+export async function announce(store: Store): Promise<void> {
+  try {
+    await store.commands.announce();
+  } catch (error) {
+    const cause = error instanceof Error ? error.message : String(error);
+    throw new UnconfirmedChange(`The change is saved, but the running server has not confirmed it: ${cause}.`);
   }
 }
 
@@ -125,7 +126,7 @@ function alreadyTaken({ kind, name }: TakenName): string {
   return `there is already a ${kind} called "${name}"`;
 }
 
-function missing(kind: Entry["kind"], name: string): Error {
+export function missing(kind: Entry["kind"], name: string): Error {
   return new Error(`There is no ${kind} called "${name}".`);
 }
 

@@ -33,6 +33,8 @@ export interface Directory {
   hashOf(username: string, algorithm: HashAlgorithm): string | undefined;
   /** The listener runs when the name is already gone from the directory. */
   onRemoved(listener: RemovalListener): void;
+  /** A command is confirmed only once the listener has done its part, after the directory has caught up. */
+  onCommand(listener: () => Promise<void>): void;
   /** On an installation's first start, makes `admin` and gives its password. */
   ensureAdmin(): Promise<string | undefined>;
   /** Applies commands' changes from now on. Rejects if another server is using the data folder. */
@@ -58,6 +60,7 @@ class StoredDirectory implements Directory {
   readonly #users = new Map<string, { account: Account; credentials: readonly Credential[] }>();
   readonly #rooms = new Map<string, StandingRoom>();
   readonly #listeners: RemovalListener[] = [];
+  readonly #commandListeners: (() => Promise<void>)[] = [];
   #realm: string | undefined;
   #revision = 0;
   #caughtUp: Promise<unknown> = Promise.resolve();
@@ -96,6 +99,10 @@ class StoredDirectory implements Directory {
 
   onRemoved(listener: RemovalListener): void {
     this.#listeners.push(listener);
+  }
+
+  onCommand(listener: () => Promise<void>): void {
+    this.#commandListeners.push(listener);
   }
 
   async ensureAdmin(): Promise<string | undefined> {
@@ -142,6 +149,7 @@ class StoredDirectory implements Directory {
     for (const entry of written) this.#remember(entry);
     this.#revision = revision;
     await Promise.all(sweeps);
+    for (const listener of this.#commandListeners) await listener();
   }
 
   #forget(name: string): boolean {

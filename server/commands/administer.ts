@@ -1,7 +1,8 @@
 import type { Command } from "commander";
 import { Administration } from "../accounts/index.ts";
-import { resolveSettings, type Flags } from "../config/index.ts";
-import { openStore } from "../store/index.ts";
+import type { DeviceAdministration } from "../accounts/devices.ts";
+import { resolveSettings, type Flags, type Settings } from "../config/index.ts";
+import { openStore, type Store } from "../store/index.ts";
 import { withSettingsFlags } from "./settings-flags.ts";
 
 export type StoreFlags = Pick<Flags, "config" | "data" | "database">;
@@ -11,15 +12,27 @@ export function storeCommand(parent: Command, usage: string, description: string
   return withSettingsFlags(parent.command(usage).description(description), ["data", "database"]);
 }
 
-export async function administer<T>(
+export async function withStore<T>(
   { config, data, database }: StoreFlags,
-  work: (administration: Administration) => Promise<T>,
+  work: (store: Store, settings: Settings) => Promise<T>,
 ): Promise<T> {
   const settings = await resolveSettings({ config, data, database });
   const store = await openStore(settings);
   try {
-    return await work(new Administration(store, settings));
+    return await work(store, settings);
   } finally {
     await store.close();
   }
+}
+
+export function administer<T>(flags: StoreFlags, work: (administration: Administration) => Promise<T>): Promise<T> {
+  return withStore(flags, (store, settings) => work(new Administration(store, settings)));
+}
+
+export async function administerDevices<T>(
+  flags: StoreFlags,
+  work: (devices: DeviceAdministration) => Promise<T>,
+): Promise<T> {
+  const { DeviceAdministration } = await import("../accounts/devices.ts");
+  return withStore(flags, (store) => work(new DeviceAdministration(store)));
 }

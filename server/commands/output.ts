@@ -16,6 +16,12 @@ export function print(line: string): void {
   printLines([line]);
 }
 
+/** A file or a pipe gets the text exactly, so that it can be stored again. */
+export function printDocument(text: string): void {
+  if (process.stdout.isTTY) printLines(text.trimEnd().replaceAll("\t", "  ").split(/\r?\n/));
+  else process.stdout.write(text);
+}
+
 export function printJson(value: unknown): void {
   printLines(JSON.stringify(value, undefined, 2).split("\n"));
 }

@@ -6,7 +6,8 @@ export interface StoreLocation {
   readonly database?: string;
 }
 
-export type RecordKind = "bindings" | "publications" | "subscriptions" | "conferences" | "sign-ins" | "buddies";
+export type RecordKind =
+  "bindings" | "bars" | "scripts" | "publications" | "subscriptions" | "conferences" | "sign-ins" | "buddies";
 
 /** A put carries the record's JSON; a delete carries null. */
 export type RecordWrite = readonly [kind: RecordKind, address: string, key: string, json: string | null];
@@ -64,7 +65,7 @@ export interface EntryStore {
   /** Adds the entry only if its name is free and this is the first call ever for the occasion. */
   addEntryOnce(occasion: string, entry: Entry): Promise<boolean>;
   setCredentials(name: string, credentials: readonly Credential[]): Promise<boolean>;
-  /** Also removes the records whose address is the name. */
+  /** Also removes the records and orders whose address is the name. */
   removeEntry(kind: Entry["kind"], name: string): Promise<boolean>;
 }
 
@@ -82,7 +83,22 @@ export interface RecordOperations {
   removeRecords(address: string): Promise<void>;
 }
 
-export interface Operations extends EntryStore, FactStore, RecordOperations {
+export interface OrderText {
+  readonly id: number;
+  readonly address: string;
+  readonly json: string;
+}
+
+/** Changes that a command leaves for the server, which alone writes a user's records. */
+export interface OrderOperations {
+  /** False if there is no such user. */
+  placeOrder(address: string, json: string): Promise<boolean>;
+  /** The oldest first. */
+  pendingOrders(): Promise<OrderText[]>;
+  removeOrder(id: number): Promise<void>;
+}
+
+export interface Operations extends EntryStore, FactStore, RecordOperations, OrderOperations {
   open(location: StoreLocation): Promise<void>;
   close(): Promise<void>;
 }

@@ -21,11 +21,21 @@ export interface RecordStore<T> {
   delete(address: string, key: string): Promise<void>;
 }
 
+/** JSON changes that commands leave for the server. */
+export interface OrderStore<T> {
+  /** False if there is no such user. */
+  place(user: string, order: T): Promise<boolean>;
+  /** The oldest first. */
+  pending(): Promise<{ id: number; user: string; order: T }[]>;
+  remove(id: number): Promise<void>;
+}
+
 export interface Store {
   readonly entries: EntryStore;
   readonly facts: FactStore;
   readonly commands: CommandChannel;
   records<T>(kind: RecordKind): RecordStore<T>;
+  orders<T>(): OrderStore<T>;
   /** Removes the records of every kind under an address, in order with other writes. */
   removeRecords(address: string): Promise<void>;
   /** 32 random bytes, made on first use and kept. */
@@ -101,6 +111,14 @@ function storeOn(thread: StoreThread, commands: CommandChannel): Store {
           : write([kind, address, key, json]);
       },
       delete: (address, key) => write([kind, address, key, null]),
+    }),
+    orders: <T>(): OrderStore<T> => ({
+      place: (user, order) => thread.call("placeOrder", user, JSON.stringify(order)),
+      async pending() {
+        const rows = await thread.call("pendingOrders");
+        return rows.map(({ id, address, json }) => ({ id, user: address, order: JSON.parse(json) as T }));
+      },
+      remove: (id) => thread.call("removeOrder", id),
     }),
     removeRecords: (address) => queue.inOrder(() => thread.call("removeRecords", address)),
     async secret(name) {

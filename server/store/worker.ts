@@ -3,13 +3,14 @@ import { parentPort } from "node:worker_threads";
 import type { Call, Operations, Reply, StoreLocation } from "./contract.ts";
 import { entryOperations } from "./sql/entries.ts";
 import { factOperations } from "./sql/facts.ts";
+import { orderOperations } from "./sql/orders.ts";
 import { recordOperations } from "./sql/records.ts";
 import type { Database } from "./sql/schema.ts";
 
 const operations: Partial<Operations> = {
   async open(location) {
     const db = await openDatabase(location);
-    Object.assign(operations, entryOperations(db), factOperations(db), recordOperations(db), {
+    Object.assign(operations, entryOperations(db), factOperations(db), recordOperations(db), orderOperations(db), {
       close: () => db.destroy(),
     });
   },

@@ -1,5 +1,6 @@
 import type { FastifyInstance, FastifyRequest } from "fastify";
 import { z } from "zod";
+import { checkScript, MOST_SCRIPT_BYTES, type Scripts } from "../../proxy/index.ts";
 import {
   searchAccounts,
   type Account,
@@ -17,6 +18,7 @@ export interface ApiParts {
   readonly directory: Pick<Directory, "user" | "users" | "rooms">;
   readonly signIns: SignIns;
   readonly buddyLists: BuddyLists;
+  readonly scripts: Pick<Scripts, "textOf" | "replace">;
   readonly domain: string;
   readonly headcount: (room: string) => number;
 }
@@ -35,6 +37,7 @@ const SUGGESTIONS = 20;
 
 const signInRequest = z.object({ username: z.string().max(256), password: z.string() });
 const directoryQuery = z.object({ q: z.string().max(256).default("") });
+const scriptRequest = z.object({ script: z.string() });
 const buddyPath = z.object({ name: z.string() });
 
 function read<T>(schema: z.ZodType<T>, input: unknown): T {
@@ -123,6 +126,23 @@ export function defineApi(api: FastifyInstance, parts: () => ApiParts): void {
     const user = signedIn(request).account.name;
     await parts().buddyLists.remove(user, read(buddyPath, request.params).name.toLowerCase()).catch(notStored);
     return buddiesOf(user);
+  });
+
+  api.get("/script", (request): contract.ScriptResponse => {
+    return { script: parts().scripts.textOf(signedIn(request).account.name) ?? null };
+  });
+
+  api.put("/script", { bodyLimit: MOST_SCRIPT_BYTES }, async (request): Promise<contract.ScriptResponse> => {
+    const user = signedIn(request).account.name;
+    const checked = checkScript(Buffer.from(read(scriptRequest, request.body).script), "utf-8");
+    if (!checked.ok) throw new HttpError(400, checked.cause);
+    if (!(await parts().scripts.replace(user, checked.value))) notStored();
+    return { script: checked.value.text };
+  });
+
+  api.delete("/script", async (request, reply) => {
+    if (!(await parts().scripts.replace(signedIn(request).account.name, undefined))) notStored();
+    return reply.code(204).send();
   });
 
   api.get("/rooms", (request): contract.RoomsResponse => {

@@ -47,6 +47,16 @@ export interface RoomsResponse {
   readonly rooms: readonly RoomSummary[];
 }
 
+export interface ScriptRequest {
+  /** CPL (RFC 3880). */
+  readonly script: string;
+}
+
+export interface ScriptResponse {
+  /** Null for a user who has none. */
+  readonly script: string | null;
+}
+
 export interface ErrorResponse {
   readonly error: string;
 }

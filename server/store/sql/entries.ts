@@ -3,32 +3,32 @@ import { chunksOf } from "./chunks.ts";
 import { proposeFact } from "./facts.ts";
 import type { Database, EntryRow } from "./schema.ts";
 
-export function entryOperations(db: Database): EntryStore {
-  /** Raising the revision first locks its row, so changes commit one at a time and in revision order. */
-  function change<T>(apply: (transaction: Database, revision: number) => Promise<T>): Promise<T> {
-    return db.transaction().execute(async (transaction) => {
-      await transaction
-        .updateTable("revision")
-        .set((row) => ({ latest: row("latest", "+", 1) }))
-        .execute();
-      return apply(transaction, await latestRevision(transaction));
-    });
-  }
+/** Raising the revision first locks its row, so changes commit one at a time and in revision order. */
+export function change<T>(db: Database, apply: (transaction: Database, revision: number) => Promise<T>): Promise<T> {
+  return db.transaction().execute(async (transaction) => {
+    await transaction
+      .updateTable("revision")
+      .set((row) => ({ latest: row("latest", "+", 1) }))
+      .execute();
+    return apply(transaction, await latestRevision(transaction));
+  });
+}
 
+export function entryOperations(db: Database): EntryStore {
   return {
     changesSince: (revision) => changesSince(db, revision),
     findEntry: (name) => findEntry(db, name),
     takenNames: (names) => takenNames(db, names),
-    addEntries: (entries) => change((transaction, revision) => add(transaction, entries, revision)),
+    addEntries: (entries) => change(db, (transaction, revision) => add(transaction, entries, revision)),
 
     addEntryOnce: (occasion, entry) =>
-      change(async (transaction, revision) => {
+      change(db, async (transaction, revision) => {
         if (!(await proposeFact(transaction, occasion, new Date().toISOString()))) return false;
         return (await add(transaction, [entry], revision)).length === 0;
       }),
 
     setCredentials: (name, credentials) =>
-      change(async (transaction, revision) => {
+      change(db, async (transaction, revision) => {
         const user = await findEntry(transaction, name);
         if (user?.kind !== "user") return false;
         const { details } = rowOf({ ...user, credentials }, revision);
@@ -37,10 +37,11 @@ export function entryOperations(db: Database): EntryStore {
       }),
 
     removeEntry: (kind, name) =>
-      change(async (transaction, revision) => {
+      change(db, async (transaction, revision) => {
         if ((await findEntry(transaction, name))?.kind !== kind) return false;
         await transaction.deleteFrom("entries").where("name", "=", name).execute();
         await transaction.deleteFrom("records").where("address", "=", name).execute();
+        await transaction.deleteFrom("orders").where("address", "=", name).execute();
         await transaction
           .insertInto("removals")
           .values({ name, revision })

@@ -39,6 +39,16 @@ const migrations: Record<string, Migration> = {
         .execute();
     },
   },
+  "0002-orders": {
+    async up(db: Kysely<unknown>): Promise<void> {
+      await db.schema
+        .createTable("orders")
+        .addColumn("id", "integer", (column) => column.notNull().primaryKey())
+        .addColumn("address", "text", (column) => column.notNull())
+        .addColumn("json", "text", (column) => column.notNull())
+        .execute();
+    },
+  },
 };
 
 /** Only reads, and rejects data that a later version has migrated. */

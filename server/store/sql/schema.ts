@@ -1,6 +1,6 @@
 // The tables as the latest migration leaves them.
 import type { Kysely } from "kysely";
-import type { Entry, RecordKind } from "../contract.ts";
+import type { Entry, OrderText, RecordKind } from "../contract.ts";
 
 export interface EntryRow {
   name: string;
@@ -26,6 +26,7 @@ export interface Tables {
   entries: EntryRow;
   removals: { name: string; revision: number };
   records: RecordRow;
+  orders: OrderText;
 }
 
 export type Database = Kysely<Tables>;

@@ -1,4 +1,5 @@
 import { expect, onTestFinished } from "vitest";
+import type { Order, PlacedOrder } from "../../../proxy/index.ts";
 import type { RemovalListener, StandingRoom } from "../../../server/accounts/index.ts";
 import { defaultSettings, type Settings } from "../../../server/config/index.ts";
 import { Core } from "../../../server/core.ts";
@@ -22,6 +23,7 @@ export class Office {
   readonly store = new MemoryStore();
   readonly mixer = new FakeMixer();
   readonly users = new Map<string, { name: string; displayName?: string }>();
+  readonly admins = new Set<string>();
   readonly rooms = new Map<string, StandingRoom>([["standup", { name: "standup", relay: false }]]);
   /** The names that the server has asked DNS about. */
   readonly lookups: string[] = [];
@@ -31,6 +33,9 @@ export class Office {
   endpoint!: Endpoint;
   #life = mortalClock(this.clock);
   #onRemoved: RemovalListener | undefined;
+  #onCommand: (() => Promise<void>) | undefined;
+  #orders: PlacedOrder[] = [];
+  #ordersPlaced = 0;
   #devices = 0;
 
   constructor(settings: Partial<Settings> = {}) {
@@ -65,17 +70,24 @@ export class Office {
         realm: DOMAIN,
         user: (name) => {
           const user = this.users.get(name);
-          return user && { ...user, admin: false, hashes: { MD5: "", "SHA-256": "" } };
+          return user && { ...user, admin: this.admins.has(name), hashes: { MD5: "", "SHA-256": "" } };
         },
         room: (name) => this.rooms.get(name),
         hashOf: (name, algorithm) =>
           this.users.has(name) ? digestHash(algorithm, `${name}:${DOMAIN}:pw-${name}`) : undefined,
         onRemoved: (listener) => (this.#onRemoved = listener),
+        onCommand: (listener) => (this.#onCommand = listener),
       },
       signIns: { hashOf: () => undefined },
       mixer: this.mixer,
       conferences: this.store.records("conferences", clock),
       bindings: this.store.records("bindings", clock),
+      bars: this.store.records("bars", clock),
+      scripts: this.store.records("scripts", clock),
+      orders: {
+        pending: async () => this.#orders,
+        remove: async (done) => void (this.#orders = this.#orders.filter(({ id }) => id !== done)),
+      },
       publications: this.store.records("publications", clock),
       subscriptions: this.store.records("subscriptions", clock),
       routeKey: Buffer.alloc(32, 7),
@@ -96,6 +108,12 @@ export class Office {
   remove(kind: "user" | "room", name: string) {
     (kind === "user" ? this.users : this.rooms).delete(name);
     this.#onRemoved?.(kind, name);
+  }
+
+  /** As `moim contact` and `moim cpl` do. Watchers have heard when it resolves. */
+  async order(user: string, order: Order) {
+    this.#orders = [...this.#orders, { id: ++this.#ordersPlaced, user, order }];
+    await Promise.all([this.#onCommand?.(), this.settle()]);
   }
 
   /** Lets every message in flight arrive and be answered. */
