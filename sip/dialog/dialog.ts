@@ -38,6 +38,9 @@ export interface Usage {
   ack?(request: ParsedRequest): void;
 }
 
+/** Sends the requests of a client's dialogs, which may be challenged or need a new connection. */
+export type DialogSend = (state: DialogState, request: Request, onReply: (reply: Reply) => void) => Cancellable;
+
 const CARRY_CONTACT = new Set(["INVITE", "UPDATE", "SUBSCRIBE", "NOTIFY", "REFER"]);
 const LONGEST_TARGET = 2048;
 /** With doubling waits, a peer has half a minute to come back. */
@@ -56,13 +59,15 @@ export class Dialog {
   readonly state: DialogState;
   readonly endpoint: Endpoint;
   readonly #table: Map<string, Dialog>;
+  readonly #send: DialogSend | undefined;
   #usages: readonly Usage[] = [];
 
-  constructor(endpoint: Endpoint, table: Map<string, Dialog>, state: DialogState) {
+  constructor(endpoint: Endpoint, table: Map<string, Dialog>, state: DialogState, send?: DialogSend) {
     this.id = dialogId(state.callId, state.localTag, state.remoteTag);
     this.state = state;
     this.endpoint = endpoint;
     this.#table = table;
+    this.#send = send;
   }
 
   /** The newest usage has first claim on a request. */
@@ -90,7 +95,7 @@ export class Dialog {
   }
 
   send(request: Request, onReply: (reply: Reply) => void = () => undefined): Cancellable {
-    return this.endpoint.request(request, this.state.peer, onReply);
+    return this.#send?.(this.state, request, onReply) ?? this.endpoint.request(request, this.state.peer, onReply);
   }
 
   /**

@@ -6,7 +6,7 @@ import { Refusal } from "../message/response.ts";
 import type { Reply } from "../transaction/outgoing-request.ts";
 import type { Peer } from "../transaction/paths.ts";
 import type { ServerTransaction } from "../transaction/server-transaction.ts";
-import { Dialog, dialogId, type DialogState } from "./dialog.ts";
+import { Dialog, dialogId, type DialogSend, type DialogState } from "./dialog.ts";
 
 /** What takes the requests of one dialog. */
 export interface DialogReceiver {
@@ -33,9 +33,11 @@ export class Dialogs {
   readonly endpoint: Endpoint;
   readonly #table = new Map<string, Dialog>();
   readonly #expected = new Map<string, DialogReceiver>();
+  readonly #send: DialogSend | undefined;
 
-  constructor(endpoint: Endpoint) {
+  constructor(endpoint: Endpoint, send?: DialogSend) {
     this.endpoint = endpoint;
+    this.#send = send;
   }
 
   get size(): number {
@@ -106,6 +108,6 @@ export class Dialogs {
   }
 
   restore(state: DialogState): Dialog {
-    return new Dialog(this.endpoint, this.#table, state);
+    return new Dialog(this.endpoint, this.#table, state, this.#send);
   }
 }

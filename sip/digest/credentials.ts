@@ -9,6 +9,9 @@ export interface Credentials {
   readonly password: string;
 }
 
+/** Whether a challenge from this realm may be answered. An answer lets its reader guess the password at leisure. */
+export type Trust = (realm: string, reply: Reply) => boolean;
+
 const MOST_CHALLENGES = 4;
 
 /** The value of Authorization that answers a challenge, or nothing if it asks for what we cannot do. */
@@ -36,13 +39,14 @@ export function answerChallenge(
 }
 
 /** Adds an answer to the first challenge that we can meet (RFC 8760 §2.4). False if trying again is of no use. */
-function authorize(request: Request, reply: Reply, credentials: Credentials): boolean {
+function authorize(request: Request, reply: Reply, credentials: Credentials, trusts: Trust): boolean {
   const proxy = reply.status === 407;
   const name = proxy ? "Proxy-Authorization" : "Authorization";
   for (const challenge of reply.headers.lines(proxy ? "proxy-authenticate" : "www-authenticate")) {
     const answer = answerChallenge(challenge, request, credentials);
     if (answer === undefined) continue;
     const offered = parseDigest(challenge);
+    if (!trusts(offered?.get("realm") ?? "", reply)) continue;
     const sameRealm = (value: string): boolean => parseDigest(value)?.get("realm") === offered?.get("realm");
     const refused = request.headers.lines(name.toLowerCase()).some(sameRealm);
     if (refused && offered?.get("stale")?.toLowerCase() !== "true") return false;
@@ -54,13 +58,13 @@ function authorize(request: Request, reply: Reply, credentials: Credentials): bo
 }
 
 /** A `Send` that answers challenges. It changes the request in place, so that its CSeq is always the last sent. */
-export function withCredentials(send: Send, credentials: Credentials): Send {
+export function withCredentials(send: Send, credentials: Credentials, trusts: Trust = () => true): Send {
   return (request, onReply) => {
     let challenges = 0;
     let cancelled = false;
     const receive = (reply: Reply): void => {
       const challenged = (reply.status === 401 || reply.status === 407) && ++challenges <= MOST_CHALLENGES;
-      if (challenged && !cancelled && authorize(request, reply, credentials)) attempt = send(request, receive);
+      if (challenged && !cancelled && authorize(request, reply, credentials, trusts)) attempt = send(request, receive);
       else onReply(reply);
     };
     let attempt = send(request, receive);

@@ -29,6 +29,8 @@ export type Ending = "they-left" | "we-left" | "failed";
 export interface SessionEvents {
   /** A request in the dialog that is not the session's own business, such as REFER. */
   request(transaction: ServerTransaction): void | Promise<void>;
+  /** The peer has turned down the offer of `renegotiate`, and the session stays as it was (RFC 3261 §14.1). */
+  refused?(reply: Reply): void;
   /** Called once, and nothing is called after it. */
   ended(ending: Ending, cause?: string): void;
 }
@@ -317,6 +319,7 @@ export class Session implements Usage {
       this.#want(errand);
     } else {
       this.#timer.retry();
+      if (errand === "offer") this.#options.events.refused?.(reply);
     }
     this.#proceed();
   }
