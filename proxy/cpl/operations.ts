@@ -1,6 +1,6 @@
 // Reads location modifiers (§5), signalling operations (§6) and the others (§7).
 import { addressOfUri } from "./address.ts";
-import { parseMailto } from "./mailto.ts";
+import { mailtoFault } from "./mailto.ts";
 import type { Operation, Output } from "./script.ts";
 import { oneLine, type Tag } from "./tag.ts";
 
@@ -110,8 +110,8 @@ export function readReject(tag: Tag): Operation {
 export function readMail(tag: Tag, reader: OutputReader): Operation {
   tag.allow("url");
   const url = tag.required("url").trim();
-  const mailto = parseMailto(url);
-  if (!mailto.ok) throw tag.fault(`url ${mailto.cause}`);
+  const fault = mailtoFault(url);
+  if (fault !== undefined) throw tag.fault(`url ${fault}`);
   return { kind: "mail", url, next: reader.output(tag).next };
 }
 

@@ -7,6 +7,7 @@ const EVERY_DAY = WEEKDAYS.map((_, weekday) => ({ weekday, nth: 0 }));
 /** What the library takes for a year, and for each value or day in it, in the steps of an `Allowance`. */
 const STEPS_PER_YEAR = 2000;
 const STEPS_PER_DATE = 50;
+const STEPS_PER_NUMBERED_WEEK = 1000;
 
 type DayParts = Pick<Rule, "byday" | "bymonthday" | "byyearday" | "byweekno" | "bymonth">;
 
@@ -99,6 +100,7 @@ export class Days {
     ];
     const dates = new RRuleTemporal({ rruleString: `DTSTART:${stamp(first)}\nRRULE:${rule.join(";")}` }).all();
     this.steps += STEPS_PER_YEAR + STEPS_PER_DATE * (dates.length + lists.map(([, values]) => values).flat().length);
+    this.steps += STEPS_PER_NUMBERED_WEEK * (this.#parts.byweekno?.length ?? 0);
     return new Set(dates.map((date) => dayOf(date.epochMilliseconds / 1000) - first));
   }
 }
