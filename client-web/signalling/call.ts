@@ -12,6 +12,7 @@ export interface Ending {
 }
 
 const UNUSABLE: Reply = { ...UNREACHABLE, status: 488, cause: "The browser could not set up the media" };
+const CANCELLED: Reply = { ...UNREACHABLE, status: 487, cause: "Request Terminated" };
 
 /** One INVITE dialog. */
 export class Call {
@@ -49,12 +50,17 @@ export class Call {
     return reply.ok && !this.isEstablished ? UNUSABLE : reply;
   }
 
-  /** Answers an INVITE that has no offer. True once the ACK has brought the answer to ours. */
-  answer(invitation: Invitation): Promise<boolean> {
+  /** Answers an INVITE that has no offer, and waits for the answer to ours in the ACK. Gives what went wrong. */
+  answer(invitation: Invitation): Promise<Reply | undefined> {
+    if (invitation.state !== SessionState.Initial) return Promise.resolve(CANCELLED);
     return new Promise((resolve) => {
-      this.#adopt(invitation, () => resolve(true));
-      invitation.stateChange.addListener((state) => state === SessionState.Terminated && resolve(false));
-      invitation.accept().catch(() => resolve(false));
+      let failure = CANCELLED;
+      this.#adopt(invitation, () => resolve(undefined));
+      this.onEnded = ({ text }) => resolve({ ...failure, cause: text ?? failure.cause });
+      invitation.accept().then(
+        () => (failure = UNUSABLE),
+        () => resolve(UNUSABLE),
+      );
     });
   }
 
@@ -85,20 +91,20 @@ export class Call {
     else session?.dispose().catch(console.warn);
   }
 
-  #adopt(session: Session, onAck?: () => void): void {
+  #adopt(session: Session, agreed?: () => void): void {
     this.#session = session;
-    negotiateWith(session, this.#negotiator);
+    negotiateWith(session, this.#negotiator, agreed);
+    let ending: Ending = { isFinal: false };
     session.delegate = {
-      onAck,
       onBye: (bye) => {
         void bye.accept();
         const { cause, text } = reasonIn(bye.request.getHeader("Reason"));
-        this.#end({ isFinal: cause !== 503, text });
+        ending = { isFinal: cause !== 503, text };
       },
       // Left to itself, SIP.js would call whomever the other side names.
       onRefer: (referral) => void referral.reject({ statusCode: 403 }),
     };
-    session.stateChange.addListener((state) => state === SessionState.Terminated && this.#end({ isFinal: false }));
+    session.stateChange.addListener((state) => state === SessionState.Terminated && this.#end(ending));
   }
 
   #reinvite(): Promise<Reply> {

@@ -12,14 +12,15 @@ export interface Negotiator {
 }
 
 const SDP_TYPE = "application/sdp";
-const negotiators = new WeakMap<Session, Negotiator>();
+const negotiators = new WeakMap<Session, { negotiator: Negotiator; agreed: (() => void) | undefined }>();
 
-export function negotiateWith(session: Session, negotiator: Negotiator): void {
-  negotiators.set(session, negotiator);
+/** `agreed` is called whenever an answer to an offer of ours has been put to use. */
+export function negotiateWith(session: Session, negotiator: Negotiator, agreed?: () => void): void {
+  negotiators.set(session, { negotiator, agreed });
 }
 
 export function handlerOf(session: Session): SessionDescriptionHandler {
-  const negotiator = negotiators.get(session);
+  const { negotiator, agreed } = negotiators.get(session) ?? {};
   if (negotiator === undefined) throw new Error("The session has no media.");
   let answer: string | undefined;
   return {
@@ -30,7 +31,7 @@ export function handlerOf(session: Session): SessionDescriptionHandler {
     },
     async setDescription(sdp): Promise<void> {
       if (session.dialog?.signalingState === Core.SignalingState.HaveRemoteOffer) answer = await negotiator.answer(sdp);
-      else await negotiator.takeAnswer(sdp);
+      else await negotiator.takeAnswer(sdp).then(agreed);
     },
     hasDescription: (type) => type === SDP_TYPE,
     rollbackDescription: () => negotiator.rollBack(),

@@ -2,11 +2,14 @@ import { Core, type URI } from "sip.js";
 import { Alarm, backoff, type Cancel } from "../platform/timers.ts";
 import type { Line } from "./line.ts";
 import { isPassing, onFinal, renewalDelay, UNREACHABLE, type Reply } from "./reply.ts";
+import type { Turns } from "./turns.ts";
 
 export interface Topic {
   readonly target: URI;
   readonly event: string;
   readonly accept: string;
+  /** Shared by subscriptions that are too many to send at once. */
+  readonly turns?: Turns;
 }
 
 export interface SubscriptionEvents {
@@ -43,6 +46,7 @@ export class Subscription {
   /** Counts attempts, so that the late news of an abandoned one is known as such. */
   #attempt = 0;
   #failures = 0;
+  #isStopped = false;
 
   constructor(line: Line, topic: Topic, events: SubscriptionEvents) {
     this.#line = line;
@@ -53,23 +57,28 @@ export class Subscription {
   }
 
   /** Brings the full state. */
-  async refresh(): Promise<void> {
+  refresh(): Promise<void> {
+    return this.#topic.turns?.take(() => this.#refresh()) ?? this.#refresh();
+  }
+
+  stop(): void {
+    this.#isStopped = true;
+    this.#attempt++;
+    this.#next.clear();
+    this.#stopListening();
+    unsubscribe(this.#line, this.#dialog);
+    this.#dialog = undefined;
+  }
+
+  async #refresh(): Promise<void> {
     const dialog = this.#dialog;
-    if (!this.#line.isUp) return;
+    if (this.#isStopped || !this.#line.isUp) return;
     if (!isLive(dialog)) return this.#subscribe();
     const options = { extraHeaders: this.#headers() };
     const reply = await this.#line.exchange((settle) => dialog.subscribe(onFinal(settle), options));
     if (dialog !== this.#dialog || reply === UNREACHABLE) return;
     if (reply.ok) this.#renewAfter(reply);
     else await this.#subscribe();
-  }
-
-  stop(): void {
-    this.#attempt++;
-    this.#next.clear();
-    this.#stopListening();
-    unsubscribe(this.#line, this.#dialog);
-    this.#dialog = undefined;
   }
 
   #headers(): string[] {

@@ -4,6 +4,7 @@ import { PIDF_TYPE, readPidf } from "../../sip/documents/index.ts";
 import type { Api, Outcome } from "../account/api.ts";
 import type { Line } from "../signalling/line.ts";
 import { Subscription } from "../signalling/subscription.ts";
+import { Turns } from "../signalling/turns.ts";
 import type { Phrase } from "../text/index.ts";
 import { availabilityIn, availableFirst, OFFLINE, type Availability, type Buddy } from "./buddy.ts";
 import type { Directory } from "./directory.ts";
@@ -12,6 +13,9 @@ interface Watched {
   readonly availability: Signal<Availability>;
   readonly subscription: Subscription;
 }
+
+/** A long list must not keep a call or a ping waiting behind it. */
+const SUBSCRIBES_AT_ONCE = 16;
 
 /** The buddy list that the server keeps, with a presence subscription for each entry. */
 export class Buddies {
@@ -27,6 +31,7 @@ export class Buddies {
   readonly #api: Api;
   readonly #line: Line;
   readonly #directory: Directory;
+  readonly #turns = new Turns(SUBSCRIBES_AT_ONCE);
   /** Each answer is the whole list, so requests go one at a time, or an older list could replace a newer. */
   #queue: Promise<unknown> = Promise.resolve();
 
@@ -79,7 +84,7 @@ export class Buddies {
 
   #watch(user: string): Watched {
     const availability = signal(OFFLINE);
-    const topic = { target: this.#line.uriOf(user), event: "presence", accept: PIDF_TYPE };
+    const topic = { target: this.#line.uriOf(user), event: "presence", accept: PIDF_TYPE, turns: this.#turns };
     const subscription = new Subscription(this.#line, topic, {
       notified(body) {
         const document = readPidf(body);

@@ -35,6 +35,7 @@ function folded(text: string): string {
 }
 
 export function matches({ user, name, note }: Buddy, search: string): boolean {
+  if (search === "") return true;
   const known = folded(`${name} ${user} ${note ?? ""}`);
   return folded(search)
     .split(/\s+/)

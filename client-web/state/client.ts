@@ -151,8 +151,9 @@ export class Client {
       { api: this.#api, line: this.line, capture: this.capture },
       {
         moved: (room, kind, { user, name }) => this.chats.add(room, true, { kind, user, name, text: "" }),
-        ended: (why) => {
+        ended: (why, door) => {
           this.leave();
+          if (door !== undefined) this.goTo(door);
           this.notices.warn(why);
         },
       },

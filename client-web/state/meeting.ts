@@ -14,8 +14,8 @@ export const FACTORY = "conference";
 
 export interface MeetingEvents {
   readonly moved: (room: string, movement: Movement, attendee: Attendee) => void;
-  /** It is over, though the user did not leave. */
-  readonly ended: (why: Phrase) => void;
+  /** It is over, though the user did not leave. `door` is a room that would take them back with its PIN. */
+  readonly ended: (why: Phrase, door: string | undefined) => void;
 }
 
 /** How long a first attempt to join waits for a connection. */
@@ -78,8 +78,9 @@ export class Meeting {
       const isUp = this.#means.line.isUp;
       const refusal = isUp ? await this.#dial(room, this.call.peek()?.replaces) : NO_ANSWER;
       if (refusal === undefined || this.#isOver) return;
+      if (refusal.status === 404) return this.#end((text) => text.meetingEnded);
       if (!isPassing(refusal)) {
-        return this.#end((text) => (refusal.status === 404 ? text.meetingEnded : text.notRejoined(refusal.cause)));
+        return this.#end((text) => text.notRejoined(refusal.cause), refusal.status === 403 ? room.name : undefined);
       }
       await pause(backoff(isUp ? failures : 0));
     }
@@ -141,9 +142,9 @@ export class Meeting {
     else this.#end((text) => text.mediaBlocked);
   }
 
-  #end(why: Phrase): void {
+  #end(why: Phrase, door?: string): void {
     if (this.#isOver) return;
     this.leave();
-    this.#events.ended(why);
+    this.#events.ended(why, door);
   }
 }

@@ -72,8 +72,8 @@ export class RoomCall {
   }
 
   async answer(invitation: Invitation): Promise<Admission> {
-    if (!(await this.#call.answer(invitation))) return { ok: false, status: 487, cause: "Request Terminated" };
-    return admissionIn((name) => invitation.request.getHeader(name));
+    const failure = await this.#call.answer(invitation);
+    return failure ? { ...failure, ok: false } : admissionIn((name) => invitation.request.getHeader(name));
   }
 
   /** From now on the room is told what we send, and `ended` is called once if the call ends or breaks. */

@@ -26,6 +26,8 @@ describe.runIf(needsBrowser())("conferences in the web client", () => {
       await ann[summon](NAMES.bo);
       expect(await bo.accept()).toBe(room);
       await ann.sees(NAMES.bo, "Joined");
+      const hasDialled = bo.sip.some((message) => /^> INVITE [^]*^To: <[^>]*>\r/m.test(message));
+      expect(hasDialled).toBe(summon === "askToJoin");
       await bo.seesParticipants(NAMES.ann, NAMES.bo);
       await Promise.all([ann.seesVideoOf(NAMES.bo), bo.seesVideoOf(NAMES.ann)]);
       await bo.leave();

@@ -22,8 +22,8 @@ describe.runIf(needsBrowser())("the web client after a fault", () => {
     const { server, signedIn } = await scene();
     const [ann, bo] = await Promise.all([signedIn("ann"), signedIn("bo")]);
     await ann.addBuddy("bo", NAMES.bo);
-    await ann.invite(NAMES.bo);
-    const room = await bo.accept();
+    const room = await ann.startConference();
+    await bo.join(room);
     await bo.button("Mute").click();
 
     for (const [how, status] of [

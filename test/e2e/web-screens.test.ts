@@ -89,7 +89,9 @@ describe.runIf(needsBrowser())("the web client's screens", () => {
     await inspect("device-check", turnTo(t.meet));
     await ann.button(t.back).click();
 
-    await bo.invite(NAMES.ann);
+    await bo.closeChat();
+    await bo.startConference();
+    await bo.askToJoin(NAMES.ann);
     await page.getByRole("alertdialog").waitFor();
     await inspect("invitation");
     await ann.button(t.join).click();

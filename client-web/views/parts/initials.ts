@@ -1,7 +1,7 @@
 const letters = new Intl.Segmenter();
 
 function firstOf(word: string | undefined): string {
-  return [...letters.segment(word ?? "")][0]?.segment ?? "";
+  return letters.segment(word ?? "").containing(0)?.segment ?? "";
 }
 
 export function initialsOf(name: string): string {
