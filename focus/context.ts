@@ -23,8 +23,8 @@ export interface ConferenceRecord {
 
 /** A user's registered devices. */
 export interface Devices {
-  /** The flow of the foremost. */
-  readonly flow: Flow;
+  /** The flow of the foremost. Absent when only their script can lead anywhere. */
+  readonly flow: Flow | undefined;
   /** Sends each what `adapt` makes of a request, with one Record-Route that leads back to us. */
   readonly sender: (adapt: (request: Request, flow: Flow) => Request) => Send;
 }

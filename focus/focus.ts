@@ -191,7 +191,15 @@ export class Focus {
     if (devices === undefined) return progress(480);
     const settled = (): void => void this.#invitations.delete(key);
     const request = this.#servingIn(room, user);
-    const invitation = new Invitation(context, { room, user, inviter, devices, request, settled });
+    const invitation = new Invitation(context, {
+      room,
+      user,
+      inviter,
+      devices,
+      flow: transaction.flow,
+      request,
+      settled,
+    });
     this.#invitations.set(key, invitation);
     invitation.report(progress);
   }

@@ -32,6 +32,8 @@ function adapted(invite: Request, flow: Flow): Request {
 export interface InvitationOptions extends ParticipantOptions {
   readonly inviter: string;
   readonly devices: Devices;
+  /** The way that the REFER came. */
+  readonly flow: Flow;
   /** The ringing is over, one way or another. */
   readonly settled: () => void;
 }
@@ -66,7 +68,7 @@ export class Invitation {
 
   async #ring(requireSrtp: boolean): Promise<void> {
     const { devices, user } = this.#options;
-    const offer = await this.#participant.negotiator.offer(devices.flow, { requireSrtp });
+    const offer = await this.#participant.negotiator.offer(devices.flow ?? this.#options.flow, { requireSrtp });
     if (this.#settled) return;
     if (offer instanceof Refusal) return this.#fail(offer.status);
     const options = { dialogs: this.#context.dialogs, send: devices.sender(adapted), user, ownRoutes: 1 };

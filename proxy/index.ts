@@ -1,8 +1,11 @@
-// Where a request goes: the registrar, its location service, and a forking proxy between the domain's users.
+// Where a request goes: the registrar and its location service, scripts, caller preferences, and a forking proxy.
 // Senders reach it already authenticated; within a dialog, a signed Record-Route stands in for that.
 export type { Binding } from "./binding.ts";
 export { Location, type BindingStore } from "./location.ts";
-export { Proxy, refuseToProxy } from "./proxy.ts";
+export { refuseToProxy } from "./forwarding.ts";
+export { Proxy } from "./proxy.ts";
+export type { Exchange, RoutedRequest, ScriptServices } from "./routing/exchange.ts";
+export { explainRoute } from "./routing/explain.ts";
 export { Registrar } from "./registrar.ts";
 export { readTrunk, type Trunk } from "./routing/trunks.ts";
 export { Bars, type Bar, type BarStore } from "./bars.ts";

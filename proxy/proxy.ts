@@ -1,193 +1,130 @@
-import {
-  isSecure,
-  isWebSocket,
-  parseAddress,
-  Refusal,
-  refuseUnsupported,
-  uriOfLocalEnd,
-  type Domain,
-  type Endpoint,
-  type Field,
-  type Flow,
-  type Headers,
-  type ParsedRequest,
-  type Peer,
-  type Request,
-  type Send,
-  type ServerTransaction,
-  type Timer,
+import { isSuccess, madeUpReply, parseAddress, Refusal, tagOf, uriOfLocalEnd } from "../sip/index.ts";
+import type {
+  Endpoint,
+  Flow,
+  Headers,
+  ParsedRequest,
+  Peer,
+  Reply,
+  Request,
+  Send,
+  ServerTransaction,
 } from "../sip/index.ts";
-import type { Binding } from "./binding.ts";
-import { devicesOf, presentFlow, requestUriOf } from "./devices.ts";
-import { Fork, type Target } from "./fork.ts";
-import type { Location } from "./location.ts";
-import { RouteTokens, type Ends } from "./route-token.ts";
+import { devicesOf } from "./devices.ts";
+import { dialler, type Leaving } from "./dialler.ts";
+import { forwardFor, onwardCopy } from "./forwarding.ts";
+import { readPreferences } from "./preferences/index.ts";
+import { Relay } from "./relay.ts";
+import { RouteTokens } from "./route-token.ts";
+import type { Exchange } from "./routing/exchange.ts";
+import { Search } from "./routing/search.ts";
+import { refuseTransfer } from "./transfer-policy.ts";
 
 export interface ProxyOptions {
   readonly endpoint: Endpoint;
-  readonly domain: Domain;
-  readonly location: Location;
+  readonly exchange: Exchange;
   /** Signs Record-Route. Calls outlive a restart if it does. */
   readonly key: Buffer;
-  readonly exists: (user: string) => boolean;
   readonly removeCredentials: (headers: Headers) => void;
 }
 
-/** A way for this server to ring a user's devices itself. */
+/** A way for this server to call a user itself, as their script and devices have it. */
 export interface Reach {
-  /** The flow of the foremost device. */
-  readonly flow: Flow;
-  /** Each device gets what `adapt` makes of the request, and one Record-Route that leads back to us. */
+  /** The flow of their foremost device, if they have one. */
+  readonly flow: Flow | undefined;
+  /** Each branch gets what `adapt` makes of the request, and one Record-Route that leads back to us. */
   readonly sender: (adapt: (request: Request, flow: Flow) => Request) => Send;
 }
 
-/** Phones show these in place of From or To, and we vouch for none that a user wrote. */
-const ASSERTED_IDENTITIES = ["p-asserted-identity", "p-preferred-identity", "remote-party-id"];
 /** These never make a dialog. */
 const STANDALONE = new Set(["MESSAGE", "OPTIONS"]);
-const MOST_OWN_ROUTES = 2;
-const CALLER_CHECK_INTERVAL = 2000;
 
-function withRoutes(request: Request, recordRoutes: readonly string[]): Request {
-  const headers = request.headers.clone();
-  for (const route of recordRoutes) headers.prepend("Record-Route", route);
-  return { ...request, headers };
-}
-
-/** The checks that a proxy makes before it asks who is calling (RFC 3261 §16.3). */
-export function refuseToProxy({ maxForwards, headers }: ParsedRequest): Refusal | undefined {
-  return maxForwards === 0 ? new Refusal(483) : refuseUnsupported(headers, "proxy-require", []);
-}
-
-/** A stateful, record-routing proxy between the domain's own users (RFC 3261 §16). */
+/** A stateful, record-routing proxy (RFC 3261 §16). */
 export class Proxy {
+  readonly relay: Relay;
   readonly #options: ProxyOptions;
   readonly #tokens: RouteTokens;
+  /** The requests that we are searching for, to know one that comes round again. */
+  readonly #searching = new Set<string>();
 
   constructor(options: ProxyOptions) {
     this.#options = options;
     this.#tokens = new RouteTokens(options.key);
+    this.relay = new Relay({ ...options, tokens: this.#tokens });
   }
 
-  /** Forks a request that starts something to all of the callee's devices. */
-  forward(transaction: ServerTransaction, caller: string, callee: string): void {
+  /** Routes a request that starts something. `caller` is absent for one from a trunk. */
+  async forward(transaction: ServerTransaction, caller: string | undefined): Promise<void> {
     const { request, flow } = transaction;
-    const { domain, exists, location } = this.#options;
-    // The first route brought the request here, whatever name the phone knows us by.
-    if (request.headers.list("route").some((route, at) => at > 0 && !domain.includes(parseAddress(route)?.sip))) {
-      return transaction.refuse(new Refusal(403, "Requests are not relayed along a Route of the sender's choice"));
-    }
-    if (!exists(callee)) return transaction.refuse(new Refusal(404, "No such user or room"));
-    const sips = request.target?.scheme === "sips";
-    const devices = devicesOf(location.bindings(callee).filter((binding) => !sips || isSecure(binding.flow)));
-    if (devices.length === 0) {
-      return transaction.refuse(new Refusal(480, `The user has no device registered${sips ? " over TLS" : ""}`));
-    }
-    const onward = this.#onward(request);
+    const { endpoint, exchange, removeCredentials } = this.#options;
+    const target = exchange.domain.nameIn(request.target) ?? request.uri;
+    const key = `${request.method} ${target} ${tagOf(request.from)} ${request.callId}`;
+    const preferences = this.#refuse(request, caller, key) ?? readPreferences(request, endpoint.maxMessageBytes);
+    if (preferences instanceof Refusal) return transaction.refuse(preferences);
+
+    const onward = onwardCopy(request, removeCredentials);
     onward.headers.remove("route");
-    const targets = this.#targets(callee, devices, (way) => {
-      const ends = { sender: { flow, user: caller }, receiver: { flow: way, user: callee } };
-      return withRoutes(onward, STANDALONE.has(request.method) ? [] : this.#recordRoutes(request, ends, sips));
+    const recordRoutes = (leaving: Leaving): string[] => this.#recordRoutes(request, { flow, user: caller }, leaving);
+    const dial = dialler({ endpoint, request: onward, recordRoutes });
+    const search = forwardFor(endpoint, transaction, (upstream) => {
+      return new Search({ exchange, request, caller, preferences, dial, upstream });
     });
-    this.#fork(transaction, targets);
+    this.#searching.add(key);
+    await search.run().finally(() => this.#searching.delete(key));
   }
 
-  /** Passes on a request within a dialog that we record-routed. False if it is in no such dialog. */
-  relay(transaction: ServerTransaction): boolean {
-    const routed = this.#route(transaction.request);
-    if (routed === undefined) return false;
-    const refusal = refuseToProxy(transaction.request);
-    if (refusal === undefined) this.#fork(transaction, [[{ request: routed.request, peer: routed.receiver }]]);
-    else transaction.refuse(refusal);
-    return true;
-  }
-
-  relayAck(ack: ParsedRequest): void {
-    const routed = ack.maxForwards === 0 ? undefined : this.#route(ack);
-    if (routed !== undefined) this.#options.endpoint.ack(routed.request, routed.receiver);
-  }
-
-  /** Nothing if the user has no device. */
+  /** Nothing if the user has neither a device nor a script. */
   reach(user: string): Reach | undefined {
-    const { endpoint, location } = this.#options;
-    const flow = devicesOf(location.bindings(user))[0]?.[0]?.flow;
-    if (flow === undefined) return undefined;
+    const { endpoint, exchange } = this.#options;
+    const flow = devicesOf(exchange.bindings(user))[0]?.[0].flow;
+    if (flow === undefined && exchange.scriptOf(user) === undefined) return undefined;
+    const recordRoutes = ({ receiver }: Leaving): string[] => [
+      `<${uriOfLocalEnd(endpoint.transport, receiver.flow)};lr>`,
+    ];
     const sender: Reach["sender"] = (adapt) => (request, onReply) => {
-      const targets = this.#targets(user, devicesOf(location.bindings(user)), (way) => {
-        return withRoutes(adapt(request, way), [`<${uriOfLocalEnd(endpoint.transport, way)};lr>`]);
+      const [from, to] = ["from", "to"].map((name) => parseAddress(request.headers.get(name) ?? ""));
+      const preferences = readPreferences(request, endpoint.maxMessageBytes);
+      if (from === undefined || to === undefined || preferences instanceof Refusal)
+        throw new Error("Our own request is malformed");
+      const original = { ...request, headers: request.headers.clone() };
+      const upstream = (reply: Reply): void => {
+        // As `withCredentials` does, so that the ACK has the CSeq that a trunk last saw.
+        if (isSuccess(reply.status)) request.headers.set("CSeq", reply.headers.get("cseq") ?? "");
+        onReply(reply);
+      };
+      const dial = dialler({ endpoint, request: original, recordRoutes, adapt });
+      // We cannot follow a redirection as a caller would, so we never ask ourselves for one.
+      const options = { exchange: { ...exchange, redirects: false }, caller: undefined, preferences, dial, upstream };
+      const search = new Search({ ...options, request: { ...original, from, to } });
+      search.run().catch((error: unknown) => {
+        endpoint.onFault(error);
+        onReply(madeUpReply(request, 500));
       });
-      return new Fork(endpoint, request, targets, onReply);
+      return search;
     };
     return { flow, sender };
   }
 
-  #targets(user: string, devices: Binding[][], requestOn: (flow: Flow) => Request): Target[] {
-    return devices.map((bindings) =>
-      bindings.map((binding) => {
-        const { flow } = binding;
-        return { request: { ...requestOn(flow), uri: requestUriOf(binding) }, peer: { flow, user } };
-      }),
-    );
+  #refuse(request: ParsedRequest, caller: string | undefined, key: string): Refusal | undefined {
+    const { exchange } = this.#options;
+    const { headers } = request;
+    // The first route brought the request here, whatever name the phone knows us by.
+    if (headers.list("route").some((route, at) => at > 0 && !exchange.domain.includes(parseAddress(route)?.sip))) {
+      return new Refusal(403, "Requests are not relayed along a Route of the sender's choice");
+    }
+    // Back with another target, it is a spiral and may go on (§16.3, step 4).
+    if (this.#searching.has(key) && headers.list("via").length > 1) return new Refusal(482);
+    return refuseTransfer(exchange, request, caller);
   }
 
   /** The caller's side first. There are two when the ends reach us in different ways (RFC 5658). */
-  #recordRoutes(request: ParsedRequest, ends: Ends, sips: boolean): string[] {
+  #recordRoutes(request: ParsedRequest, sender: Peer, leaving: Leaving): string[] {
+    if (STANDALONE.has(request.method)) return [];
     const { transport } = this.#options.endpoint;
-    const near = uriOfLocalEnd(transport, ends.sender.flow, { sips });
-    const far = uriOfLocalEnd(transport, ends.receiver.flow, { sips });
-    const signed = `<${far.replace(":", `:${this.#tokens.issue(request, ends)}@`)};lr>`;
+    const sips = request.target?.scheme === "sips";
+    const near = uriOfLocalEnd(transport, sender.flow, { sips });
+    const far = uriOfLocalEnd(transport, leaving.receiver.flow, { sips });
+    const signed = `<${far.replace(":", `:${this.#tokens.issue(request, { sender, ...leaving })}@`)};lr>`;
     return near === far ? [signed] : [`<${near};lr>`, signed];
-  }
-
-  /** Takes our routes off a request, if one of them has a token for its dialog. */
-  #route(request: ParsedRequest): { request: Request; receiver: Peer } | undefined {
-    const { domain, exists, location } = this.#options;
-    const routes = request.headers.list("route");
-    const own: string[] = [];
-    let ends: Ends | undefined;
-    for (const route of routes.slice(0, MOST_OWN_ROUTES + 1)) {
-      const uri = parseAddress(route)?.sip;
-      const verified = uri?.user === undefined ? undefined : this.#tokens.verify(uri.user, request);
-      // The first route is ours even under a name that we do not know, as with an outbound proxy setting.
-      if (verified === undefined && !domain.includes(uri) && (own.length > 0 || routes.length === 1)) break;
-      ends ??= verified;
-      own.push(route);
-    }
-    if (ends === undefined || (request.method !== "BYE" && !exists(ends.sender.user ?? ""))) return undefined;
-    const onward = this.#onward(request);
-    for (const route of own) {
-      onward.headers.replaceFirst("route");
-      // The first NOTIFY gives the subscriber its route set (RFC 6665 §4.3).
-      if (request.method === "NOTIFY") onward.headers.prepend("Record-Route", route);
-    }
-    const { user, flow } = ends.receiver;
-    return { request: onward, receiver: { user, flow: presentFlow(location.bindings(user ?? ""), request.uri, flow) } };
-  }
-
-  /** A copy to send on (§16.6, steps 1 and 3). */
-  #onward({ method, uri, headers: original, body, maxForwards }: ParsedRequest): Request {
-    const headers = original.clone().set("Max-Forwards", String(maxForwards === undefined ? 70 : maxForwards - 1));
-    this.#options.removeCredentials(headers);
-    for (const key of ASSERTED_IDENTITIES) headers.remove(key);
-    return { method, uri, headers, body };
-  }
-
-  #fork(transaction: ServerTransaction, targets: readonly Target[]): void {
-    const { request, flow } = transaction;
-    const { endpoint } = this.#options;
-    let check: Timer | undefined;
-    if (request.method === "INVITE") transaction.reply(100);
-    const fork = new Fork(endpoint, request, targets, (reply) => {
-      if (reply.status >= 200) check?.cancel();
-      for (const key of ASSERTED_IDENTITIES) reply.headers.remove(key);
-      transaction.respond(reply);
-    });
-    transaction.onCancel = ({ headers }) => fork.cancel(headers.lines("reason").map((why): Field => ["Reason", why]));
-    // A browser whose tab is closed sends no CANCEL, and no answer could reach it.
-    const watchCaller = (): void => {
-      if (endpoint.transport.isOpen(flow)) check = endpoint.clock.after(CALLER_CHECK_INTERVAL, watchCaller);
-      else fork.cancel();
-    };
-    if (request.method === "INVITE" && isWebSocket(flow)) watchCaller();
   }
 }

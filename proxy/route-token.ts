@@ -5,6 +5,12 @@ import { tagOf, type Address, type ParsedRequest, type Peer, type Protocol } fro
 export interface Ends {
   readonly sender: Peer;
   readonly receiver: Peer;
+  /** The request goes the way that the dialog's first did. */
+  readonly dialledOut: boolean;
+  /** The pattern of the trunk that it goes to. */
+  readonly trunk: string | undefined;
+  /** How far to raise its CSeq, since we used up numbers in answering that trunk's challenge. */
+  readonly shift: number;
 }
 
 const SIGNATURE_BYTES = 12;
@@ -36,8 +42,10 @@ export class RouteTokens {
     this.#key = key;
   }
 
-  issue({ callId, from, to }: ParsedRequest, { sender, receiver }: Ends): string {
-    const ends = Buffer.from(`${encode(sender)}\n${encode(receiver)}`);
+  issue({ callId, from, to }: ParsedRequest, { sender, receiver, trunk, shift }: Omit<Ends, "dialledOut">): string {
+    const ends = Buffer.from(
+      `${encode(sender)}\n${encode(receiver)}${trunk === undefined ? "" : `\n${trunk}\n${shift}`}`,
+    );
     return Buffer.concat([this.#sign(ends, callId, from, to), ends]).toString("base64url");
   }
 
@@ -49,9 +57,10 @@ export class RouteTokens {
     const ends = data.subarray(SIGNATURE_BYTES);
     const fromCaller = timingSafeEqual(signature, this.#sign(ends, callId, from, to));
     if (!fromCaller && !timingSafeEqual(signature, this.#sign(ends, callId, to, from))) return undefined;
-    const [caller, callee] = ends.toString().split("\n").map(decode);
-    if (caller === undefined || callee === undefined) return undefined;
-    return fromCaller ? { sender: caller, receiver: callee } : { sender: callee, receiver: caller };
+    const [caller = "", callee = "", trunk, shift = 0] = ends.toString().split("\n");
+    return fromCaller
+      ? { sender: decode(caller), receiver: decode(callee), dialledOut: true, trunk, shift: Number(shift) }
+      : { sender: decode(callee), receiver: decode(caller), dialledOut: false, trunk: undefined, shift: 0 };
   }
 
   #sign(ends: Buffer, callId: string, caller: Address, callee: Address): Buffer {

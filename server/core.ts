@@ -28,6 +28,9 @@ import { userBehind, type Account, type Directory, type SignIns } from "./accoun
 import type { Settings } from "./config/index.ts";
 import { dispatch, dispatchAck, type Services } from "./dispatch.ts";
 import type { Log } from "./log.ts";
+import type { CplServices } from "./routing/cpl-services.ts";
+import { routingPolicy, scriptServices } from "./routing/exchange.ts";
+import { isTrunkSource } from "./routing/trunk-sources.ts";
 
 export interface CoreParts {
   readonly settings: Settings;
@@ -43,6 +46,7 @@ export interface CoreParts {
   readonly publications: RecordStore<Publication>;
   readonly subscriptions: RecordStore<SubscriptionRecord>;
   readonly conferences: RecordStore<ConferenceRecord>;
+  readonly cpl: Pick<CplServices, "mail" | "lookup">;
   /** Signs Record-Route. */
   readonly routeKey: Buffer;
   readonly log: Log;
@@ -87,12 +91,19 @@ export class Core {
     });
     const bars = new Bars(parts.bars);
     const scripts = new Scripts(parts.scripts, exists);
-    const proxy = new Proxy({
+    const proxy: Proxy = new Proxy({
       endpoint,
-      domain,
-      location,
+      exchange: {
+        ...routingPolicy(settings),
+        clock: endpoint.clock,
+        domain,
+        exists,
+        isRoom: (name) => focus.hosts(name),
+        bindings: (user) => location.bindings(user),
+        scriptOf: (user) => scripts.of(user),
+        services: scriptServices(parts.cpl, () => endpoint.clock.now(), log),
+      },
       key: parts.routeKey,
-      exists,
       removeCredentials: (headers) => authenticator.removeCredentials(headers),
     });
     const compositor = new Compositor({
@@ -106,7 +117,7 @@ export class Core {
       exists,
       changed: (user) => notifier.changed("presence", user),
     });
-    const focus = new Focus({
+    const focus: Focus = new Focus({
       dialogs,
       notifier,
       mixer: parts.mixer,
@@ -149,6 +160,10 @@ export class Core {
         maxContacts,
         maxBytes: settings.maxMessageBytes,
       }),
+      callsOut: settings.outboundUsers !== undefined,
+      // A user's name is for the user to prove, wherever the request comes from.
+      isFromTrunk: ({ request, flow }) =>
+        isTrunkSource(settings.trunkSources ?? [], flow) && !exists(domain.nameIn(request.from.sip) ?? ""),
       identify(request, challenge) {
         const username = authenticator.authenticate(request, challenge);
         if (username instanceof Refusal) return username;

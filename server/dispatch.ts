@@ -21,6 +21,9 @@ export interface Services {
   readonly dialogs: Dialogs;
   /** The user who sent a request, or the challenge or refusal that it gets. */
   readonly identify: (request: ParsedRequest, challenge: 401 | 407) => string | Refusal;
+  readonly isFromTrunk: (transaction: ServerTransaction) => boolean;
+  /** Some user may call outside the domain. */
+  readonly callsOut: boolean;
   readonly registrar: Registrar;
   readonly proxy: Proxy;
   readonly compositor: Compositor;
@@ -49,7 +52,7 @@ const SERVED: ReadonlyMap<string, Handler> = new Map<string, Handler>([
 
 const ONLY_IN_DIALOGS = ["BYE", "UPDATE", "NOTIFY", "INFO", "PRACK"];
 const FOR_USERS_AND_ROOMS = ["INVITE", "MESSAGE", "REFER"];
-const SUPPORTED = ["outbound", "timer", "norefersub", "replaces"];
+const SUPPORTED = ["outbound", "timer", "norefersub", "replaces", "path", "pref"];
 const ALLOW: Field = [
   "Allow",
   [...SERVED.keys(), ...FOR_USERS_AND_ROOMS, "OPTIONS", "ACK", "CANCEL", "BYE", "UPDATE", "NOTIFY"].join(", "),
@@ -63,7 +66,7 @@ function withinDialog({ dialogs, proxy, domain }: Services, transaction: ServerT
   const { request } = transaction;
   const dialog = dialogs.find(request);
   if (dialog !== undefined) return dialog.receive(transaction);
-  if (proxy.relay(transaction)) return;
+  if (proxy.relay.request(transaction)) return;
   if (domain.includes(request.target)) transaction.reply(481);
   else transaction.refuse(new Refusal(403, "This dialog was not routed through this server"));
 }
@@ -85,18 +88,16 @@ function toServer({ notifier }: Services, transaction: ServerTransaction): void 
 }
 
 /** What is refused without asking who sent it (RFC 3261 §16.3), none of which tells whether a name exists. */
-function refuseOutright({ domain }: Services, request: ParsedRequest): Refusal | undefined {
-  const { method, target } = request;
-  if (target === undefined) return new Refusal(416, "Only sip and sips addresses are served");
-  const proxied = !SERVED.has(method) && target.user !== undefined;
-  const refusal = proxied ? refuseToProxy(request) : undefined;
+function refuseOutright({ domain, callsOut }: Services, request: ParsedRequest): Refusal | undefined {
+  const { method, target, uri } = request;
+  if (target === undefined && !(callsOut && /^tel:/i.test(uri)))
+    return new Refusal(416, `Only sip${callsOut ? ", tel" : ""} and sips addresses are served`);
+  const own = domain.includes(target);
+  const proxied = !own || (!SERVED.has(method) && target?.user !== undefined);
+  const local = method === "REGISTER" || method === "PUBLISH";
+  const refusal = proxied && !local ? refuseToProxy(request) : undefined;
   if (refusal !== undefined) return refusal;
-  if (!domain.includes(target)) {
-    return new Refusal(
-      method === "REGISTER" || method === "PUBLISH" ? 404 : 403,
-      `This server serves ${domain.name} only`,
-    );
-  }
+  if (!own && (local || !callsOut)) return new Refusal(local ? 404 : 403, `This server serves ${domain.name} only`);
   return ONLY_IN_DIALOGS.includes(method) ? new Refusal(481) : undefined;
 }
 
@@ -112,8 +113,13 @@ export function dispatch(services: Services, transaction: ServerTransaction): vo
   const refusal = refuseOutright(services, request);
   if (refusal !== undefined) return transaction.refuse(refusal);
   const name = domain.nameIn(request.target) ?? "";
-  const served = SERVED.get(method);
-  if (served === undefined && name === "") return toServer(services, transaction);
+  const own = domain.includes(request.target);
+  const served = own ? SERVED.get(method) : undefined;
+  if (own && served === undefined && name === "") return toServer(services, transaction);
+  if (served === undefined && services.isFromTrunk(transaction)) {
+    if (!focus.hosts(name)) return proxy.forward(transaction, undefined);
+    return transaction.refuse(new Refusal(403, "Rooms take calls from users only"));
+  }
 
   const user = identify(request, served === undefined ? 407 : 401);
   if (user instanceof Refusal) return transaction.refuse(user);
@@ -121,13 +127,13 @@ export function dispatch(services: Services, transaction: ServerTransaction): vo
 
   const hosted = focus.hosts(name) && method !== "REGISTER" && method !== "PUBLISH";
   const handler = hosted ? toFocus : served;
-  if (handler === undefined) return proxy.forward(transaction, user, name);
+  if (handler === undefined) return proxy.forward(transaction, user);
   const unsupported = refuseExtensions(request);
   return unsupported === undefined ? handler(services, transaction, user, name) : transaction.refuse(unsupported);
 }
 
 export function dispatchAck({ dialogs, proxy }: Services, ack: ParsedRequest): void {
   const dialog = dialogs.find(ack);
-  if (dialog === undefined) proxy.relayAck(ack);
+  if (dialog === undefined) proxy.relay.ack(ack);
   else dialog.ack?.(ack);
 }

@@ -5,6 +5,7 @@ import { defineContactCommands } from "./commands/contact.ts";
 import { defineCplCommands } from "./commands/cpl.ts";
 import { fail } from "./commands/output.ts";
 import { defineRoomCommands } from "./commands/room.ts";
+import { defineRouteCommand } from "./commands/route.ts";
 import { defineServeCommand } from "./commands/serve.ts";
 import { defineUserCommands } from "./commands/user.ts";
 
@@ -25,6 +26,7 @@ defineUserCommands(program);
 defineRoomCommands(program);
 defineContactCommands(program);
 defineCplCommands(program);
+defineRouteCommand(program);
 
 // A reader such as `head` may leave before a listing ends.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

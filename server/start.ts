@@ -9,6 +9,7 @@ import { Core } from "./core.ts";
 import { givenIdentity, listen, readSettingFile } from "./listen.ts";
 import type { Log } from "./log.ts";
 import { ownDomain } from "./own-domain.ts";
+import { cplServices } from "./routing/cpl-services.ts";
 import { openStore, type RecordKind, type Store } from "./store/index.ts";
 import type { ApiParts } from "./web/api.ts";
 import { generatedIdentity } from "./web/certificate.ts";
@@ -100,6 +101,8 @@ export async function startServer(settings: Settings, log: Log): Promise<Running
       signIns.dismiss(name);
       buddyLists.forget(name);
     });
+    const cpl = cplServices(settings, log);
+    undo.push(() => cpl.close());
     const core = new Core({
       settings,
       endpoint: new Endpoint({ ...settings, clock, transport: sockets, resolver: systemResolver, onFault }),
@@ -114,6 +117,7 @@ export async function startServer(settings: Settings, log: Log): Promise<Running
       publications: records("publications"),
       subscriptions: records("subscriptions"),
       conferences: records("conferences"),
+      cpl,
       routeKey,
       log,
     });

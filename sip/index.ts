@@ -21,7 +21,7 @@ export { formatHostPort, parseSipUri, sameUri, withoutHeaders, type SipUri } fro
 
 export { isSecure, isWebSocket, uriOfLocalEnd } from "./transport/flow.ts";
 export type { Flow, Hop, LocalEnd, Protocol, Receiver, Transport } from "./transport/flow.ts";
-export { isWildcard } from "./transport/interfaces.ts";
+export { Interfaces, isWildcard } from "./transport/interfaces.ts";
 export { systemResolver, type Resolver } from "./transport/locate.ts";
 export { refuseUpgrade, Sockets } from "./transport/sockets.ts";
 

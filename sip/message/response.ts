@@ -36,6 +36,7 @@ const REASONS: Readonly<Record<number, string>> = {
   423: "Interval Too Brief",
   430: "Flow Failed",
   439: "First Hop Lacks Outbound Support",
+  440: "Max-Breadth Exceeded",
   480: "Temporarily Unavailable",
   481: "Call/Transaction Does Not Exist",
   482: "Loop Detected",

@@ -86,7 +86,7 @@ async function forwarded(message: Buffer, protocol?: Protocol) {
   expect(device.inbox).toHaveLength(1);
   const { request } = device.inbox[0]!;
   const endToEnd = ({ headers }: ParsedRequest) =>
-    ["via", "route", "record-route", "max-forwards"]
+    ["via", "route", "record-route", "max-forwards", "max-breadth"]
       .reduce((rest, key) => rest.remove(key), headers.clone())
       .toString();
   expect([request.method, endToEnd(request), request.body]).toEqual([sent.method, endToEnd(sent), sent.body]);

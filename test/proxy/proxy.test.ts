@@ -88,7 +88,7 @@ describe("forking", () => {
     expect(atDesk.cancelled).toBeDefined();
     expect(network.sent(/^CANCEL/, mobile.host)).toEqual([]);
     mobile.host.online = true;
-    await invite.final();
+    await clock.advance(seconds(5));
     expect((await mobile.incoming()).cancelled).toBeDefined();
     expect(await place.leftovers(minutes(10))).toEqual(NOTHING);
     expect(invite.replies.filter(({ status }) => status >= 200).map(({ status }) => status)).toEqual([487]);

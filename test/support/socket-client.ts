@@ -118,8 +118,9 @@ export class SocketClient {
   }
 
   #build(method: string, target: string, fields: Field[], body = "") {
+    const contact: Field[] = fields.some(([name]) => name === "Contact") ? [] : [["Contact", this.#contact]];
     const parties = { from: `<${uriOf(this.user)}>`, to: `<${uriOf(target)}>` };
-    return firstRequest(method, uriOf(target), parties, [["Contact", this.#contact], ...fields], Buffer.from(body));
+    return firstRequest(method, uriOf(target), parties, [...contact, ...fields], Buffer.from(body));
   }
 
   /** Resolves with the first NOTIFY, or the end. */

@@ -27,6 +27,11 @@ export class Office {
   readonly rooms = new Map<string, StandingRoom>([["standup", { name: "standup", relay: false }]]);
   /** The names that the server has asked DNS about. */
   readonly lookups: string[] = [];
+  /** The address of each name that resolves. */
+  readonly dns = new Map<string, string>();
+  /** The URLs that scripts have mailed to, and what their look-ups find. */
+  readonly mails: string[] = [];
+  found: { url: string; priority: number }[] | "failure" = "failure";
   readonly faults: unknown[] = [];
   readonly settings: Settings;
   core!: Core;
@@ -59,7 +64,8 @@ export class Office {
   async start() {
     const clock = (this.#life = mortalClock(this.clock));
     const note = async (name: string) => (this.lookups.push(name), []);
-    const resolver: Resolver = { naptr: note, srv: note, addresses: note };
+    const addresses = async (name: string) => (this.lookups.push(name), [this.dns.get(name) ?? []].flat());
+    const resolver: Resolver = { naptr: note, srv: note, addresses };
     const onFault = (fault: unknown) => void this.faults.push(fault);
     this.endpoint = new Endpoint({ ...this.settings, clock, transport: this.host, resolver, onFault });
     this.core = new Core({
@@ -90,6 +96,7 @@ export class Office {
       },
       publications: this.store.records("publications", clock),
       subscriptions: this.store.records("subscriptions", clock),
+      cpl: { mail: (url) => void this.mails.push(url), lookup: async () => this.found },
       routeKey: Buffer.alloc(32, 7),
       log: () => undefined,
     });

@@ -1,0 +1,70 @@
+import { Headers, isSecure, parseSipUri, withoutHeaders } from "../sip/index.ts";
+import type { Endpoint, Flow, Peer, Request } from "../sip/index.ts";
+import { Branch, type Attempt } from "./branch.ts";
+import type { Device, Outside } from "./routing/exchange.ts";
+import type { Dial } from "./routing/response-context.ts";
+import { attemptOn, shifted } from "./trunk-challenge.ts";
+
+/** What a branch is about to be, for whoever adds its Record-Route. */
+export interface Leaving {
+  readonly receiver: Peer;
+  /** The pattern of the trunk that it goes to. */
+  readonly trunk: string | undefined;
+  /** How far its CSeq is above the sender's. */
+  readonly shift: number;
+}
+
+export interface DiallerOptions {
+  readonly endpoint: Endpoint;
+  readonly request: Request;
+  /** The Record-Route values for a branch, the sender's side first. */
+  readonly recordRoutes: (leaving: Leaving) => readonly string[];
+  readonly adapt?: (request: Request, flow: Flow) => Request;
+}
+
+/** The headers in a target's URI that we honour (RFC 4596 §3.19). Others could forge a sender or a route. */
+const EMBEDDABLE = ["Accept-Contact", "Reject-Contact", "Request-Disposition", "Subject", "Priority"];
+
+/** Makes each branch of a request (RFC 3261 §16.6). A sips request takes only flows that are secure. */
+export function dialler({ endpoint, request, recordRoutes, adapt }: DiallerOptions): Dial {
+  const usable = (flow: Flow): boolean => isSecure(flow) || !/^sips:/i.test(request.uri);
+
+  function copy(uri: string, path: readonly string[], breadth: number, leaving: Leaving): Request {
+    const base = shifted(adapt?.(request, leaving.receiver.flow) ?? request, leaving.shift);
+    const headers = base.headers.clone().set("Max-Breadth", String(breadth));
+    const embedded = uri.includes("?") ? parseSipUri(uri)?.headers : undefined;
+    for (const name of EMBEDDABLE) {
+      const value = embedded?.get(name.toLowerCase());
+      if (value !== undefined) headers.set(name, value);
+    }
+    for (const route of path) headers.add("Route", route);
+    for (const route of recordRoutes(leaving)) headers.prepend("Record-Route", route);
+    return { method: base.method, uri: withoutHeaders(uri), headers, body: base.body };
+  }
+
+  function* toDevice({ user, bindings }: Device, breadth: number): Generator<Attempt, undefined> {
+    for (const { uri, flow, path = [] } of bindings) {
+      if (!usable(flow)) continue;
+      const receiver = { flow, user };
+      yield attemptOn(endpoint, receiver, undefined, () =>
+        copy(uri, path, breadth, { receiver, trunk: undefined, shift: 0 }),
+      );
+    }
+  }
+
+  async function* toOutside({ uri, path = [], trunk }: Outside, breadth: number): AsyncGenerator<Attempt, undefined> {
+    const headers = new Headers(path.map((route) => ["Route", route]));
+    for await (const flow of endpoint.flowsTo({ ...request, uri: withoutHeaders(uri), headers })) {
+      if (!usable(flow)) continue;
+      const receiver = { flow };
+      yield attemptOn(endpoint, receiver, trunk, (again) => {
+        return copy(uri, path, breadth, { receiver, trunk: trunk?.pattern, shift: again ? 1 : 0 });
+      });
+    }
+  }
+
+  return (destination, breadth, onReply) => {
+    const attempts = destination.kind === "device" ? toDevice(destination, breadth) : toOutside(destination, breadth);
+    return new Branch(endpoint, request, attempts, onReply);
+  };
+}

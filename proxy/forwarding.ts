@@ -1,0 +1,50 @@
+import { isWebSocket, Refusal, refuseUnsupported } from "../sip/index.ts";
+import type { Cancellable, Endpoint, Field, Headers, ParsedRequest, Reply, Request } from "../sip/index.ts";
+import type { ServerTransaction, Timer } from "../sip/index.ts";
+
+/** Phones show these in place of From or To, and we vouch for none that a user wrote. */
+const ASSERTED_IDENTITIES = ["p-asserted-identity", "p-preferred-identity", "remote-party-id"];
+const CALLER_CHECK_INTERVAL = 2000;
+
+/** The checks that a proxy makes before it asks who is calling (RFC 3261 §16.3). */
+export function refuseToProxy({ maxForwards, headers }: ParsedRequest): Refusal | undefined {
+  return maxForwards === 0 ? new Refusal(483) : refuseUnsupported(headers, "proxy-require", ["pref"]);
+}
+
+/** A copy to send on (§16.6, steps 1 and 3). */
+export function onwardCopy(request: ParsedRequest, removeCredentials: (headers: Headers) => void): Request {
+  const { method, uri, body, maxForwards } = request;
+  const headers = request.headers.clone().set("Max-Forwards", String(maxForwards === undefined ? 70 : maxForwards - 1));
+  removeCredentials(headers);
+  for (const key of ASSERTED_IDENTITIES) headers.remove(key);
+  return { method, uri, headers, body };
+}
+
+/** Ties what `start` sets going to the transaction: its replies go back, and the sender's CANCEL goes on. */
+export function forwardFor<Sent extends Cancellable>(
+  endpoint: Endpoint,
+  transaction: ServerTransaction,
+  start: (upstream: (reply: Reply) => void) => Sent,
+): Sent {
+  const { request, flow } = transaction;
+  const invite = request.method === "INVITE";
+  let check: Timer | undefined;
+  if (invite) transaction.reply(100);
+  const sent = start((reply) => {
+    if (reply.status === 100) return;
+    if (reply.status >= 200) check?.cancel();
+    for (const key of ASSERTED_IDENTITIES) reply.headers.remove(key);
+    // Answering a trunk's challenge has raised it.
+    reply.headers.set("CSeq", request.headers.get("cseq") ?? "");
+    transaction.respond(reply);
+  });
+  transaction.onCancel = ({ headers }) => sent.cancel(headers.lines("reason").map((why): Field => ["Reason", why]));
+  // A browser whose tab is closed sends no CANCEL, and no answer could reach it.
+  const watchCaller = (): void => {
+    if (transaction.answered) return;
+    if (endpoint.transport.isOpen(flow)) check = endpoint.clock.after(CALLER_CHECK_INTERVAL, watchCaller);
+    else sent.cancel();
+  };
+  if (invite && isWebSocket(flow)) watchCaller();
+  return sent;
+}

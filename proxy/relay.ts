@@ -1,0 +1,108 @@
+import { madeUpReply, parseAddress } from "../sip/index.ts";
+import type { Endpoint, Headers, ParsedRequest, Peer, Request, ServerTransaction } from "../sip/index.ts";
+import { Branch } from "./branch.ts";
+import { presentFlow } from "./devices.ts";
+import { forwardFor, onwardCopy, refuseToProxy } from "./forwarding.ts";
+import type { Ends, RouteTokens } from "./route-token.ts";
+import type { Exchange } from "./routing/exchange.ts";
+import { refuseTransfer } from "./transfer-policy.ts";
+import { attemptOn, shifted } from "./trunk-challenge.ts";
+
+export interface RelayOptions {
+  readonly endpoint: Endpoint;
+  readonly exchange: Exchange;
+  readonly tokens: RouteTokens;
+  readonly removeCredentials: (headers: Headers) => void;
+}
+
+interface Routed {
+  readonly request: Request;
+  readonly ends: Ends;
+  /** Absent when the request's own route and target say where it goes. */
+  readonly receiver: Peer | undefined;
+}
+
+const MOST_OWN_ROUTES = 2;
+
+/** Passes on the requests within dialogs that we record-routed (RFC 3261 §16.4, §16.12). */
+export class Relay {
+  readonly #options: RelayOptions;
+
+  constructor(options: RelayOptions) {
+    this.#options = options;
+  }
+
+  /** False if the request is in no such dialog. */
+  request(transaction: ServerTransaction): boolean {
+    const { endpoint, exchange } = this.#options;
+    const routed = this.#route(transaction.request);
+    if (routed === undefined) return false;
+    const { request, ends, receiver } = routed;
+    const refusal =
+      refuseToProxy(transaction.request) ?? refuseTransfer(exchange, transaction.request, ends.sender.user);
+    if (refusal !== undefined) {
+      transaction.refuse(refusal);
+      return true;
+    }
+    const trunk = exchange.trunks.find(({ pattern }) => pattern === ends.trunk);
+    // Only the last request of a dialog can take a further number without putting the sender's next out of order.
+    const build = (again: boolean): Request => shifted(request, again && request.method === "BYE" ? 1 : 0);
+    const attempts = [attemptOn(endpoint, receiver, trunk, build)].values();
+    forwardFor(endpoint, transaction, (upstream) => {
+      return new Branch(endpoint, request, attempts, (reply) =>
+        upstream(reply.status === 503 ? madeUpReply(request, 500) : reply),
+      );
+    });
+    return true;
+  }
+
+  ack(ack: ParsedRequest): void {
+    const routed = ack.maxForwards === 0 ? undefined : this.#route(ack);
+    if (routed !== undefined) this.#options.endpoint.ack(routed.request, routed.receiver);
+  }
+
+  /** Takes our routes off a request, if one of them has a token for its dialog. */
+  #route(original: ParsedRequest): Routed | undefined {
+    const { exchange, tokens, removeCredentials } = this.#options;
+    const routes = original.headers.list("route");
+    let { uri } = original;
+    const { target } = original;
+    // A strict router has put our route in the Request-URI, and the target last among the routes.
+    if (routes.length > 0 && target?.parameters.has("lr") === true && exchange.domain.includes(target)) {
+      routes.unshift(`<${uri}>`);
+      uri = parseAddress(routes.pop() ?? "")?.uri ?? uri;
+    }
+    const own: string[] = [];
+    let ends: Ends | undefined;
+    for (const route of routes.slice(0, MOST_OWN_ROUTES + 1)) {
+      const hop = parseAddress(route)?.sip;
+      const verified = hop?.user === undefined ? undefined : tokens.verify(hop.user, original);
+      // A second token is for the request's next pass through us.
+      if (verified !== undefined && ends !== undefined) break;
+      // The first route is ours even under a name that we do not know, as with an outbound proxy setting.
+      if (verified === undefined && !exchange.domain.includes(hop) && (own.length > 0 || routes.length === 1)) break;
+      ends ??= verified;
+      own.push(route);
+    }
+    const sender = ends?.sender.user;
+    if (ends === undefined || (sender !== undefined && original.method !== "BYE" && !exchange.exists(sender))) {
+      return undefined;
+    }
+    const request = { ...onwardCopy(original, removeCredentials), uri };
+    request.headers.remove("route");
+    for (const route of routes.slice(own.length)) request.headers.add("Route", route);
+    // The first NOTIFY gives the subscriber its route set (RFC 6665 §4.3).
+    if (request.method === "NOTIFY") for (const route of own) request.headers.prepend("Record-Route", route);
+    return { request: shifted(request, ends.shift), ends, receiver: this.#receiver(ends, uri) };
+  }
+
+  /** Another domain's proxy need not stay on the path, but only one who may call outside chooses where to send. */
+  #receiver({ sender, receiver, trunk, dialledOut }: Ends, uri: string): Peer | undefined {
+    const { mayCallOut, bindings } = this.#options.exchange;
+    const { user, flow } = receiver;
+    if (user !== undefined) return { user, flow: presentFlow(bindings(user), uri, flow) };
+    return dialledOut && trunk === undefined && sender.user !== undefined && mayCallOut(sender.user)
+      ? undefined
+      : receiver;
+  }
+}

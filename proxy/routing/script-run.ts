@@ -1,0 +1,117 @@
+import { madeUpReply, Refusal, type Reply } from "../../sip/index.ts";
+import { bestResponse } from "../best-response.ts";
+import { runScript, type CplHost, type CplLocation } from "../cpl/index.ts";
+import type { Exchange, RoutedRequest } from "./exchange.ts";
+import { byPriority, placesIn, type Group, type Place } from "./places.ts";
+import { Scope } from "./scope.ts";
+
+/** How a search came to where it is. */
+export interface Leg {
+  /** Who chose the next address, and so whose permission to call outside counts. */
+  readonly authority: string | undefined;
+  /** The users that it has been forwarded through. */
+  readonly trail: readonly string[];
+  readonly scope: Scope;
+  /** How many branches it may have at once. */
+  readonly breadth: number;
+  readonly recurse: boolean;
+  /** The next address came from the last user's script. */
+  readonly scripted: boolean;
+}
+
+/** What a script's run needs of the search that it is part of. Each way of trying gives the final replies. */
+export interface Router {
+  readonly exchange: Exchange;
+  readonly request: RoutedRequest;
+  readonly answered: boolean;
+  explain(leg: Leg, line: string): void;
+  redirect(leg: Leg, places: readonly Place[], status: number): Reply[];
+  registrations(leg: Leg, user: string): Group[];
+  route(leg: Leg, groups: readonly Group[]): Promise<Reply[]> | Reply[];
+  ring(leg: Leg, groups: readonly Group[], turn?: number): Promise<Reply[]>;
+}
+
+type ProxyOutcome = Awaited<ReturnType<CplHost["proxy"]>>;
+
+/** The interpreter hands back what `registrations` gave it, untouched. */
+function placesOf(locations: readonly CplLocation[]): readonly Place[] {
+  return locations as readonly Place[];
+}
+
+/** Which output of a `proxy` node the replies lead to (RFC 3880 §6.1.1). */
+function outcomeOf(request: RoutedRequest, replies: readonly Reply[]): ProxyOutcome {
+  const { status, flow } = bestResponse(request, replies);
+  if (status === 486 || status === 600) return { result: "busy" };
+  if (status >= 400) return { result: status === 408 && flow === undefined ? "noanswer" : "failure" };
+  return { result: "redirection", contacts: replies.filter((reply) => reply.status < 400).flatMap(placesIn) };
+}
+
+function hostOf(router: Router, leg: Leg, owner: string, gathered: Reply[]): CplHost {
+  const { request, exchange } = router;
+  const { services, clock } = exchange;
+  return {
+    registrations: () => router.registrations(leg, owner).flat(),
+    lookup: services.lookup,
+    log: (name, comment) => services.log(owner, name, comment, request),
+    mail: (url) => services.mail(owner, url, request),
+    step: (line, description) => router.explain(leg, `${owner}'s script, line ${line}: ${description}`),
+    async proxy(locations, { timeoutSeconds, recurse, ordering }) {
+      const places = placesOf(locations).toSorted((a, b) => b.priority - a.priority);
+      const groups = ordering === "parallel" ? [places] : places.map((place) => [place]);
+      const timeout = timeoutSeconds === undefined ? undefined : 1000 * timeoutSeconds;
+      const scope = new Scope(leg.scope);
+      const timer = timeout === undefined ? undefined : clock.after(timeout, () => router.answered || scope.cancel());
+      const inner = { ...leg, scope, recurse: recurse && leg.recurse };
+      const replies = await router.ring(inner, groups, timeout && timeout / groups.length);
+      timer?.cancel();
+      if (router.answered) return { result: "success" };
+      if (leg.scope.cancelled) return { result: "cancelled" };
+      if (replies.length === 0) replies.push(madeUpReply(request, 480));
+      const outcome: ProxyOutcome = scope.cancelled ? { result: "noanswer" } : outcomeOf(request, replies);
+      gathered.push(...replies);
+      return outcome;
+    },
+  };
+}
+
+async function run(
+  router: Router,
+  leg: Leg,
+  owner: string,
+  go: (host: CplHost) => ReturnType<typeof runScript>,
+): Promise<Reply[] | undefined> {
+  const gathered: Reply[] = [];
+  const outcome = await go(hostOf(router, leg, owner, gathered));
+  switch (outcome.kind) {
+    case "default":
+      return undefined;
+    case "locations":
+      return router.route(leg, byPriority(placesOf(outcome.locations)));
+    case "proxied":
+      return gathered;
+    case "redirect":
+      return router.redirect(leg, placesOf(outcome.locations), outcome.permanent ? 301 : 302);
+    case "reject": {
+      const reply = madeUpReply(router.request, new Refusal(outcome.status));
+      return [{ ...reply, reason: outcome.reason?.replace(/\p{Cc}/gu, " ") ?? reply.reason }];
+    }
+  }
+}
+
+/** Routes a call as a user's script says, or `plainly` when they have none or it leaves the choice to us. */
+export function followScript(
+  router: Router,
+  leg: Leg,
+  owner: string,
+  direction: "incoming" | "outgoing",
+  plainly: () => Promise<Reply[]> | Reply[],
+): Promise<Reply[]> | Reply[] {
+  const { request, exchange } = router;
+  const script = request.method === "INVITE" ? exchange.scriptOf(owner) : undefined;
+  if (script === undefined) return plainly();
+  // A script sees the address that the call has been forwarded to as its destination (§4.1.1).
+  const uri = leg.trail.length > 1 ? exchange.domain.uriOf(owner) : request.uri;
+  const call = { request: { ...request, uri }, now: exchange.clock.now() };
+  const replies = run(router, { ...leg, scripted: true }, owner, (host) => runScript(script, direction, call, host));
+  return replies.then((scripted) => scripted ?? plainly());
+}

@@ -1,0 +1,230 @@
+import { madeUpReply, parseSeconds, Refusal, type Cancellable, type Field, type Reply } from "../../sip/index.ts";
+import { bestResponse } from "../best-response.ts";
+import type { Preferences } from "../preferences/index.ts";
+import { meaningOf, type Destination, type Exchange, type RoutedRequest } from "./exchange.ts";
+import { byPriority, contactOf, inOrder, ownDevice, placesIn, registeredGroups } from "./places.ts";
+import type { Explain, Group, Place } from "./places.ts";
+import { ResponseContext, type Dial } from "./response-context.ts";
+import { Scope } from "./scope.ts";
+import { followScript, type Leg, type Router } from "./script-run.ts";
+
+export interface SearchOptions {
+  readonly exchange: Exchange;
+  readonly request: RoutedRequest;
+  /** Absent for a call from a trunk. */
+  readonly caller: string | undefined;
+  readonly preferences: Preferences;
+  readonly dial: Dial;
+  readonly upstream: (reply: Reply) => void;
+  readonly explain?: Explain;
+}
+
+/** RFC 5393 §5.3.3. */
+const MOST_BREADTH = 60;
+/** Addresses that one request may be tried at, however scripts and redirections multiply them. */
+const MOST_VISITS = 120;
+/** A request that cannot be cancelled moves on this soon, so that its sender's 32 s cover several devices. */
+const NON_INVITE_TURN = 4000;
+const QUEUE_RETRY = 5000;
+const LONGEST_QUEUE = 180_000;
+
+/** Finds a request its answer: through scripts, preferences, devices in their turn, and redirections (RFC 3261 §16.5). */
+export class Search implements Cancellable, Router {
+  readonly exchange: Exchange;
+  readonly request: RoutedRequest;
+  readonly #options: SearchOptions;
+  readonly #disposition: Preferences["disposition"];
+  readonly #context: ResponseContext;
+  readonly #redirections = new Set<string>();
+  #visits = 0;
+
+  constructor(options: SearchOptions) {
+    const { request, dial, upstream, preferences } = options;
+    this.exchange = options.exchange;
+    this.request = request;
+    this.#options = options;
+    this.#disposition = preferences.disposition;
+    this.#context = new ResponseContext(request, dial, upstream, this.#disposition.cancel !== "no-cancel");
+  }
+
+  get answered(): boolean {
+    return this.#context.answered;
+  }
+
+  cancel(fields?: readonly Field[]): void {
+    this.#context.scope.cancel(fields);
+  }
+
+  async run(): Promise<void> {
+    const { request, exchange } = this;
+    const { scope } = this.#context;
+    const invite = request.method === "INVITE";
+    // An invitation is good for only so long (§13.2.1).
+    const expires = invite ? parseSeconds(request.headers.get("expires")) : undefined;
+    const expiry = expires ? exchange.clock.after(1000 * expires, () => this.cancel()) : undefined;
+    const queuedUntil = invite && this.#disposition.queue === "queue" ? exchange.clock.now() + LONGEST_QUEUE : 0;
+    try {
+      for (;;) {
+        const replies = await this.#start();
+        if (this.answered) return;
+        const best = scope.cancelled ? madeUpReply(request, 487) : bestResponse(request, replies);
+        if (![486, 600].includes(best.status) || exchange.clock.now() >= queuedUntil) return this.#context.fail(best);
+        await this.#waitInQueue();
+      }
+    } finally {
+      expiry?.cancel();
+    }
+  }
+
+  explain(leg: Leg, line: string): void {
+    this.#options.explain?.("  ".repeat(leg.trail.length) + line);
+  }
+
+  refuse(leg: Leg, refusal: Refusal): Reply[] {
+    this.explain(leg, `Fails with ${refusal.status}: ${refusal.cause}`);
+    return [madeUpReply(this.request, refusal)];
+  }
+
+  redirect(leg: Leg, places: readonly Place[], status = 302): Reply[] {
+    this.explain(leg, `Redirects (${status}) to ${places.map(({ url }) => url).join(", ")}`);
+    const contacts = places.map((place): Field => ["Contact", contactOf(place)]);
+    return [madeUpReply(this.request, new Refusal(status, undefined, contacts))];
+  }
+
+  registrations(leg: Leg, user: string): Group[] {
+    const wishes = { preferences: this.#options.preferences, stated: !!this.request.headers.get("accept-contact") };
+    return registeredGroups(this.exchange, user, wishes, this.#options.explain && ((line) => this.explain(leg, line)));
+  }
+
+  /** Tries places as the caller asks (RFC 3841 §9.1), or else a group at a time. */
+  route(leg: Leg, groups: readonly Group[]): Promise<Reply[]> | Reply[] {
+    const { proxy, fork, parallel } = this.#disposition;
+    const places = groups.flat();
+    if (proxy === "redirect" || (this.exchange.redirects && leg.trail.length > 0))
+      return this.redirect(leg, inOrder(groups));
+    if (fork === "no-fork") return this.ring(leg, [places.slice(0, 1)]);
+    if (parallel === "parallel") return this.ring(leg, [places]);
+    return this.ring(leg, parallel === "sequential" ? places.map((place) => [place]) : groups);
+  }
+
+  /** Tries each group in turn, until one answers or declines for all (§16.7, step 5). */
+  async ring(leg: Leg, groups: readonly Group[], turn = this.#turn()): Promise<Reply[]> {
+    // A group that is wider than Max-Breadth goes in parts (RFC 5393 §5.3.3).
+    const turns = groups.flatMap((group) => {
+      const parts = Math.ceil(group.length / leg.breadth);
+      return Array.from({ length: parts }, (_, part) => group.slice(part * leg.breadth, (part + 1) * leg.breadth));
+    });
+    const replies: Reply[] = [];
+    for (const [index, group] of turns.entries()) {
+      if (leg.scope.cancelled || this.answered || replies.some(({ status }) => status >= 600)) break;
+      const last = index === turns.length - 1;
+      if (turns.length > 1) this.explain(leg, `Turn ${index + 1}${last ? "" : `, for up to ${turn / 1000} s`}:`);
+      const scope = new Scope(leg.scope);
+      const timer = last ? undefined : this.exchange.clock.after(turn, () => this.answered || scope.cancel());
+      const shared = { ...leg, scope, breadth: Math.floor(leg.breadth / group.length) };
+      await Promise.all(
+        group.map(async (place) => {
+          const outcome = await this.#visit(shared, place);
+          const declined = outcome.find(({ status }) => status >= 600);
+          if (declined !== undefined) scope.cancel([["Reason", `SIP;cause=${declined.status}`]]);
+          replies.push(...outcome);
+        }),
+      );
+      timer?.cancel();
+    }
+    return replies;
+  }
+
+  #turn(): number {
+    return this.request.method === "INVITE" ? this.exchange.ringTime : NON_INVITE_TURN;
+  }
+
+  #start(): Promise<Reply[]> | Reply[] {
+    const { caller } = this.#options;
+    const stated = parseSeconds(this.request.headers.get("max-breadth"));
+    const leg: Leg = {
+      authority: caller,
+      trail: [],
+      scope: this.#context.scope,
+      breadth: Math.min(stated ?? MOST_BREADTH, MOST_BREADTH),
+      recurse: this.#disposition.recurse !== "no-recurse",
+      scripted: false,
+    };
+    this.#visits = 0;
+    this.#redirections.clear();
+    if (leg.breadth === 0) return this.refuse(leg, new Refusal(440, "Max-Breadth is 0"));
+    const plainly = (): Promise<Reply[]> | Reply[] => this.#visit(leg, { url: this.request.uri, priority: 1 });
+    return caller === undefined ? plainly() : followScript(this, leg, caller, "outgoing", plainly);
+  }
+
+  #waitInQueue(): Promise<void> {
+    this.#context.progress(madeUpReply(this.request, 182));
+    return new Promise((resolve) => {
+      const timer = this.exchange.clock.after(QUEUE_RETRY, resolve);
+      this.#context.scope.onCancel(() => (timer.cancel(), resolve()));
+    });
+  }
+
+  #visit(leg: Leg, place: Place): Promise<Reply[]> | Reply[] {
+    const { authority } = leg;
+    if (leg.scope.cancelled) return [];
+    if (++this.#visits > MOST_VISITS) return this.refuse(leg, new Refusal(482, "The request is forwarded too often"));
+    const meaning = place.registered ?? this.#ownDevice(leg, place) ?? meaningOf(this.exchange, place.url, authority);
+    if (meaning instanceof Refusal) return this.refuse(leg, meaning);
+    if (meaning.kind === "device" || meaning.kind === "outside") return this.#try(leg, meaning, place);
+    // A room answers only those who call it themselves.
+    return meaning.kind === "room" ? this.redirect(leg, [place]) : this.#user(leg, meaning.name);
+  }
+
+  #ownDevice({ trail }: Leg, { url }: Place): Destination | undefined {
+    const owner = trail.at(-1);
+    return owner === undefined ? undefined : ownDevice(this.exchange, owner, url);
+  }
+
+  #user(outer: Leg, user: string): Promise<Reply[]> | Reply[] {
+    // In a user's own script, their address stands for their devices (RFC 3880, figure 2).
+    if (outer.scripted && outer.trail.at(-1) === user) return this.#devices(outer, user);
+    if (outer.trail.includes(user))
+      return this.refuse(outer, new Refusal(482, "The request was forwarded in a circle"));
+    this.explain(outer, `To ${user}:`);
+    const leg = { ...outer, authority: user, trail: [...outer.trail, user] };
+    return followScript(this, leg, user, "incoming", () => this.#devices(leg, user));
+  }
+
+  #devices(leg: Leg, user: string): Promise<Reply[]> | Reply[] {
+    const groups = this.registrations(leg, user);
+    if (groups.length === 0) {
+      const registered = this.exchange.bindings(user).length > 0;
+      const cause = registered ? "No device fits the caller's preferences" : "The user has no device registered";
+      return this.refuse(leg, new Refusal(480, cause));
+    }
+    const usable = groups
+      .map((group) => group.filter((place) => this.#canTry(leg, place)))
+      .filter(({ length }) => length);
+    // A contact such as mailto: is of use only to the caller (§16.5).
+    const redirects = usable.length === 0 || this.#disposition.proxy === "redirect" || this.exchange.redirects;
+    return redirects ? this.redirect(leg, inOrder(groups)) : this.route(leg, usable);
+  }
+
+  #canTry(leg: Leg, place: Place): boolean {
+    const meaning =
+      place.registered ?? this.#ownDevice(leg, place) ?? meaningOf(this.exchange, place.url, leg.authority);
+    return !(meaning instanceof Refusal) && meaning.kind !== "room";
+  }
+
+  async #try(leg: Leg, destination: Destination, { url }: Place): Promise<Reply[]> {
+    const trunk = destination.kind === "outside" && destination.trunk !== undefined ? ` as ${destination.uri}` : "";
+    this.explain(leg, `Rings ${url}${trunk}`);
+    const reply = await this.#context.branch(destination, leg.breadth, leg.scope);
+    const contacts = leg.recurse && reply.status >= 300 && reply.status <= 302 ? placesIn(reply) : [];
+    if (contacts.length === 0) return [reply];
+
+    // What we cannot try stays in the 3xx, for the caller to try in their own right (§16.7, step 4).
+    const fresh = contacts.filter((place) => this.#canTry(leg, place) && !this.#redirections.has(place.url));
+    const left = contacts.filter((place) => !this.#canTry(leg, place));
+    for (const place of fresh) this.#redirections.add(place.url);
+    const replies = await this.ring({ ...leg, scripted: false }, byPriority(fresh));
+    if (left.length > 0) return [...replies, ...this.redirect(leg, left, reply.status)];
+    return replies.length > 0 ? replies : this.refuse(leg, new Refusal(482, "A redirection led nowhere new"));
+  }
+}

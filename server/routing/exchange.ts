@@ -1,0 +1,32 @@
+import type { Exchange, RoutedRequest, ScriptServices } from "../../proxy/index.ts";
+import type { Settings } from "../config/index.ts";
+import type { Log } from "../log.ts";
+import type { CplServices } from "./cpl-services.ts";
+
+export type RoutingSettings = Pick<Settings, "proxyMode" | "ringTime" | "trunks" | "outboundUsers">;
+
+/** The part of routing that the settings decide. */
+export function routingPolicy(
+  settings: RoutingSettings,
+): Pick<Exchange, "redirects" | "ringTime" | "trunks" | "mayCallOut"> {
+  const allowed = new Set(settings.outboundUsers);
+  return {
+    redirects: settings.proxyMode === "redirect",
+    ringTime: 1000 * settings.ringTime,
+    trunks: settings.trunks ?? [],
+    mayCallOut: (user) => allowed.has("*") || allowed.has(user),
+  };
+}
+
+function callOf({ from, to, headers }: RoutedRequest): { from: string; to: string; subject: string | undefined } {
+  return { from: from.uri, to: to.uri, subject: headers.get("subject") };
+}
+
+export function scriptServices(cpl: Pick<CplServices, "mail" | "lookup">, now: () => number, log: Log): ScriptServices {
+  return {
+    log: (owner, name, comment, request) =>
+      log("info", "A script logged a call", { owner, name, comment, ...callOf(request) }),
+    mail: (owner, url, request) => cpl.mail(url, { owner, at: now(), ...callOf(request) }),
+    lookup: (url, timeoutSeconds) => cpl.lookup(url, timeoutSeconds),
+  };
+}
