@@ -1,7 +1,8 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import type { Reply } from "../../sip/index.ts";
 import { specPath } from "../support/spec.ts";
-import type { Device, DeviceOptions } from "../support/virtual/device.ts";
+import type { Device } from "../support/virtual/device.ts";
 import { minutes, Office, seconds } from "../support/virtual/office.ts";
 import { outsider, refusing, storeScript, trunkSettings } from "../support/virtual/routing.ts";
 import type { HeaderChanges } from "../support/virtual/user-agent.ts";
@@ -32,17 +33,16 @@ async function scene(figure: string) {
     voicemail: outsider(place, "voicemail.example.com"),
     register: (device: Device, changes: HeaderChanges = {}) =>
       device.request("REGISTER", at("jones"), { ...asJones, ...changes }),
-    callFrom(user: string, headers: HeaderChanges = {}, target = at("jones"), options: DeviceOptions = {}) {
-      return place.device(user, options).dial(target, { headers: { From: `<${at(user)}>;tag=1`, ...headers } });
+    callFrom: (user: string, headers: HeaderChanges = {}, target = at("jones")) => {
+      return place.device(user).dial(target, { headers: { From: `<${at(user)}>;tag=1`, ...headers } });
     },
     callFromOutside: (user: string) =>
       gateway.dial(at("jones"), { headers: { From: `<sip:${user}@elsewhere.example>;tag=1` } }),
-    outcome: (call: { final?: { status: number } | undefined }) => place.clock.until(() => call.final),
+    outcome: (call: { final: Reply | undefined }) => place.clock.until(() => call.final),
   };
 }
 
-const redirectOf = (reply: unknown) => {
-  const { status, headers } = reply as { status: number; headers: { get(key: string): string | undefined } };
+const redirectOf = ({ status, headers }: Reply) => {
   return `${status} ${headers.get("contact")?.replace(/;q=.*/, "")}`;
 };
 const TO_VOICEMAIL = "302 <sip:jones@voicemail.example.com>";
