@@ -38,7 +38,11 @@ export class SwitchedCodec implements CodecChoice, Voter {
   offer(): readonly SdpFormat[] {
     const [known] = this.#vote.rank(this, this.#capabilities);
     if (known !== undefined) return [echoed(known)];
-    return this.#vote.rank(this, SWITCHED_FORMATS).map((format) => ({ ...format, feedback: SWITCHED_FEEDBACK }));
+    // One entry for each codec keeps an INVITE within a datagram. Mode 0, the last, is one that all H.264 phones have.
+    const ranked = this.#vote.rank(this, SWITCHED_FORMATS.toReversed());
+    return ranked
+      .filter((format) => format === ranked.find(({ name }) => name === format.name))
+      .map((format) => ({ ...format, feedback: SWITCHED_FEEDBACK }));
   }
 
   /** Phones send the first codec of their answer, and most decode no other. */

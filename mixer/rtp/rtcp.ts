@@ -52,6 +52,11 @@ export function ntpTime(unixMs: number): Pick<SenderInfo, "ntpSeconds" | "ntpFra
   };
 }
 
+/** In milliseconds, on the sender's own clock. */
+export function ntpMs({ ntpSeconds, ntpFraction }: SenderInfo): number {
+  return 1000 * (ntpSeconds + ntpFraction / 2 ** 32);
+}
+
 /** RFC 3550 §6.4.1. Undefined if the receiver has had no sender report, or if its figures cannot be right. */
 export function roundTripMs(
   { lastSenderReport, delaySinceSenderReport }: ReportBlock,

@@ -1,5 +1,5 @@
 import { timestampDistance } from "./packet.ts";
-import type { RtcpMessage } from "./rtcp.ts";
+import { ntpMs, type RtcpMessage } from "./rtcp.ts";
 
 /** Reads a peer's RTP timestamps as times on its own wall clock, which its audio and video share (RFC 3550 §6.4.1). */
 export class SenderClock {
@@ -9,8 +9,7 @@ export class SenderClock {
   read(messages: readonly RtcpMessage[], ssrc: number | undefined): void {
     for (const message of messages) {
       if (message.type !== "sender-report" || message.ssrc !== ssrc) continue;
-      const { timestamp, ntpSeconds, ntpFraction } = message.info;
-      this.#report = { ssrc, timestamp, ms: 1000 * (ntpSeconds + ntpFraction / 2 ** 32) };
+      this.#report = { ssrc, timestamp: message.info.timestamp, ms: ntpMs(message.info) };
     }
   }
 

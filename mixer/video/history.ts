@@ -6,7 +6,7 @@ const MAX_AGE_MS = 2000;
 /** A second request this soon crossed our answer to the first. */
 const MIN_INTERVAL_MS = 10;
 /** Each packet sent earns part of a retransmission, so that NACKs cannot multiply the load on a congested path. */
-const CREDIT_PER_PACKET = 0.5;
+const CREDIT_PER_PACKET = 0.25;
 const MAX_CREDIT = 100;
 
 /** What a slot has sent lately, for answering NACKs (RFC 4585 §6.2.1). */

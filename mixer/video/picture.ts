@@ -2,10 +2,12 @@ import type { PayloadFormat, StreamSettings } from "../control.ts";
 import { Source } from "../relay/source.ts";
 import type { Leg } from "../rtp/leg.ts";
 import type { RtpPacket } from "../rtp/packet.ts";
-import { type RtcpMessage, writeNack, writeRemb } from "../rtp/rtcp.ts";
+import { ntpMs, type RtcpMessage, writeNack, writeRemb } from "../rtp/rtcp.ts";
 import { originalOf, repairedPayloadType } from "../rtp/rtx.ts";
 import { SenderClock } from "../rtp/sender-clock.ts";
+import { Capacity } from "./capacity.ts";
 import { type Fragment, readFragment, VIDEO_TICKS_PER_MS } from "./fragment.ts";
+import { Queueing } from "./queueing.ts";
 import { RateMeter } from "./rate-meter.ts";
 import { Resequencer } from "./resequencer.ts";
 
@@ -34,8 +36,12 @@ export class Picture {
   readonly watchers = new Set<Watcher>();
   /** The SSRC that the roster shows for it. */
   identity = 0;
+  /** How long its sender's last report waited on the way to us. */
+  queueMs = 0;
   readonly #playout: Playout;
   readonly #clock = new SenderClock();
+  readonly #uplink = new Capacity();
+  readonly #queueing = new Queueing();
   readonly #meter = new RateMeter();
   #settings: StreamSettings | undefined;
   #repairs = new Map<PayloadFormat, PayloadFormat | undefined>();
@@ -98,8 +104,14 @@ export class Picture {
     this.#release(now);
   }
 
-  control(messages: readonly RtcpMessage[]): void {
+  /** A sender slows down by itself when we report loss, but not while a deep queue delays its sound and loses nothing. */
+  control(messages: readonly RtcpMessage[], now: number): void {
     this.#clock.read(messages, this.#source?.ssrc);
+    for (const message of messages) {
+      if (message.type !== "sender-report" || message.ssrc !== this.#source?.ssrc) continue;
+      this.queueMs = this.#queueing.measure(now - ntpMs(message.info), now);
+      this.#uplink.queued(this.queueMs, this.bitrate, now);
+    }
   }
 
   wantKeyframe(): void {
@@ -107,7 +119,8 @@ export class Picture {
   }
 
   /** A cut is passed on at once, and anything else with the next regular message. */
-  limit(bitrate: number): void {
+  limit(wanted: number): void {
+    const bitrate = Math.min(wanted, this.#uplink.budget);
     if (bitrate < 0.9 * this.#limit) this.#rembAt = 0;
     this.#limit = bitrate;
   }
@@ -123,6 +136,7 @@ export class Picture {
   tick(now: number): void {
     const source = this.#source;
     this.#meter.tick(now);
+    this.#uplink.tick(now);
     if (source === undefined) return;
     this.#release(now);
     source.tick(now);
@@ -142,7 +156,7 @@ export class Picture {
     this.#source = source;
     this.#queue = new Resequencer();
     this.#latest = undefined;
-    this.#lost = 0;
+    this.#lost = this.queueMs = 0;
     for (const watcher of this.watchers) watcher.interrupt(this);
   }
 

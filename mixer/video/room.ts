@@ -44,8 +44,8 @@ export class VideoRoom implements Room {
         heard = true;
       },
       rtcp: (messages, now) => {
-        picture.control(messages);
-        viewer.control(messages, now);
+        picture.control(messages, now);
+        viewer.control(messages, picture.queueMs, now);
       },
       moved: () => viewer.refresh(),
       leave: () => {

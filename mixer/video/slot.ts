@@ -2,7 +2,8 @@ import { randomInt } from "node:crypto";
 import type { PayloadFormat, SlotSources } from "../control.ts";
 import type { Leg } from "../rtp/leg.ts";
 import { timestampDistance } from "../rtp/packet.ts";
-import { ntpTime, type ReportBlock, writeReport } from "../rtp/rtcp.ts";
+import { ntpTime, writeReport } from "../rtp/rtcp.ts";
+import { Delivery } from "./delivery.ts";
 import { type Fragment, VIDEO_TICKS_PER_MS } from "./fragment.ts";
 import { History } from "./history.ts";
 import type { Picture, Watcher } from "./picture.ts";
@@ -20,14 +21,10 @@ export interface SlotOwner {
   labelling(format: PayloadFormat): Labelling | undefined;
 }
 
-export interface Delivery {
-  readonly expected: number;
-  readonly lost: number;
-}
-
 /** One unbroken RTP stream to a receiver, into which pictures are switched. */
 export class Slot implements Watcher {
   readonly sources: SlotSources;
+  readonly delivery = new Delivery();
   readonly #owner: SlotOwner;
   readonly #history = new History();
   readonly #firstTimestamp = randomInt(2 ** 32);
@@ -43,9 +40,6 @@ export class Slot implements Watcher {
   #packets = 0;
   #octets = 0;
   #packetsAtReport = 0;
-  /** Sequence numbers left out since the receiver last reported, because the packets never reached us. */
-  #skipped = 0;
-  #lastBlock: ReportBlock | undefined;
 
   constructor(sources: SlotSources, owner: SlotOwner) {
     this.sources = sources;
@@ -78,7 +72,7 @@ export class Slot implements Watcher {
     // After a gap the ids skip one too, or a receiver would decode on as if no frame could be missing.
     if (timestamp !== this.#last?.timestamp) this.#pictureId = (this.#pictureId + (gap > 0 ? 2 : 1)) & 0x7fff;
     this.#sequence = (this.#sequence + 1 + gap) & 0xffff;
-    this.#skipped += gap;
+    this.delivery.sent(fragment.data.length, gap);
     const { leg, sent } = this.#owner;
     const csrc = leg.webRtc ? picture.identity : undefined;
     const packet = {
@@ -121,16 +115,6 @@ export class Slot implements Watcher {
     leg.forwardRtcp(writeReport(this.sources.ssrc, leg.cname, info, []));
   }
 
-  /** What became of the packets that we sent between the receiver's last report and this one. */
-  delivery(block: ReportBlock): Delivery {
-    const before = this.#lastBlock ?? block;
-    const skipped = this.#skipped;
-    this.#lastBlock = block;
-    this.#skipped = 0;
-    const expected = Math.max(0, block.highestSequence - before.highestSequence - skipped);
-    return { expected, lost: Math.min(expected, Math.max(0, block.cumulativeLost - before.cumulativeLost - skipped)) };
-  }
-
   #watch(chosen: Picture | undefined, shown: Picture | undefined): void {
     for (const picture of [this.#chosen, this.#shown]) {
       if (picture !== chosen && picture !== shown) picture?.watchers.delete(this);
@@ -144,8 +128,9 @@ export class Slot implements Watcher {
   #stamp(original: number, switching: boolean, now: number): number {
     const clock = (this.#firstTimestamp + Math.round(now * VIDEO_TICKS_PER_MS)) >>> 0;
     const carried = (original + this.#timestampOffset) >>> 0;
-    if (!switching && Math.abs(timestampDistance(carried, clock)) < MAX_DRIFT) return carried;
     const last = this.#last;
+    const steady = carried === last?.timestamp || Math.abs(timestampDistance(carried, clock)) < MAX_DRIFT;
+    if (steady && !switching) return carried;
     const behind =
       last !== undefined &&
       (now - last.sentAt) * VIDEO_TICKS_PER_MS < MAX_DRIFT &&

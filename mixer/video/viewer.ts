@@ -1,15 +1,19 @@
 import type { PayloadFormat, StreamSettings } from "../control.ts";
 import { counterpart, packetizationMode } from "../relay/counterpart.ts";
 import type { Leg } from "../rtp/leg.ts";
-import { roundTripMs, type RtcpMessage } from "../rtp/rtcp.ts";
+import { type ReportBlock, roundTripMs, type RtcpMessage } from "../rtp/rtcp.ts";
 import { repairedPayloadType } from "../rtp/rtx.ts";
-import { Downlink } from "./downlink.ts";
+import { Capacity } from "./capacity.ts";
+import type { Outcome } from "./delivery.ts";
 import type { Picture } from "./picture.ts";
+import { Queueing } from "./queueing.ts";
 import { RateMeter } from "./rate-meter.ts";
 import type { Labelling } from "./slot-packet.ts";
 import { Slot, type SlotOwner } from "./slot.ts";
 
 const REPORT_INTERVAL_MS = 1000;
+/** In 1/65536 s. A block that answers an older sender report tells of the queue as it was then. */
+const FRESH_REPORT = 1.5 * 65_536;
 /** Keyframes cost everyone sharpness, so a receiver on a weak path may cause them only this often. */
 const WEAK_KEYFRAME_INTERVAL_MS = 2000;
 
@@ -17,7 +21,8 @@ const WEAK_KEYFRAME_INTERVAL_MS = 2000;
 export class Viewer implements SlotOwner {
   readonly leg: Leg;
   readonly sent = new RateMeter();
-  readonly #downlink = new Downlink();
+  readonly #downlink = new Capacity();
+  readonly #queueing = new Queueing();
   readonly #keyframesWanted = new Set<Slot>();
   #settings: StreamSettings | undefined;
   #slots: readonly Slot[] = [];
@@ -64,10 +69,18 @@ export class Viewer implements SlotOwner {
     return wanted;
   }
 
-  /** Pictures go only when cutting bitrates has been seen not to help, and come back as soon as they fit. */
+  /**
+   * Pictures go only when cutting bitrates has been seen not to help, and come back as soon as they fit. The last
+   * one goes only after it has been tried alone.
+   */
   afford(wanted: readonly Picture[], fitting: number): readonly Picture[] {
+    const strained = this.#downlink.takeStrain();
+    const shown = Math.min(wanted.length, this.#affordable);
     if (fitting === wanted.length) this.#affordable = Infinity;
-    else if (this.#downlink.strained || fitting > this.#affordable) this.#affordable = fitting;
+    else if (fitting > this.#affordable) this.#affordable = fitting;
+    else if (strained) this.#affordable = Math.max(fitting, shown > 1 ? 1 : 0);
+    // What stays has been damaged beyond what NACKs can mend, and a browser would wait seconds before saying so.
+    if (strained) for (const slot of this.#slots) this.#keyframesWanted.add(slot);
     return wanted.slice(0, this.#affordable);
   }
 
@@ -83,19 +96,23 @@ export class Viewer implements SlotOwner {
     for (const { chosen } of this.#slots) chosen?.wantKeyframe();
   }
 
-  control(messages: readonly RtcpMessage[], now: number): void {
-    const { bitrate } = this.sent;
+  /** `uplinkQueueMs` is the part of a round trip that its own camera causes, and that fewer pictures would not cure. */
+  control(messages: readonly RtcpMessage[], uplinkQueueMs: number, now: number): void {
+    const reports: [Outcome, ReportBlock][] = [];
     for (const message of messages) {
-      if (message.type === "remb") this.#downlink.estimated(message.bitrate, bitrate, now);
+      if (message.type === "remb") this.#downlink.estimated(message.bitrate, this.sent.bitrate, now);
       const slot = this.#slots.find(({ sources }) => sources.ssrc === message.ssrc);
       if (slot === undefined) continue;
       if (message.type === "keyframe-request") this.#keyframesWanted.add(slot);
       else if (message.type === "nack") for (const sequence of message.sequences) slot.resend(sequence, now);
-      else if (message.type === "reception") {
-        this.#downlink.delivered(slot.delivery(message.block), bitrate, now);
-        const roundTrip = slot.chosen && roundTripMs(message.block, now);
-        if (roundTrip !== undefined) this.#downlink.roundTrip(roundTrip, bitrate, now);
-      }
+      else if (message.type === "reception") reports.push([slot.delivery.reported(message.block, now), message.block]);
+    }
+    const arriving = this.#slots.reduce((sum, { delivery }) => sum + delivery.bitrate(now), 0);
+    for (const [outcome, block] of reports) {
+      this.#downlink.delivered(outcome, arriving, now);
+      const roundTrip = block.delaySinceSenderReport < FRESH_REPORT ? roundTripMs(block, now) : undefined;
+      if (roundTrip === undefined) continue;
+      this.#downlink.queued(this.#queueing.measure(roundTrip, now) - uplinkQueueMs, arriving, now);
     }
   }
 

@@ -1,14 +1,7 @@
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { onTestFinished } from "vitest";
-import {
-  type MediaRoom,
-  type MixerOptions,
-  type PayloadFormat,
-  type SrtpKeys,
-  startMixer,
-  type StreamEvents,
-} from "../../mixer/index.ts";
+import { type MediaRoom, type MixerOptions, type PayloadFormat, type SrtpKeys, startMixer } from "../../mixer/index.ts";
 import { isRtcp } from "../../mixer/rtp/packet.ts";
 import { settingsFor } from "./formats.ts";
 import { Handset } from "./handset.ts";
@@ -17,7 +10,7 @@ import type { Sound } from "./sound.ts";
 /** Below the kernel's range for unnamed ports, and apart from the server's default range. */
 export const PORTS = { first: 9000, last: 9399 };
 
-export const ignored: StreamEvents = { source() {}, digit() {}, silent() {}, failed() {} };
+export const ignored = { source() {}, digit() {}, silent() {}, failed() {} };
 
 /** A real mixer that closes with the test, and the identifiers of the processes that it starts. */
 export function testMixer(options: Partial<MixerOptions> = {}) {

@@ -117,12 +117,18 @@ export class Phone extends Handset {
   }
 }
 
+/** Whatever the room's time drives. */
+export interface Peer {
+  readonly session: { poll(now: number): void; close(now: number): void };
+  step(): void;
+}
+
 /** A room on virtual time, which counts its own decodes and encodes. */
 export class VirtualRoom {
   now = Date.UTC(2030, 0);
   readonly room: Room;
   readonly work = { decodes: 0, encodes: 0 };
-  readonly #phones = new Set<Phone>();
+  readonly #peers = new Set<Peer>();
   readonly #scheduled = new Map<number, (() => void)[]>();
   #hosts = 0;
 
@@ -134,7 +140,7 @@ export class VirtualRoom {
   /** With a sound the phone sends by itself; without, only what the test delivers. */
   async join(format: PayloadFormat, sound?: Sound, options: JoinOptions = {}): Promise<Phone> {
     const phone = new Phone(this, ++this.#hosts, format, options);
-    this.#phones.add(phone);
+    this.add(phone);
     if (sound) {
       phone.sound = sound;
       phone.sending = true;
@@ -143,9 +149,13 @@ export class VirtualRoom {
     return phone;
   }
 
-  leave(phone: Phone): void {
-    this.#phones.delete(phone);
-    phone.session.close(this.now);
+  add(peer: Peer): void {
+    this.#peers.add(peer);
+  }
+
+  leave(peer: Peer): void {
+    this.#peers.delete(peer);
+    peer.session.close(this.now);
   }
 
   after(ms: number, action: () => void): void {
@@ -155,10 +165,10 @@ export class VirtualRoom {
 
   async run(ms: number): Promise<void> {
     for (const end = this.now + ms; this.now < end; this.now++) {
-      for (const phone of this.#phones) phone.step();
+      for (const peer of this.#peers) peer.step();
       for (const action of this.#scheduled.get(this.now) ?? []) action();
       this.#scheduled.delete(this.now);
-      if (this.now % 100 === 0) for (const { session } of this.#phones) session.poll(this.now);
+      if (this.now % 100 === 0) for (const { session } of this.#peers) session.poll(this.now);
       if (this.now % TICK_MS !== 0) continue;
       this.room.tick(this.now);
       // As in a real process, the event loop turns between ticks. Spare Opus coders are made then.

@@ -13,6 +13,10 @@ export const ROOM = "standup";
 const USERS = ["ann", "bo", "cy", "dee"];
 const RED_STEP = 60;
 
+export function userWithRed(red: number) {
+  return USERS[Math.round(red / RED_STEP) - 1] ?? "nobody";
+}
+
 /** Polls for as long as a busy machine may need. */
 export function soon<Value>(read: () => Value) {
   return expect.poll(read, { timeout: 20_000, interval: 50 });
@@ -94,7 +98,7 @@ export class BareBrowser {
     return views.map(({ slot, source, red }) => ({
       slot,
       source,
-      user: USERS[Math.round(red / RED_STEP) - 1] ?? "nobody",
+      user: userWithRed(red),
     }));
   }
 

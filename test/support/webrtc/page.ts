@@ -11,6 +11,8 @@ export interface PageOptions {
   readonly dataChannel: boolean;
   /** Leaves the browser's list of codecs as it is. */
   readonly allCodecs: boolean;
+  /** To send under, for audio and then for video. */
+  readonly ssrcs?: readonly number[];
 }
 
 export interface SlotView {
@@ -80,7 +82,13 @@ export function openPeer(options: PageOptions) {
     volume,
     async describe(offer?: string) {
       if (offer !== undefined) await connection.setRemoteDescription({ type: "offer", sdp: offer });
-      await connection.setLocalDescription();
+      const description = await (offer === undefined ? connection.createOffer() : connection.createAnswer());
+      const own = [...description.sdp!.matchAll(/^a=ssrc:(\d+) cname/gm)].map(([, ssrc]) => ssrc!);
+      const sdp = (options.ssrcs ?? []).reduce(
+        (text, ssrc, index) => text.replaceAll(own[index]!, String(ssrc)),
+        description.sdp!,
+      );
+      await connection.setLocalDescription({ type: description.type, sdp });
       return connection.localDescription!.sdp;
     },
     speakers: () => recent(audio),

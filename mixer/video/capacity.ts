@@ -1,4 +1,4 @@
-import type { Delivery } from "./slot.ts";
+import type { Outcome } from "./delivery.ts";
 
 const MIN_BUDGET = 50_000;
 /** A budget that has grown past this limits nothing. */
@@ -6,30 +6,31 @@ const AMPLE_BUDGET = 8_000_000;
 const GROWTH_PER_SECOND = 1.08;
 /** A cut goes below what got through, which leaves room for audio and lets queues drain. */
 const HEADROOM = 0.8;
+/** Senders that ignore their limits are dropped in the end, because each cut goes below the last. */
+const LEAST_CUT = 0.9;
 /** Radio links lose a few packets in a hundred at any rate, and retransmission mends those. */
 const TOLERATED_LOSS = 0.1;
+/** Near a known limit, this much more than the usual loss is enough, so that a try at more ends early. */
+const TOLERATED_RISE = 0.03;
 const MIN_SAMPLE = 40;
-/** A round trip this much longer than the shortest has been spent in a queue. */
 const TOLERATED_QUEUE_MS = 300;
-/** The shortest round trip is forgotten at this pace, in case the path itself has become longer. */
-const ROUND_TRIP_CREEP_MS_PER_SECOND = 2;
 /** A receiver puts its REMB at 85% of what arrives. Below this share of what we send, much is not arriving. */
 const DEEP_REMB = 0.7;
 /** A cut takes this long to reach the senders and show in the receiver's reports. */
 const SETTLING_MS = 2000;
 const MIN_PAUSE_MS = 4000;
 const MAX_PAUSE_MS = 32_000;
-/** Trouble within this time of the last is the same trouble. */
-const EPISODE_MS = 10_000;
 const RECOVERED_MS = 60_000;
 
-/** How much video one receiver's path can carry, judged by loss, by queueing and by the receiver's own estimate. */
-export class Downlink {
+/** How much video a path can carry one way, judged by loss, by queueing and by the receiver's own estimate. */
+export class Capacity {
   #budget = Infinity;
   #strained = false;
   #expected = 0;
   #lost = 0;
-  #shortestRoundTrip = Infinity;
+  #usualLoss = TOLERATED_LOSS / 2;
+  #longestQueue = 0;
+  #queuedAt = -Infinity;
   #estimate = 0;
   #cutAt = -Infinity;
   #pause = MIN_PAUSE_MS;
@@ -40,27 +41,33 @@ export class Downlink {
     return this.#budget;
   }
 
-  /** The last cut followed another that did not help, so lower bitrates alone may not do. */
-  get strained(): boolean {
-    return this.#strained;
+  /** True once for each time that a path already under a budget is found congested, so lower bitrates may not do. */
+  takeStrain(): boolean {
+    const strained = this.#strained;
+    this.#strained = false;
+    return strained;
   }
 
-  /** Each `sending` is the bitrate that we are sending to this receiver. */
-  delivered({ expected, lost }: Delivery, sending: number, now: number): void {
+  /** Each `arriving` is the bitrate of the video that is getting through. */
+  delivered({ expected, lost }: Outcome, arriving: number, now: number): void {
     if (now - this.#cutAt < SETTLING_MS) return;
     this.#expected += expected;
     this.#lost += lost;
     if (this.#expected < MIN_SAMPLE) return;
+    const loss = this.#lost / this.#expected;
+    const tolerated = Math.min(TOLERATED_LOSS, this.#budget < Infinity ? TOLERATED_RISE + 1.5 * this.#usualLoss : 1);
     // Two standard deviations of half the tolerated loss keep chance from looking like congestion in a small sample.
-    const chance = 2 * Math.sqrt((TOLERATED_LOSS / 2) * this.#expected);
-    const congested = this.#lost > TOLERATED_LOSS * this.#expected + chance;
-    if (congested) this.#cut(HEADROOM * sending * (1 - this.#lost / this.#expected), true, now);
+    const chance = 2 * Math.sqrt(tolerated / 2 / this.#expected);
+    this.#usualLoss += (Math.min(loss, TOLERATED_LOSS) - this.#usualLoss) / 8;
     this.#expected = this.#lost = 0;
+    if (loss > tolerated + chance) this.#cut(HEADROOM * arriving, true, now);
   }
 
-  roundTrip(ms: number, sending: number, now: number): void {
-    this.#shortestRoundTrip = Math.min(this.#shortestRoundTrip, ms);
-    if (ms > this.#shortestRoundTrip + TOLERATED_QUEUE_MS) this.#cut(HEADROOM * sending, true, now);
+  /** A queue that is draining needs no further cut. */
+  queued(ms: number, arriving: number, now: number): void {
+    if (ms > TOLERATED_QUEUE_MS / 3) this.#queuedAt = now;
+    this.#longestQueue = ms > TOLERATED_QUEUE_MS ? Math.max(ms, this.#longestQueue) : 0;
+    if (ms > TOLERATED_QUEUE_MS && ms > 0.95 * this.#longestQueue) this.#cut(HEADROOM * arriving, true, now);
   }
 
   /** A REMB climbs slowly from what has been arriving, so its level says little. Only a fall marks a limit. */
@@ -73,9 +80,7 @@ export class Downlink {
   tick(now: number): void {
     const seconds = Math.min(1, (now - this.#tickedAt) / 1000);
     this.#tickedAt = now;
-    this.#shortestRoundTrip += ROUND_TRIP_CREEP_MS_PER_SECOND * seconds;
-    if (now - this.#cutAt >= SETTLING_MS) this.#strained = false;
-    if (now - this.#cutAt < this.#pause) return;
+    if (now - this.#cutAt < this.#pause || now - this.#queuedAt < SETTLING_MS) return;
     this.#budget *= GROWTH_PER_SECOND ** seconds;
     if (this.#budget > AMPLE_BUDGET) this.#budget = Infinity;
   }
@@ -83,11 +88,11 @@ export class Downlink {
   #cut(bitrate: number, certain: boolean, now: number): void {
     const since = now - this.#cutAt;
     if (since < SETTLING_MS || bitrate <= 0) return;
-    this.#strained = certain && since < this.#pause + EPISODE_MS;
+    this.#strained = certain && this.#budget < Infinity;
     // Each try at more that fails costs the receiver some sound, so the tries grow rarer.
     if (since > this.#pause + RECOVERED_MS) this.#pause = MIN_PAUSE_MS;
     else if (certain && since > this.#pause) this.#pause = Math.min(MAX_PAUSE_MS, 2 * this.#pause);
-    this.#budget = Math.max(MIN_BUDGET, Math.min(bitrate, certain ? HEADROOM * this.#budget : this.#budget));
+    this.#budget = Math.max(MIN_BUDGET, Math.min(bitrate, certain ? LEAST_CUT * this.#budget : this.#budget));
     this.#cutAt = now;
     this.#expected = this.#lost = 0;
   }
