@@ -50,6 +50,7 @@ export const english = {
   otherConversations: "Other conversations",
   invite: "Invite",
   inviteHint: "Ring all their devices",
+  ask: "Ask",
   askToJoin: "Ask to join",
   askToJoinHint: "Ask to join: only their browser is asked, and no phone rings",
   progress: {

@@ -52,6 +52,7 @@ export const korean: typeof english = {
   otherConversations: "다른 대화",
   invite: "초대",
   inviteHint: "상대의 모든 기기로 전화를 겁니다",
+  ask: "요청",
   askToJoin: "참여 요청",
   askToJoinHint: "참여 요청: 전화기는 울리지 않고 브라우저에만 알립니다",
   progress: {

@@ -44,6 +44,19 @@ describe.runIf(needsBrowser())("signing in to the web client", () => {
     await bo.button("Sign in").waitFor();
   });
 
+  test("the chosen language and theme apply at once and outlast a reload", async () => {
+    const { signedIn } = await scene();
+    const ann = await signedIn("ann", { colorScheme: "light" });
+    await ann.button("Settings").click();
+    await ann.field("Theme").selectOption("Dark");
+    await ann.field("Language").selectOption("한국어");
+    await ann.button("로그아웃").waitFor();
+    await ann.page.reload();
+    await ann.button("회의 시작").waitFor();
+    const applied = "[document.documentElement.lang, getComputedStyle(document.documentElement).colorScheme]";
+    expect(await ann.page.evaluate(applied)).toEqual(["ko", "dark"]);
+  });
+
   test("a tab whose token has ended goes back to the sign-in form and says why", async () => {
     const { server, signedIn } = await scene();
     const ann = await signedIn("ann");

@@ -77,6 +77,12 @@ describe.runIf(needsBrowser())("conferences in the web client", () => {
     await ann.button("Grid view").waitFor();
     expect(await widthOf(NAMES.mal)).toBeGreaterThan(2 * (await widthOf(NAMES.ann)));
 
+    await mal.button("Devices").click();
+    for (const device of ["Microphone", "Speaker", "Camera"]) await mal.field(device).selectOption({ index: 1 });
+    await mal.page.keyboard.press("Escape");
+    await Promise.all([ann.hears(mal.tone), mal.hears(ann.tone), ann.seesVideoOf(NAMES.mal)]);
+    expect(await mal.page.evaluate("document.querySelector('audio').sinkId")).not.toBe("");
+
     await mal.say("a: b");
     await ann.shows("a: b");
     expect((await ann.chat()).at(-1)).toBe(`${NAMES.mal}: a: b`);

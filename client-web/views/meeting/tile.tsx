@@ -4,7 +4,6 @@ import { useRef } from "preact/hooks";
 import { text } from "../../state/appearance.ts";
 import { Avatar } from "../parts/avatar.tsx";
 import { IconButton } from "../parts/icon-button.tsx";
-import { hueOf } from "../parts/initials.ts";
 import { Picture } from "../parts/picture.tsx";
 import type { Box } from "./layout.ts";
 import { Marks } from "./marks.tsx";
@@ -34,7 +33,7 @@ export function Tile({ seat, box, isPinned, togglePin }: Props): JSX.Element {
       aria-label={seat.name}
       data-own={seat.isOwn}
       data-speaking={seat.isSpeaking}
-      style={{ ...placed(box), "--hue": hueOf(seat.user) }}
+      style={placed(box)}
     >
       {seat.isOwn && seat.isSharing ? (
         <p class="sharing">

@@ -1,5 +1,4 @@
 import { useComputed } from "@preact/signals";
-import { AppWindow } from "lucide-preact";
 import type { ComponentChildren, JSX } from "preact";
 import { useId } from "preact/hooks";
 import type { Status } from "../../../sip/documents/index.ts";
@@ -8,7 +7,6 @@ import type { Buddy } from "../../state/buddy.ts";
 import type { Client } from "../../state/client.ts";
 import type { Panes } from "../panes.ts";
 import { Avatar } from "../parts/avatar.tsx";
-import { IconButton } from "../parts/icon-button.tsx";
 
 interface Props {
   readonly client: Client;
@@ -68,13 +66,15 @@ export function BuddyRow({ client, panes, user, status, note, isInBrowser }: Pro
         </span>
       </ChatOpener>
       {!isUnderWay && meeting && isInBrowser && (
-        <IconButton
-          icon={AppWindow}
-          label={t.askToJoin}
-          hint={t.askToJoinHint}
-          describedBy={nameId}
+        <button
+          class="button small plain"
+          aria-label={t.askToJoin}
+          title={t.askToJoinHint}
+          aria-describedby={nameId}
           onClick={() => summon("ask")}
-        />
+        >
+          {t.ask}
+        </button>
       )}
       {!isUnderWay && (
         <button class="button small" title={t.inviteHint} aria-describedby={nameId} onClick={() => summon("invite")}>
