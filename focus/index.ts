@@ -2,3 +2,4 @@
 // It holds the truth about each room, and drives the mixer through its control interface.
 export type { ConferenceRecord } from "./context.ts";
 export { Focus } from "./focus.ts";
+export { CallBridge } from "./media/call-bridge.ts";

@@ -1,5 +1,7 @@
 import { Headers, isSecure, parseSipUri, withoutHeaders } from "../sip/index.ts";
 import type { Endpoint, Flow, Peer, Request } from "../sip/index.ts";
+import type { Anchor, Anchoring, Callee } from "./anchor/anchors.ts";
+import { registeredThroughNat } from "./anchor/need.ts";
 import { Branch, type Attempt } from "./branch.ts";
 import type { Device, Outside } from "./routing/exchange.ts";
 import type { Dial } from "./routing/response-context.ts";
@@ -12,6 +14,8 @@ export interface Leaving {
   readonly trunk: string | undefined;
   /** How far its CSeq is above the sender's. */
   readonly shift: number;
+  /** Present if its media goes through us. */
+  readonly anchor: string | undefined;
 }
 
 export interface DiallerOptions {
@@ -20,13 +24,14 @@ export interface DiallerOptions {
   /** The Record-Route values for a branch, the sender's side first. */
   readonly recordRoutes: (leaving: Leaving) => readonly string[];
   readonly adapt?: (request: Request, flow: Flow) => Request;
+  readonly anchor?: Anchor | undefined;
 }
 
 /** The headers in a target's URI that we honour (RFC 4596 §3.19). Others could forge a sender or a route. */
 const EMBEDDABLE = ["Accept-Contact", "Reject-Contact", "Request-Disposition", "Subject", "Priority"];
 
 /** Makes each branch of a request (RFC 3261 §16.6). A sips request takes only flows that are secure. */
-export function dialler({ endpoint, request, recordRoutes, adapt }: DiallerOptions): Dial {
+export function dialler({ endpoint, request, recordRoutes, adapt, anchor }: DiallerOptions): Dial {
   const usable = (flow: Flow): boolean => isSecure(flow) || !/^sips:/i.test(request.uri);
 
   function copy(uri: string, path: readonly string[], breadth: number, leaving: Leaving): Request {
@@ -42,24 +47,29 @@ export function dialler({ endpoint, request, recordRoutes, adapt }: DiallerOptio
     return { method: base.method, uri: withoutHeaders(uri), headers, body: base.body };
   }
 
+  function attempt(callee: Callee, uri: string, path: readonly string[], breadth: number): Attempt {
+    const { peer: receiver, trunk } = callee;
+    const send = (anchoring?: Anchoring): Attempt =>
+      attemptOn(endpoint, receiver, trunk, (again) => {
+        const shift = (anchoring?.shift ?? 0) + (again ? 1 : 0);
+        const sent = copy(uri, path, breadth, { receiver, trunk: trunk?.pattern, shift, anchor: anchoring?.anchor });
+        return anchoring?.rewrite(sent) ?? sent;
+      });
+    return anchor?.(callee, send) ?? send();
+  }
+
   function* toDevice({ user, bindings }: Device, breadth: number): Generator<Attempt, undefined> {
-    for (const { uri, flow, path = [] } of bindings) {
-      if (!usable(flow)) continue;
-      const receiver = { flow, user };
-      yield attemptOn(endpoint, receiver, undefined, () =>
-        copy(uri, path, breadth, { receiver, trunk: undefined, shift: 0 }),
-      );
+    for (const binding of bindings) {
+      const { uri, flow, path = [] } = binding;
+      if (usable(flow))
+        yield attempt({ peer: { flow, user }, behindNat: registeredThroughNat(binding) }, uri, path, breadth);
     }
   }
 
   async function* toOutside({ uri, path = [], trunk }: Outside, breadth: number): AsyncGenerator<Attempt, undefined> {
     const headers = new Headers(path.map((route) => ["Route", route]));
     for await (const flow of endpoint.flowsTo({ ...request, uri: withoutHeaders(uri), headers })) {
-      if (!usable(flow)) continue;
-      const receiver = { flow };
-      yield attemptOn(endpoint, receiver, trunk, (again) => {
-        return copy(uri, path, breadth, { receiver, trunk: trunk?.pattern, shift: again ? 1 : 0 });
-      });
+      if (usable(flow)) yield attempt({ peer: { flow }, behindNat: false, trunk }, uri, path, breadth);
     }
   }
 

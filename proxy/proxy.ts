@@ -10,6 +10,7 @@ import type {
   Send,
   ServerTransaction,
 } from "../sip/index.ts";
+import { Anchors, type AnchorOptions } from "./anchor/anchors.ts";
 import { devicesOf } from "./devices.ts";
 import { dialler, type Leaving } from "./dialler.ts";
 import { forwardFor, onwardCopy } from "./forwarding.ts";
@@ -20,7 +21,7 @@ import type { Exchange } from "./routing/exchange.ts";
 import { Search } from "./routing/search.ts";
 import { refuseTransfer } from "./transfer-policy.ts";
 
-export interface ProxyOptions {
+export interface ProxyOptions extends Pick<AnchorOptions, "openBridge" | "probeInterval"> {
   readonly endpoint: Endpoint;
   readonly exchange: Exchange;
   /** Signs Record-Route. Calls outlive a restart if it does. */
@@ -42,6 +43,7 @@ const STANDALONE = new Set(["MESSAGE", "OPTIONS"]);
 /** A stateful, record-routing proxy (RFC 3261 §16). */
 export class Proxy {
   readonly relay: Relay;
+  readonly anchors: Anchors;
   readonly #options: ProxyOptions;
   readonly #tokens: RouteTokens;
   /** The requests that we are searching for, to know one that comes round again. */
@@ -50,7 +52,8 @@ export class Proxy {
   constructor(options: ProxyOptions) {
     this.#options = options;
     this.#tokens = new RouteTokens(options.key);
-    this.relay = new Relay({ ...options, tokens: this.#tokens });
+    this.anchors = new Anchors({ ...options, bindings: options.exchange.bindings });
+    this.relay = new Relay({ ...options, tokens: this.#tokens, anchors: this.anchors });
   }
 
   /** Routes a request that starts something. `caller` is absent for one from a trunk. */
@@ -65,7 +68,8 @@ export class Proxy {
     const onward = onwardCopy(request, removeCredentials);
     onward.headers.remove("route");
     const recordRoutes = (leaving: Leaving): string[] => this.#recordRoutes(request, { flow, user: caller }, leaving);
-    const dial = dialler({ endpoint, request: onward, recordRoutes });
+    const anchor = request.method === "INVITE" ? this.anchors.anchorFor(request, { flow, user: caller }) : undefined;
+    const dial = dialler({ endpoint, request: onward, recordRoutes, anchor });
     const search = forwardFor(endpoint, transaction, (upstream) => {
       return new Search({ exchange, request, caller, preferences, dial, upstream });
     });

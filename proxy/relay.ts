@@ -1,5 +1,7 @@
-import { madeUpReply, parseAddress } from "../sip/index.ts";
+import { madeUpReply, parseAddress, Refusal } from "../sip/index.ts";
 import type { Endpoint, Headers, ParsedRequest, Peer, Request, ServerTransaction } from "../sip/index.ts";
+import type { Anchors } from "./anchor/anchors.ts";
+import type { Onward } from "./anchor/call.ts";
 import { Branch } from "./branch.ts";
 import { presentFlow } from "./devices.ts";
 import { forwardFor, onwardCopy, refuseToProxy } from "./forwarding.ts";
@@ -12,6 +14,7 @@ export interface RelayOptions {
   readonly endpoint: Endpoint;
   readonly exchange: Exchange;
   readonly tokens: RouteTokens;
+  readonly anchors: Anchors;
   readonly removeCredentials: (headers: Headers) => void;
 }
 
@@ -24,6 +27,12 @@ interface Routed {
 
 const MOST_OWN_ROUTES = 2;
 
+/** An anchored call has ended, or lost its media in a restart. Its BYE and the NOTIFYs of a transfer still pass. */
+function refuseWithoutMedia(request: Request): Refusal | undefined {
+  const continues = request.method === "INVITE" || request.method === "UPDATE";
+  return continues ? new Refusal(481, "The call's media has ended") : undefined;
+}
+
 /** Passes on the requests within dialogs that we record-routed (RFC 3261 §16.4, §16.12). */
 export class Relay {
   readonly #options: RelayOptions;
@@ -34,12 +43,15 @@ export class Relay {
 
   /** False if the request is in no such dialog. */
   request(transaction: ServerTransaction): boolean {
-    const { endpoint, exchange } = this.#options;
+    const { endpoint, exchange, anchors } = this.#options;
     const routed = this.#route(transaction.request);
     if (routed === undefined) return false;
     const { request, ends, receiver } = routed;
+    const call = ends.anchor === undefined ? undefined : anchors.find(ends.anchor);
     const refusal =
-      refuseToProxy(transaction.request) ?? refuseTransfer(exchange, transaction.request, ends.sender.user);
+      refuseToProxy(transaction.request) ??
+      refuseTransfer(exchange, transaction.request, ends.sender.user) ??
+      (ends.anchor !== undefined && call === undefined ? refuseWithoutMedia(request) : undefined);
     if (refusal !== undefined) {
       transaction.refuse(refusal);
       return true;
@@ -47,7 +59,8 @@ export class Relay {
     const trunk = exchange.trunks.find(({ pattern }) => pattern === ends.trunk);
     // Only the last request of a dialog can take a further number without putting the sender's next out of order.
     const build = (again: boolean): Request => shifted(request, again && request.method === "BYE" ? 1 : 0);
-    const attempts = [attemptOn(endpoint, receiver, trunk, build)].values();
+    const onward: Onward = (rewrite) => attemptOn(endpoint, receiver, trunk, (again) => rewrite(build(again)));
+    const attempts = [call?.request(request, ends.dialledOut, onward) ?? onward((copy) => copy)].values();
     forwardFor(endpoint, transaction, (upstream) => {
       return new Branch(endpoint, request, attempts, (reply) =>
         upstream(reply.status === 503 ? madeUpReply(request, 500) : reply),
@@ -58,7 +71,12 @@ export class Relay {
 
   ack(ack: ParsedRequest): void {
     const routed = ack.maxForwards === 0 ? undefined : this.#route(ack);
-    if (routed !== undefined) this.#options.endpoint.ack(routed.request, routed.receiver);
+    if (routed === undefined) return;
+    const { endpoint, anchors } = this.#options;
+    const { request, ends, receiver } = routed;
+    const call = ends.anchor === undefined ? undefined : anchors.find(ends.anchor);
+    if (call === undefined) endpoint.ack(request, receiver);
+    else call.ack(request, ends.dialledOut, (swapped) => endpoint.ack(swapped, receiver));
   }
 
   /** Takes our routes off a request, if one of them has a token for its dialog. */

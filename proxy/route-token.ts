@@ -9,8 +9,10 @@ export interface Ends {
   readonly dialledOut: boolean;
   /** The pattern of the trunk that it goes to. */
   readonly trunk: string | undefined;
-  /** How far to raise its CSeq, since we used up numbers in answering that trunk's challenge. */
+  /** How far to raise its CSeq, since we used up numbers in sending the first request again. */
   readonly shift: number;
+  /** Names the call among those whose media we carry. */
+  readonly anchor: string | undefined;
 }
 
 const SIGNATURE_BYTES = 12;
@@ -42,9 +44,12 @@ export class RouteTokens {
     this.#key = key;
   }
 
-  issue({ callId, from, to }: ParsedRequest, { sender, receiver, trunk, shift }: Omit<Ends, "dialledOut">): string {
+  issue(
+    { callId, from, to }: ParsedRequest,
+    { sender, receiver, trunk, shift, anchor }: Omit<Ends, "dialledOut">,
+  ): string {
     const ends = Buffer.from(
-      `${encode(sender)}\n${encode(receiver)}${trunk === undefined ? "" : `\n${trunk}\n${shift}`}`,
+      [encode(sender), encode(receiver), trunk, shift || "", anchor].join("\n").replace(/\n+$/, ""),
     );
     return Buffer.concat([this.#sign(ends, callId, from, to), ends]).toString("base64url");
   }
@@ -57,10 +62,17 @@ export class RouteTokens {
     const ends = data.subarray(SIGNATURE_BYTES);
     const fromCaller = timingSafeEqual(signature, this.#sign(ends, callId, from, to));
     if (!fromCaller && !timingSafeEqual(signature, this.#sign(ends, callId, to, from))) return undefined;
-    const [caller = "", callee = "", trunk, shift = 0] = ends.toString().split("\n");
+    const [caller = "", callee = "", trunk, shift = 0, anchor] = ends.toString().split("\n");
     return fromCaller
-      ? { sender: decode(caller), receiver: decode(callee), dialledOut: true, trunk, shift: Number(shift) }
-      : { sender: decode(callee), receiver: decode(caller), dialledOut: false, trunk: undefined, shift: 0 };
+      ? {
+          sender: decode(caller),
+          receiver: decode(callee),
+          dialledOut: true,
+          trunk: trunk || undefined,
+          shift: Number(shift),
+          anchor,
+        }
+      : { sender: decode(callee), receiver: decode(caller), dialledOut: false, trunk: undefined, shift: 0, anchor };
   }
 
   #sign(ends: Buffer, callId: string, caller: Address, callee: Address): Buffer {

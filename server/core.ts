@@ -1,4 +1,4 @@
-import { Focus, type ConferenceRecord } from "../focus/index.ts";
+import { CallBridge, Focus, type ConferenceRecord } from "../focus/index.ts";
 import type { Mixer } from "../mixer/index.ts";
 import { Compositor, presencePackage, type Publication } from "../presence/index.ts";
 import {
@@ -104,6 +104,8 @@ export class Core {
         services: scriptServices(parts.cpl, () => endpoint.clock.now(), log),
       },
       key: parts.routeKey,
+      openBridge: () => new CallBridge(parts.mixer, endpoint.transport),
+      probeInterval: 1000 * settings.mediaTimeout,
       removeCredentials: (headers) => authenticator.removeCredentials(headers),
     });
     const compositor = new Compositor({
@@ -206,6 +208,7 @@ export class Core {
   /** Says goodbye to callers, whose calls do not outlive the process. Everything else is stored. */
   stop(): void {
     this.services.focus.interrupt("The server is stopping");
+    this.services.proxy.anchors.hangUp("The server is stopping");
   }
 
   #removed(kind: "user" | "room", name: string): void {

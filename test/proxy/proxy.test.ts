@@ -1,5 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { parseAddress, tagOf } from "../../sip/index.ts";
+import { audioSdp } from "../support/virtual/call.ts";
 import type { Device } from "../support/virtual/device.ts";
 import { minutes, NOTHING, office, seconds } from "../support/virtual/office.ts";
 
@@ -161,8 +162,8 @@ describe("dialogs", () => {
     expect(outgoing.dialog.state.routeSet).toHaveLength(from === to ? 1 : 2);
     expect((await outgoing.request("INFO")).status).toBe(200);
     expect((await incoming.request("INFO")).status).toBe(200);
-    await incoming.reinvite("held");
-    expect(outgoing.remoteSdp).toBe("held");
+    await incoming.reinvite(audioSdp({ formats: "8" }));
+    expect(ann.received("INVITE")).toHaveLength(1);
     await outgoing.hangUp();
     expect(incoming.ending).toBe("they-left");
     expect(bo.received("BYE")[0]?.headers.get("route")).toBeUndefined();

@@ -1,0 +1,75 @@
+import type { Mixer } from "../../mixer/index.ts";
+import { readSdp, Refusal, type Flow, type Result, type SdpFlow, type Transport } from "../../sip/index.ts";
+import type { LegAddresses, LegEvents, MediaLeg } from "./leg.ts";
+import { MixedCodec } from "./mixed-codec.ts";
+import { RoomMedia } from "./room-media.ts";
+import { isWebRtc } from "./webrtc-terms.ts";
+
+/** Not 503, which would tell a proxy upstream that the whole server is out of service (RFC 3261 §16.7). */
+function unavailable(error: unknown): Refusal {
+  return new Refusal(500, error instanceof Error ? error.message : String(error), [["Retry-After", "10"]]);
+}
+
+/** One party's leg of a bridge, in the terms of SIP. */
+export class BridgeLeg {
+  readonly #leg: MediaLeg;
+  readonly #transport: Transport;
+
+  constructor(leg: MediaLeg, transport: Transport) {
+    this.#leg = leg;
+    this.#transport = transport;
+  }
+
+  /** A phone's port is taken now, by an offer that is never sent. A browser's would lapse while the callee rings. */
+  async prepare(offer: string, flow: Flow): Promise<Refusal | undefined> {
+    const sdp = readSdp(offer);
+    if (!sdp.ok) return new Refusal(488, sdp.cause);
+    const codec = new MixedCodec().answer(sdp.value.media.find(({ kind }) => kind === "audio")?.formats ?? []);
+    if (!codec.ok) return new Refusal(488, codec.cause);
+    if (this.#leg.streams.length > 0 || isWebRtc(sdp.value)) return undefined;
+    return this.#leg.offer(this.#addresses(flow).local).then(() => undefined, unavailable);
+  }
+
+  answer(offer: string, flow: Flow, _wish: SdpFlow): Promise<string | Refusal> {
+    return this.#leg
+      .answer(offer.replaceAll(/^m=video \d+/gm, "m=video 0"), this.#addresses(flow))
+      .then((answer) => (answer.ok ? answer.value : new Refusal(488, answer.cause)), unavailable);
+  }
+
+  offer(flow: Flow, _wish: SdpFlow, requireSrtp: boolean): Promise<string | Refusal> {
+    return this.#leg.offer(this.#addresses(flow).local, { requireSrtp }).catch(unavailable);
+  }
+
+  accept(answer: string, flow: Flow): Result<void> {
+    return this.#leg.accept(answer, this.#addresses(flow));
+  }
+
+  close(): void {
+    this.#leg.close();
+  }
+
+  #addresses(flow: Flow): LegAddresses {
+    return { local: this.#transport.localEnd(flow).address, remote: flow.address };
+  }
+}
+
+/** The media of a call between two parties who cannot reach each other: a mixing room of their own, for audio. */
+export class CallBridge {
+  readonly #room: RoomMedia;
+  readonly #transport: Transport;
+
+  constructor(mixer: Mixer, transport: Transport) {
+    this.#room = new RoomMedia(mixer, "mix");
+    this.#transport = transport;
+  }
+
+  open(events: Pick<LegEvents, "silent" | "failed">): BridgeLeg {
+    const ignored = (): void => undefined;
+    const leg = this.#room.openLeg({ ...events, changed: ignored, renegotiate: ignored, digit: ignored });
+    return new BridgeLeg(leg, this.#transport);
+  }
+
+  close(): void {
+    this.#room.close();
+  }
+}

@@ -1,0 +1,114 @@
+import { isWebSocket, randomToken, Refusal } from "../../sip/index.ts";
+import type { Endpoint, ParsedRequest, Peer, Request } from "../../sip/index.ts";
+import type { Binding } from "../binding.ts";
+import type { Attempt } from "../branch.ts";
+import type { Trunk } from "../routing/trunks.ts";
+import type { Bridge } from "./bridge.ts";
+import { AnchoredCall } from "./call.ts";
+import { audioIn, sdpOf } from "./description.ts";
+import { callsThroughNat, obstacleBetween } from "./need.ts";
+import { refused } from "./refused.ts";
+
+export interface AnchorOptions {
+  readonly endpoint: Endpoint;
+  readonly bindings: (user: string) => readonly Binding[];
+  readonly openBridge: () => Bridge;
+  /** Milliseconds between checks on a party from which no media is due. */
+  readonly probeInterval: number;
+}
+
+export interface Callee {
+  readonly peer: Peer;
+  readonly behindNat: boolean;
+  readonly trunk?: Trunk | undefined;
+}
+
+/** How an anchored branch differs from a direct one. */
+export interface Anchoring {
+  /** Names the call in its Record-Route. */
+  readonly anchor: string;
+  /** How many CSeq numbers earlier tries have used up. */
+  readonly shift: number;
+  readonly rewrite: (request: Request) => Request;
+}
+
+/** Makes a branch with `send`, anchored if its two ends need that. */
+export type Anchor = (callee: Callee, send: (anchoring?: Anchoring) => Attempt) => Attempt;
+
+/** Branches that still ring included. Media ports run out sooner. */
+const MOST_CALLS = 20_000;
+const FULL = new Refusal(500, "Too many calls are anchored");
+
+/** The calls whose media goes through this server. */
+export class Anchors {
+  readonly #options: AnchorOptions;
+  readonly #calls = new Map<string, AnchoredCall>();
+
+  constructor(options: AnchorOptions) {
+    this.#options = options;
+  }
+
+  find(anchor: string): AnchoredCall | undefined {
+    return this.#calls.get(anchor);
+  }
+
+  /** For the branches of one INVITE. */
+  anchorFor(invite: ParsedRequest, caller: Peer): Anchor {
+    const { endpoint } = this.#options;
+    const offer = sdpOf(invite, endpoint.maxMessageBytes);
+    const from = { flow: caller.flow, behindNat: callsThroughNat(invite, offer, caller.flow) };
+    // A phone that insists on SRTP must not be joined to plain RTP without knowing.
+    const insists = /^RTP\/SAVPF?$/i.test(audioIn(offer)?.protocol ?? "");
+    return (callee, send) => {
+      const obstacle = obstacleBetween(from, { ...callee, flow: callee.peer.flow });
+      if (obstacle === undefined) return send();
+      const attempt =
+        (requireSrtp: boolean, shift: number): Attempt =>
+        (onReply) => {
+          if (this.#calls.size >= MOST_CALLS) return refused(endpoint.clock, invite, FULL)(onReply);
+          const anchor = randomToken();
+          // Phones with media that the bridge cannot take may still find each other.
+          const direct = obstacle === "nat" ? send() : undefined;
+          const call = this.#open(anchor, caller, callee);
+          return call.invite(invite, (rewrite) => send({ anchor, shift, rewrite }), requireSrtp, direct)(onReply);
+        };
+      const retries = isWebSocket(caller.flow) && callee.trunk === undefined;
+      return retries ? orElse(attempt(false, 0), attempt(true, 1)) : attempt(insists, 0);
+    };
+  }
+
+  hangUp(cause: string): void {
+    for (const call of this.#calls.values()) call.hangUp(cause);
+  }
+
+  #open(anchor: string, caller: Peer, { peer, trunk }: Callee): AnchoredCall {
+    const { endpoint, bindings, openBridge, probeInterval } = this.#options;
+    const call = new AnchoredCall({
+      endpoint,
+      bridge: openBridge(),
+      caller: { endpoint, bindings, peer: caller },
+      callee: { endpoint, bindings, peer, trunk },
+      probeInterval,
+      released: () => this.#calls.delete(anchor),
+    });
+    this.#calls.set(anchor, call);
+    return call;
+  }
+}
+
+/** A phone that insists on SRTP refuses an offer in which it is optional, and a browser has no other to make. */
+function orElse(optional: Attempt, required: Attempt): Attempt {
+  return (onReply) => {
+    let cancelled = false;
+    let sent = optional((reply) => {
+      if (reply.status === 488 && reply.flow !== undefined && !cancelled) sent = required(onReply);
+      else onReply(reply);
+    });
+    return {
+      cancel(fields): void {
+        cancelled = true;
+        sent.cancel(fields);
+      },
+    };
+  };
+}

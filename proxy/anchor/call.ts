@@ -1,0 +1,267 @@
+import { isSuccess, madeUpReply, parseAddress, Refusal, sequenceOf, tagOf } from "../../sip/index.ts";
+import type { Cancellable, Endpoint, Field, Reply, Request } from "../../sip/index.ts";
+import type { Attempt } from "../branch.ts";
+import type { Bridge, BridgeSide } from "./bridge.ts";
+import { rejectionOf, sdpOf, withSdp } from "./description.ts";
+import { OfferAnswer, type Swapped } from "./offer-answer.ts";
+import { Party, type PartyOptions } from "./party.ts";
+import { Vigil } from "./vigil.ts";
+
+/** Sends a request on, passing each copy through `rewrite` as it leaves. */
+export type Onward = (rewrite: (request: Request) => Request) => Attempt;
+
+export interface CallOptions {
+  readonly endpoint: Endpoint;
+  readonly bridge: Bridge;
+  readonly caller: PartyOptions;
+  readonly callee: PartyOptions;
+  readonly probeInterval: number;
+  readonly released: () => void;
+}
+
+/** An INVITE whose ACK must bring an answer. */
+interface Delayed {
+  readonly sequence: number;
+  readonly exchange: OfferAnswer;
+}
+
+/** A browser that hangs up closes its media first, and its own BYE should have time to arrive. */
+const BYE_GRACE = 1000;
+
+function tagIn({ headers }: Request | Reply, key: "from" | "to"): string | undefined {
+  return tagOf(parseAddress(headers.get(key) ?? ""));
+}
+
+/** One branch of an INVITE, and then its dialog, with the media of both ends going through a bridge. */
+export class AnchoredCall {
+  readonly #options: CallOptions;
+  readonly #caller: Party;
+  readonly #callee: Party;
+  readonly #vigil: Vigil;
+  /** The latest of each sender. */
+  readonly #delayed = new Map<Party, Delayed>();
+  /** The exchange under way, or else the last one that was not refused. */
+  #exchange: OfferAnswer | undefined;
+  /** The callee's, from the first 2xx. */
+  #answered: { readonly tag: string | undefined } | undefined;
+  #released = false;
+  #turn = Promise.resolve();
+
+  constructor(options: CallOptions) {
+    const { endpoint, caller, callee, probeInterval } = options;
+    this.#options = options;
+    this.#caller = new Party(
+      caller,
+      this.#openSide(() => this.#caller),
+    );
+    this.#callee = new Party(
+      callee,
+      this.#openSide(() => this.#callee),
+    );
+    this.#vigil = new Vigil(endpoint.clock, probeInterval, () => this.hangUp("The other end is gone"));
+  }
+
+  /** Carries the INVITE that starts the call. If the bridge cannot take its offer, `otherwise` may take over. */
+  invite(request: Request, onward: Onward, requireSrtp: boolean, otherwise?: Attempt): Attempt {
+    return this.#attempt(request, async (onReply) => {
+      const exchange = new OfferAnswer(this.#caller, this.#callee, this.#sdpOf(request), true);
+      const sdp = await (this.#exchange = exchange).request(requireSrtp);
+      if (sdp instanceof Refusal) return sdp.status === 488 && otherwise ? this.#yieldTo(otherwise, onReply) : sdp;
+      return () => this.#carry(request, exchange, sdp, onward, onReply);
+    });
+  }
+
+  /** Carries a request within the dialog. */
+  request(request: Request, fromCaller: boolean, onward: Onward): Attempt {
+    const [sender, receiver] = fromCaller ? [this.#caller, this.#callee] : [this.#callee, this.#caller];
+    return this.#attempt(request, async (onReply) => {
+      const { method } = request;
+      const offer = ["INVITE", "UPDATE", "PRACK"].includes(method) ? this.#sdpOf(request) : undefined;
+      const negotiates = method === "INVITE" || offer !== undefined;
+      const pass = (rewrite = (copy: Request): Request => copy): Cancellable =>
+        onward((copy) => (receiver.isSent(copy), rewrite(copy)))(onReply);
+      if (!this.#owns(request, fromCaller)) return negotiates ? new Refusal(481) : pass;
+      if (method === "BYE" && this.#answered !== undefined) this.#release();
+      if (method === "INVITE" || method === "UPDATE") sender.retarget(request);
+
+      const delayed = this.#delayed.get(sender);
+      if (method === "PRACK" && delayed !== undefined) {
+        const answer = await delayed.exchange.acknowledgement(offer);
+        if (answer instanceof Refusal) return answer;
+        if (answer !== undefined) this.#delayed.delete(sender);
+        return () => pass((copy) => withSdp(copy, answer));
+      }
+      if (!negotiates) return pass;
+      // RFC 3261 §14.2, RFC 3311 §5.2.
+      if (this.#exchange?.complete === false) {
+        if (this.#exchange.sender !== sender) return new Refusal(491);
+        return new Refusal(500, "An earlier offer is being answered", [["Retry-After", "1"]]);
+      }
+      const exchange = new OfferAnswer(sender, receiver, offer, false);
+      const sdp = await exchange.request();
+      return sdp instanceof Refusal ? sdp : () => this.#carry(request, exchange, sdp, onward, onReply);
+    });
+  }
+
+  ack(ack: Request, fromCaller: boolean, send: (ack: Request) => void): void {
+    this.#inTurn(async () => {
+      const delayed = this.#delayed.get(fromCaller ? this.#caller : this.#callee);
+      const due = delayed?.sequence === sequenceOf(ack) && this.#owns(ack, fromCaller);
+      const answer = due ? await delayed.exchange.acknowledgement(this.#sdpOf(ack)) : undefined;
+      send(withSdp(ack, answer instanceof Refusal ? undefined : answer));
+      if (answer instanceof Refusal) this.hangUp(answer.cause ?? "The answer is of no use");
+    });
+  }
+
+  /** Sends each end a BYE in the other's name. A call that is still ringing fails when it is answered. */
+  hangUp(cause: string): void {
+    if (this.#released) return;
+    this.#release();
+    if (this.#answered !== undefined) for (const party of [this.#caller, this.#callee]) party.bye(cause);
+  }
+
+  #yieldTo(attempt: Attempt, onReply: (reply: Reply) => void): () => Cancellable {
+    this.#release();
+    return () => attempt(onReply);
+  }
+
+  /** Waits its turn, and then for `prepare`, which gives a refusal or the way to send the request. */
+  #attempt(
+    request: Request,
+    prepare: (onReply: (reply: Reply) => void) => Promise<Refusal | (() => Cancellable)>,
+  ): Attempt {
+    const first = tagIn(request, "to") === undefined;
+    return (onReply) => {
+      let sent: Cancellable | undefined;
+      let cancelled = false;
+      this.#inTurn(async () => {
+        const send = await prepare(onReply).catch((error: unknown) => {
+          this.#options.endpoint.onFault(error);
+          return new Refusal(500);
+        });
+        if (!(send instanceof Refusal) && !cancelled) return void (sent = send());
+        if (first) this.#release();
+        onReply(madeUpReply(request, send instanceof Refusal ? send : 487));
+      });
+      return {
+        cancel(fields?: readonly Field[]): void {
+          cancelled = request.method === "INVITE";
+          sent?.cancel(fields);
+        },
+      };
+    };
+  }
+
+  /** Sends a request that starts an exchange, and swaps the descriptions in its replies. */
+  #carry(
+    request: Request,
+    exchange: OfferAnswer,
+    sdp: string | undefined,
+    onward: Onward,
+    onReply: (reply: Reply) => void,
+  ): Cancellable {
+    const { sender, receiver } = exchange;
+    const first = tagIn(request, "to") === undefined;
+    let sent = request;
+    let unusable = false;
+    this.#exchange = exchange;
+    const rewrite = (copy: Request): Request => {
+      receiver.isSent((sent = copy));
+      if (exchange.delayed) this.#delayed.set(sender, { sequence: sequenceOf(copy), exchange });
+      return withSdp(copy, sdp);
+    };
+    const succeeded = async (reply: Reply): Promise<void> => {
+      const theirs = this.#sdpOf(reply);
+      const confirms = first && this.#answered === undefined && !unusable;
+      if (confirms) this.#learnDialog(request, sent, reply);
+      if (confirms || !first) receiver.retarget(reply);
+      const ours = unusable ? undefined : await exchange.success(theirs);
+      if (unusable || ours instanceof Refusal) {
+        const { address } = this.#options.endpoint.transport.localEnd(receiver.flow);
+        const answer = exchange.delayed ? rejectionOf(theirs, address) : undefined;
+        if (request.method === "INVITE") receiver.acknowledge(reply, answer);
+        if (!(ours instanceof Refusal)) return;
+        unusable = true;
+        onReply(madeUpReply(request, ours));
+        if (first) receiver.bye(ours.cause ?? "No media");
+        return this.hangUp(ours.cause ?? "No media");
+      }
+      if (confirms) this.#confirm(reply);
+      onReply(withSdp(reply, ours));
+    };
+    return onward(rewrite)((reply) => {
+      this.#inTurn(async () => {
+        if (isSuccess(reply.status)) return succeeded(reply);
+        if (reply.status < 200) return onReply(withSdp(reply, await this.#earlyMedia(exchange, reply)));
+        if (first) this.#release();
+        if (this.#exchange === exchange) this.#exchange = undefined;
+        onReply(reply);
+      });
+    });
+  }
+
+  /** Early media that cannot be bridged is left out, since the 2xx may yet do. */
+  async #earlyMedia(exchange: OfferAnswer, reply: Reply): Promise<Exclude<Swapped, Refusal>> {
+    const theirs = this.#sdpOf(reply);
+    const ours = theirs && (await exchange.progress(theirs, reply.headers.lists("require", "100rel")));
+    return ours instanceof Refusal ? undefined : ours;
+  }
+
+  /** RFC 3261 §12.1. */
+  #learnDialog(invite: Request, sent: Request, { headers }: Reply): void {
+    const [callId = "", from = ""] = ["call-id", "from"].map((key) => invite.headers.get(key));
+    const to = headers.get("to") ?? "";
+    const beyond = headers.list("record-route").slice(0, -sent.headers.list("record-route").length);
+    this.#callee.addressing = { callId, from, to, routes: beyond.toReversed() };
+    this.#caller.addressing = { callId, from: to, to: from, routes: invite.headers.list("record-route") };
+    this.#caller.retarget(invite);
+  }
+
+  #confirm(reply: Reply): void {
+    this.#answered = { tag: tagIn(reply, "to") };
+    if (!this.#released) this.#vigil.start(this.#caller, this.#callee);
+  }
+
+  /** Past a forking proxy, one branch can make several dialogs. The bridge serves the first to be answered. */
+  #owns(request: Request, fromCaller: boolean): boolean {
+    return this.#answered === undefined || this.#answered.tag === tagIn(request, fromCaller ? "to" : "from");
+  }
+
+  #openSide(party: () => Party): BridgeSide {
+    return this.#options.bridge.open({
+      silent: () => this.#vigil.ask(party()),
+      failed: (cause) => this.#inTurn(async () => this.#failed(party(), cause)),
+    });
+  }
+
+  #failed(party: Party, cause: string): void {
+    if (this.#released) return;
+    if (this.#answered !== undefined) {
+      this.#options.endpoint.clock.after(BYE_GRACE, () => this.hangUp(cause));
+    } else if (party === this.#caller) {
+      // A browser that ignores early media never connects to our answer, which lapses. The 2xx brings it a new one.
+      party.media.close();
+      party.media = this.#openSide(() => party);
+      this.#exchange?.forgetResponse();
+    } else {
+      this.#release();
+    }
+  }
+
+  #release(): void {
+    if (this.#released) return;
+    this.#released = true;
+    this.#vigil.stop();
+    this.#options.bridge.close();
+    this.#options.released();
+  }
+
+  #sdpOf(message: Request | Reply): string | undefined {
+    return sdpOf(message, this.#options.endpoint.maxMessageBytes);
+  }
+
+  /** Opening a port takes time, and no message of the call may overtake one that waits for it. */
+  #inTurn(step: () => Promise<void>): void {
+    this.#turn = this.#turn.then(step).catch(this.#options.endpoint.onFault);
+  }
+}
