@@ -63,11 +63,12 @@ export class Capacity {
     if (loss > tolerated + chance) this.#cut(HEADROOM * arriving, true, now);
   }
 
-  /** A queue that is draining needs no further cut. */
+  /** One slow packet may be a hiccup, and a queue that is draining needs no further cut. */
   queued(ms: number, arriving: number, now: number): void {
+    const standing = ms > TOLERATED_QUEUE_MS && this.#longestQueue > 0;
     if (ms > TOLERATED_QUEUE_MS / 3) this.#queuedAt = now;
-    this.#longestQueue = ms > TOLERATED_QUEUE_MS ? Math.max(ms, this.#longestQueue) : 0;
-    if (ms > TOLERATED_QUEUE_MS && ms > 0.95 * this.#longestQueue) this.#cut(HEADROOM * arriving, true, now);
+    this.#longestQueue = ms > TOLERATED_QUEUE_MS / 2 ? Math.max(ms, this.#longestQueue) : 0;
+    if (standing && ms > 0.95 * this.#longestQueue) this.#cut(HEADROOM * arriving, true, now);
   }
 
   /** A REMB climbs slowly from what has been arriving, so its level says little. Only a fall marks a limit. */

@@ -21,8 +21,8 @@ const REMB_INTERVAL_MS = 1000;
 
 /** Whatever a picture's packets are passed to. */
 export interface Watcher {
-  /** `lost` packets before this one never came. */
-  forward(picture: Picture, fragment: Fragment, lost: number, now: number): void;
+  /** `afterLoss` says that packets before this one never came. */
+  forward(picture: Picture, fragment: Fragment, afterLoss: boolean, now: number): void;
   /** What follows does not continue what came before. */
   interrupt(picture: Picture): void;
 }
@@ -172,13 +172,13 @@ export class Picture {
   }
 
   #pass(fragment: Fragment, now: number): void {
-    const lost = this.#lost;
+    const afterLoss = this.#lost > 0;
     this.#lost = 0;
     this.#latest = fragment;
     this.#meter.add(fragment.data.length);
     if (fragment.keyframe) this.#source?.sawKeyframe();
-    else if (lost > 0 && this.watchers.size > 0) this.wantKeyframe();
-    for (const watcher of this.watchers) watcher.forward(this, fragment, lost, now);
+    else if (afterLoss && this.watchers.size > 0) this.wantKeyframe();
+    for (const watcher of this.watchers) watcher.forward(this, fragment, afterLoss, now);
   }
 
   /** How many milliseconds a frame is ahead of its sender's sound in the mix, if their reports tell. */

@@ -60,17 +60,18 @@ export class Slot implements Watcher {
     if (picture === this.#shown) this.#watch(this.#chosen, undefined);
   }
 
-  forward(picture: Picture, fragment: Fragment, lost: number, now: number): void {
+  forward(picture: Picture, fragment: Fragment, afterLoss: boolean, now: number): void {
     const labelling = this.#owner.labelling(fragment.format);
     if (labelling === undefined) return this.interrupt(picture);
     const switching = picture !== this.#shown;
     if (switching && !fragment.keyframe) return picture.wantKeyframe();
     if (switching) this.#watch(picture, picture);
 
-    const gap = switching ? 0 : lost;
+    // A gap of one says all that a longer one would, and no sender can make our SRTP indexes leap.
+    const gap = afterLoss && !switching ? 1 : 0;
     const timestamp = this.#stamp(fragment.timestamp, switching, now);
     // After a gap the ids skip one too, or a receiver would decode on as if no frame could be missing.
-    if (timestamp !== this.#last?.timestamp) this.#pictureId = (this.#pictureId + (gap > 0 ? 2 : 1)) & 0x7fff;
+    if (timestamp !== this.#last?.timestamp) this.#pictureId = (this.#pictureId + 1 + gap) & 0x7fff;
     this.#sequence = (this.#sequence + 1 + gap) & 0xffff;
     this.delivery.sent(fragment.data.length, gap);
     const { leg, sent } = this.#owner;

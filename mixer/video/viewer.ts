@@ -30,6 +30,8 @@ export class Viewer implements SlotOwner {
   #affordable = Infinity;
   #keyframeAt = 0;
   #reportAt = 0;
+  /** The sender report by which the queue was last measured. All the slots send theirs at one time. */
+  #measuredBy = 0;
 
   constructor(leg: Leg) {
     this.leg = leg;
@@ -111,7 +113,8 @@ export class Viewer implements SlotOwner {
     for (const [outcome, block] of reports) {
       this.#downlink.delivered(outcome, arriving, now);
       const roundTrip = block.delaySinceSenderReport < FRESH_REPORT ? roundTripMs(block, now) : undefined;
-      if (roundTrip === undefined) continue;
+      if (roundTrip === undefined || block.lastSenderReport === this.#measuredBy) continue;
+      this.#measuredBy = block.lastSenderReport;
       this.#downlink.queued(this.#queueing.measure(roundTrip, now) - uplinkQueueMs, arriving, now);
     }
   }

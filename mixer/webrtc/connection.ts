@@ -64,7 +64,7 @@ export class Connection {
 
   /** Calls that the library has queued still come after `close`. */
   #listen(events: ConnectionEvents): void {
-    let cause = "Media never connected; a firewall may be blocking UDP";
+    let cause = "ICE found no path for media";
     let open = false;
     this.#peer.onIceStateChange((state) => {
       if (!open && (state === "connected" || state === "completed")) {

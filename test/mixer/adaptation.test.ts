@@ -149,6 +149,15 @@ describe("a receiver is not taken for weak", () => {
     );
   });
 
+  test("because both ways stall for a moment", async () => {
+    const { room, ann, bo } = await meeting(2);
+    const resumesAt = room.now + 900;
+    ann.uplink = ann.downlink = () => Math.max(0, resumesAt - room.now);
+    await room.run(4000);
+
+    expect([ann.camera.limit, bo.camera.limit]).toEqual([1_200_000, 1_200_000]);
+  });
+
   test("because of loss on a sender's link", async () => {
     const { room, bo } = await meeting(2, { nack: false });
     const random = seeded(5);

@@ -129,6 +129,19 @@ describe("a browser's transport", () => {
     expect([ann.events, bo.events]).toEqual([[], ["silent"]]);
   });
 
+  test("counts the packets of its audio and video together", async () => {
+    const room = new VideoMeeting();
+    const ann = room.browser();
+    room.browser();
+    await room.run(1000);
+
+    expect(ann.session.statistics()).toMatchObject({
+      packetsReceived: 50 + 40,
+      packetsLost: 0,
+      packetsSent: ann.packets.length,
+    });
+  });
+
   test("fails when its peer keeps inventing SSRCs", async () => {
     const room = new VideoMeeting();
     const ann = room.browser();

@@ -60,6 +60,14 @@ describe("loss on the way in", () => {
     ).toBe(true);
   });
 
+  test("moves a slot's sequence numbers on by one, however long it was", async () => {
+    const { room, ann, bo } = await pair({ nack: false });
+    bo.camera.sequence += 400;
+    await room.run(300);
+
+    expect(steps(ann.inSlot(0)).filter((step) => step !== 1)).toEqual([2]);
+  });
+
   test("holds nothing up for long when the sender takes no NACKs", async () => {
     const { room, ann, bo } = await pair({ nack: false });
     const doomed = bo.camera.sequence + 3;
