@@ -17,11 +17,12 @@ export function bestResponse(request: Request, failures: readonly Reply[]): Repl
   // Passed on, a 503 would say that this proxy can serve nobody.
   if (best.status === 503) return madeUpReply(request, 500);
   if (best.status !== 401 && best.status !== 407) return best;
+  const headers = best.headers.clone();
   for (const other of failures) {
     if (other === best || (other.status !== 401 && other.status !== 407)) continue;
     for (const name of ["WWW-Authenticate", "Proxy-Authenticate"]) {
-      for (const challenge of other.headers.lines(name.toLowerCase())) best.headers.add(name, challenge); // Step 7
+      for (const challenge of other.headers.lines(name.toLowerCase())) headers.add(name, challenge); // Step 7
     }
   }
-  return best;
+  return { ...best, headers };
 }

@@ -1,11 +1,12 @@
 import { sameUri, withoutHeaders, type Flow } from "../sip/index.ts";
-import type { Binding } from "./binding.ts";
+import { usesFlow, type Binding } from "./binding.ts";
 
 /** A user's bindings by device, and within a device too, the latest first (RFC 5626 §7). */
 export function devicesOf(bindings: readonly Binding[]): [Binding, ...Binding[]][] {
   const devices = new Map<string | Binding, [Binding, ...Binding[]]>();
   for (const binding of bindings.toReversed()) {
-    const key = binding.instance ?? binding;
+    // A contact that is reached by its URI is no flow of a device, whatever instance it names.
+    const key = (usesFlow(binding) ? binding.instance : undefined) ?? binding;
     if (devices.get(key)?.push(binding) === undefined) devices.set(key, [binding]);
   }
   return [...devices.values()];

@@ -1,5 +1,6 @@
 import { parseAddress, Refusal, type ParsedRequest } from "../sip/index.ts";
-import { meaningOf, type Exchange } from "./routing/exchange.ts";
+import type { Exchange } from "./routing/exchange.ts";
+import { reachOf } from "./routing/outward.ts";
 
 /** A phone dials what a REFER names, and in its own user's name. So the sender must be one who could dial it. */
 export function refuseTransfer(
@@ -8,11 +9,12 @@ export function refuseTransfer(
   sender: string | undefined,
 ): Refusal | undefined {
   if (request.method !== "REFER") return undefined;
+  const allowed = sender !== undefined && exchange.mayCallOut(sender);
   for (const value of request.headers.list("refer-to")) {
     const target = parseAddress(value);
     if (target === undefined) return new Refusal(400, "Malformed Refer-To header");
-    const meaning = meaningOf(exchange, target.uri, sender);
-    if (meaning instanceof Refusal && meaning.status === 403) return meaning;
+    if (allowed || reachOf(exchange, target.uri) === "harmless") continue;
+    return new Refusal(403, `Calls outside ${exchange.domain.name} are not allowed for this user`);
   }
   return undefined;
 }

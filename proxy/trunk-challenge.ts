@@ -3,6 +3,9 @@ import type { Endpoint, Peer, Reply, Request } from "../sip/index.ts";
 import type { Attempt } from "./branch.ts";
 import type { Trunk } from "./routing/trunks.ts";
 
+/** Digests of a trunk's password, from which it could be guessed at leisure. Some gateways echo ours. */
+const DIGESTS = ["authorization", "proxy-authorization", "authentication-info", "proxy-authentication-info"];
+
 /** The request with its CSeq raised, and for a PRACK the CSeq that it names as well (RFC 3262 §7.2). */
 export function shifted(request: Request, shift: number): Request {
   if (shift === 0) return request;
@@ -36,6 +39,7 @@ export function attemptOn(
     let cancelled = false;
     const send = (request: Request, again: boolean): ReturnType<Attempt> =>
       endpoint.request(request, peer, (reply) => {
+        for (const key of DIGESTS) reply.headers.remove(key);
         if (reply.status !== 401 && reply.status !== 407) return onReply(reply);
         const retry = again || cancelled ? undefined : authorized(build(true), reply, trunk);
         if (retry !== undefined) sent = send(retry, true);

@@ -21,11 +21,13 @@ export async function explainRoute(
     if (status >= 200)
       lines.push(`${status === 408 ? "If nobody answers, the" : "The"} caller gets ${status} ${reason}.`);
   };
+  // The clock stands still here, so a wait in the queue would never end.
+  const disposition = { ...preferences.disposition, queue: "no-queue" } as const;
   await new Search({
     exchange,
     request,
     caller,
-    preferences,
+    preferences: { ...preferences, disposition },
     dial,
     upstream,
     explain: (line) => lines.push(line),

@@ -1,8 +1,9 @@
 import { parseAddress, parseSipUri, sameUri, type Reply } from "../../sip/index.ts";
 import type { Binding } from "../binding.ts";
 import { devicesOf } from "../devices.ts";
-import { rank, type Preferences } from "../preferences/index.ts";
+import { rank } from "../preferences/index.ts";
 import type { Destination, Exchange } from "./exchange.ts";
+import type { Wishes } from "./wishes.ts";
 
 /** An address to try. It has the shape of a script's location. */
 export interface Place {
@@ -16,6 +17,9 @@ export interface Place {
 export type Group = readonly Place[];
 
 export type Explain = (line: string) => void;
+
+/** The contacts of one 3xx that count. A single datagram can hold thousands. */
+const MOST_CONTACTS = 32;
 
 /** Neighbours that are alike go in one group. */
 function grouped<T>(items: readonly T[], alike: (a: T, b: T) => boolean): T[][] {
@@ -40,10 +44,19 @@ export function inOrder(groups: readonly Group[]): Place[] {
   return groups.flatMap((group, at) => group.map((place) => ({ ...place, priority: 1 - at / groups.length })));
 }
 
-function destinationOf({ domain }: Exchange, user: string, bindings: readonly Binding[]): Destination | undefined {
-  const [{ uri = "", thirdParty = false, path = undefined } = {}] = bindings;
+function destinationOf(
+  { domain, exists }: Exchange,
+  user: string,
+  bindings: readonly Binding[],
+): Destination | undefined {
+  const [latest] = bindings;
+  if (latest === undefined) return undefined;
+  const { uri, thirdParty, path } = latest;
   const sip = parseSipUri(uri);
   if (sip === undefined || (thirdParty && domain.includes(sip))) return undefined;
+  // A colleague's address is a forwarding, whoever registered it (RFC 4596 §3.19).
+  const name = domain.nameIn(sip) ?? user;
+  if (name !== user && exists(name)) return undefined;
   return thirdParty ? { kind: "outside", uri, path } : { kind: "device", user, bindings };
 }
 
@@ -54,9 +67,10 @@ function destinationOf({ domain }: Exchange, user: string, bindings: readonly Bi
 export function registeredGroups(
   exchange: Exchange,
   user: string,
-  { preferences, stated }: { readonly preferences: Preferences; readonly stated: boolean },
+  { preferences, request }: Wishes,
   explain: Explain | undefined,
 ): Group[] {
+  const stated = !!request.headers.get("accept-contact");
   const candidates = devicesOf(exchange.bindings(user)).map((bindings) => ({ ...bindings[0], bindings }));
   const { ranked, dropped } = rank(preferences, candidates);
   for (const { candidate, why } of ranked) explain?.(`${candidate.uri}: ${why}`);
@@ -77,12 +91,13 @@ export function ownDevice(exchange: Exchange, user: string, url: string): Destin
   return device && destinationOf(exchange, user, device);
 }
 
-/** The contacts of a 3xx. */
-export function placesIn({ headers }: Reply): Place[] {
-  return headers.list("contact").flatMap((value) => {
-    const contact = parseAddress(value);
+/** The contacts of a 3xx, each with the header value that it was written as. */
+export function placesIn({ headers }: Reply): (Place & { readonly written: string })[] {
+  const values = headers.list("contact").slice(0, MOST_CONTACTS);
+  return values.flatMap((written) => {
+    const contact = parseAddress(written);
     const q = Number(contact?.parameters.get("q") ?? 1);
-    return contact === undefined ? [] : [{ url: contact.uri, priority: q >= 0 && q <= 1 ? q : 1 }];
+    return contact === undefined ? [] : [{ url: contact.uri, priority: q >= 0 && q <= 1 ? q : 1, written }];
   });
 }
 

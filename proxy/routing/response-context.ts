@@ -1,4 +1,5 @@
 import { isSuccess, madeUpReply, type Cancellable, type Field, type Reply } from "../../sip/index.ts";
+import type { Clock, Timer } from "../../sip/index.ts";
 import type { Destination, RoutedRequest } from "./exchange.ts";
 import { Scope } from "./scope.ts";
 
@@ -8,19 +9,34 @@ export type Dial = (destination: Destination, breadth: number, onReply: (reply: 
 /** So that the other phones do not list the call as missed (RFC 3326 §3.1). */
 const ANSWERED_ELSEWHERE: Field = ["Reason", 'SIP;cause=200;text="Call completed elsewhere"'];
 
+/** A branch that has been silent for this long is taken for dead. An INVITE has gone three times by then. */
+const INVITE_SILENCE = 2000;
+/** Other requests get no provisional response to show that somebody is there (RFC 4320 §4.1). */
+const OTHER_SILENCE = 12_000;
+
 /** The branches of one request, and which of their replies go upstream (RFC 3261 §16.7). */
 export class ResponseContext {
   readonly scope = new Scope();
+  readonly #clock: Clock;
   readonly #request: RoutedRequest;
   readonly #dial: Dial;
   readonly #upstream: (reply: Reply) => void;
   readonly #cancelsOthers: boolean;
-  /** INVITE branches that have been heard from and may yet be answered. */
-  readonly #ringing = new Set<Cancellable>();
+  /** The branches with no final reply, and until when each may yet be answered. */
+  readonly #pending = new Map<Cancellable, number>();
+  #wait: Timer | undefined;
   #failure: Reply | undefined;
   #answered = false;
+  #onAnswered: (() => void) | undefined;
 
-  constructor(request: RoutedRequest, dial: Dial, upstream: (reply: Reply) => void, cancelsOthers: boolean) {
+  constructor(
+    clock: Clock,
+    request: RoutedRequest,
+    dial: Dial,
+    upstream: (reply: Reply) => void,
+    cancelsOthers: boolean,
+  ) {
+    this.#clock = clock;
     this.#request = request;
     this.#dial = dial;
     this.#upstream = upstream;
@@ -34,13 +50,15 @@ export class ResponseContext {
 
   /** Resolves with the final reply. A branch that is called off counts as unanswered at once, however slow to end. */
   branch(destination: Destination, breadth: number, scope: Scope): Promise<Reply> {
+    const invite = this.#request.method === "INVITE";
     return new Promise((resolve) => {
       const sent = this.#dial(destination, breadth, (reply) => {
-        if (reply.status >= 200) this.#ringing.delete(sent);
-        else if (this.#request.method === "INVITE") this.#ringing.add(sent);
+        if (reply.status >= 200) this.#pending.delete(sent);
+        else if (invite) this.#pending.set(sent, Infinity);
         this.#receive(reply);
         if (reply.status >= 200) resolve(reply);
       });
+      this.#pending.set(sent, this.#clock.now() + (invite ? INVITE_SILENCE : OTHER_SILENCE));
       scope.onCancel((fields) => {
         sent.cancel(fields);
         resolve(madeUpReply(this.#request, 408));
@@ -52,9 +70,17 @@ export class ResponseContext {
     if (!this.#answered) this.#upstream(reply);
   }
 
-  /** Ends with a failure, once no phone is left whose answer might be crossing our CANCEL. */
-  fail(reply: Reply): void {
+  /** Ends with a failure, once no phone is left whose answer might be crossing our CANCEL. Resolves when it has ended. */
+  fail(reply: Reply): Promise<void> {
     this.#failure = reply;
+    this.#conclude();
+    return this.#answered ? Promise.resolve() : new Promise((resolve) => (this.#onAnswered = resolve));
+  }
+
+  /** Calls off every branch and waits for none. */
+  abandon(): void {
+    this.#pending.clear();
+    this.scope.cancel();
     this.#conclude();
   }
 
@@ -63,14 +89,25 @@ export class ResponseContext {
     if (!isSuccess(reply.status)) return this.#conclude();
     // Every 2xx to an INVITE goes upstream: only the caller can end the calls that it does not want.
     if (this.#answered && this.#request.method !== "INVITE") return;
-    this.#answered = true;
-    this.#upstream(reply);
+    this.#answer(reply);
     if (this.#cancelsOthers) this.scope.cancel([ANSWERED_ELSEWHERE]);
   }
 
   #conclude(): void {
-    if (this.#failure === undefined || this.#answered || this.#ringing.size > 0) return;
+    if (this.#failure === undefined || this.#answered) return;
+    this.#wait?.cancel();
+    const left = Math.max(...this.#pending.values()) - this.#clock.now();
+    if (left > 0) {
+      if (left < Infinity) this.#wait = this.#clock.after(left, () => this.#conclude());
+      return;
+    }
+    this.#answer(this.#failure);
+  }
+
+  #answer(reply: Reply): void {
     this.#answered = true;
-    this.#upstream(this.#failure);
+    this.#wait?.cancel();
+    this.#onAnswered?.();
+    this.#upstream(reply);
   }
 }

@@ -1,9 +1,10 @@
-import { madeUpReply, Refusal, type Reply } from "../../sip/index.ts";
+import { madeUpReply, parseSipUri, Refusal, type Reply } from "../../sip/index.ts";
 import { bestResponse } from "../best-response.ts";
 import { runScript, type CplHost, type CplLocation } from "../cpl/index.ts";
 import type { Exchange, RoutedRequest } from "./exchange.ts";
 import { byPriority, placesIn, type Group, type Place } from "./places.ts";
 import { Scope } from "./scope.ts";
+import type { Wishes } from "./wishes.ts";
 
 /** How a search came to where it is. */
 export interface Leg {
@@ -17,6 +18,9 @@ export interface Leg {
   readonly recurse: boolean;
   /** The next address came from the last user's script. */
   readonly scripted: boolean;
+  /** The caller is in the queue, and this is not the first try. */
+  readonly repeated: boolean;
+  readonly wishes: Wishes;
 }
 
 /** What a script's run needs of the search that it is part of. Each way of trying gives the final replies. */
@@ -24,6 +28,8 @@ export interface Router {
   readonly exchange: Exchange;
   readonly request: RoutedRequest;
   readonly answered: boolean;
+  /** What scripts have mailed and logged of this call. */
+  readonly told: Set<string>;
   explain(leg: Leg, line: string): void;
   redirect(leg: Leg, places: readonly Place[], status: number): Reply[];
   registrations(leg: Leg, user: string): Group[];
@@ -49,11 +55,25 @@ function outcomeOf(request: RoutedRequest, replies: readonly Reply[]): ProxyOutc
 function hostOf(router: Router, leg: Leg, owner: string, gathered: Reply[]): CplHost {
   const { request, exchange } = router;
   const { services, clock } = exchange;
+  const tells = (...what: (string | undefined)[]): boolean => {
+    const key = JSON.stringify([owner, ...what]);
+    if (leg.scope.cancelled || (leg.repeated && router.told.has(key))) return false;
+    router.told.add(key);
+    return true;
+  };
   return {
     registrations: () => router.registrations(leg, owner).flat(),
-    lookup: services.lookup,
-    log: (name, comment) => services.log(owner, name, comment, request),
-    mail: (url) => services.mail(owner, url, request),
+    lookup: (url, timeoutSeconds) =>
+      new Promise((resolve, reject) => {
+        leg.scope.onCancel(() => resolve("failure"));
+        if (!leg.scope.cancelled) services.lookup(url, timeoutSeconds).then(resolve, reject);
+      }),
+    log(name, comment) {
+      if (tells(name, comment)) services.log(owner, name, comment, request);
+    },
+    mail(url) {
+      if (tells(url)) services.mail(owner, url, request);
+    },
     step: (line, description) => router.explain(leg, `${owner}'s script, line ${line}: ${description}`),
     async proxy(locations, { timeoutSeconds, recurse, ordering }) {
       const places = placesOf(locations).toSorted((a, b) => b.priority - a.priority);
@@ -66,7 +86,7 @@ function hostOf(router: Router, leg: Leg, owner: string, gathered: Reply[]): Cpl
       timer?.cancel();
       if (router.answered) return { result: "success" };
       if (leg.scope.cancelled) return { result: "cancelled" };
-      if (replies.length === 0) replies.push(madeUpReply(request, 480));
+      if (replies.length === 0) replies.push(madeUpReply(request, 482));
       const outcome: ProxyOutcome = scope.cancelled ? { result: "noanswer" } : outcomeOf(request, replies);
       gathered.push(...replies);
       return outcome;
@@ -82,6 +102,8 @@ async function run(
 ): Promise<Reply[] | undefined> {
   const gathered: Reply[] = [];
   const outcome = await go(hostOf(router, leg, owner, gathered));
+  // What a script decides once it has been called off rests on a look-up that never finished.
+  if (leg.scope.cancelled) return gathered.length > 0 ? gathered : [madeUpReply(router.request, 408)];
   switch (outcome.kind) {
     case "default":
       return undefined;
@@ -110,7 +132,8 @@ export function followScript(
   const script = request.method === "INVITE" ? exchange.scriptOf(owner) : undefined;
   if (script === undefined) return plainly();
   // A script sees the address that the call has been forwarded to as its destination (§4.1.1).
-  const uri = leg.trail.length > 1 ? exchange.domain.uriOf(owner) : request.uri;
+  const dialled = direction === "outgoing" || exchange.domain.nameIn(parseSipUri(request.uri)) === owner;
+  const uri = dialled ? request.uri : exchange.domain.uriOf(owner);
   const call = { request: { ...request, uri }, now: exchange.clock.now() };
   const replies = run(router, { ...leg, scripted: true }, owner, (host) => runScript(script, direction, call, host));
   return replies.then((scripted) => scripted ?? plainly());

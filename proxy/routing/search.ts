@@ -1,12 +1,15 @@
 import { madeUpReply, parseSeconds, Refusal, type Cancellable, type Field, type Reply } from "../../sip/index.ts";
 import { bestResponse } from "../best-response.ts";
+import type { Binding } from "../binding.ts";
 import type { Preferences } from "../preferences/index.ts";
-import { meaningOf, type Destination, type Exchange, type RoutedRequest } from "./exchange.ts";
+import { meaningOf, type Destination, type Exchange, type Meaning, type RoutedRequest } from "./exchange.ts";
+import { mayOffer } from "./outward.ts";
 import { byPriority, contactOf, inOrder, ownDevice, placesIn, registeredGroups } from "./places.ts";
 import type { Explain, Group, Place } from "./places.ts";
 import { ResponseContext, type Dial } from "./response-context.ts";
 import { Scope } from "./scope.ts";
 import { followScript, type Leg, type Router } from "./script-run.ts";
+import { withEmbedded } from "./wishes.ts";
 
 export interface SearchOptions {
   readonly exchange: Exchange;
@@ -25,17 +28,26 @@ const MOST_BREADTH = 60;
 const MOST_VISITS = 120;
 /** A request that cannot be cancelled moves on this soon, so that its sender's 32 s cover several devices. */
 const NON_INVITE_TURN = 4000;
-const QUEUE_RETRY = 5000;
+/** It is answered by then with what there is, while its sender still listens. */
+const NON_INVITE_DEADLINE = 30_000;
+/** Longer than Timer I, within which a phone would take the next try for a merged request (§8.2.2.2). */
+const QUEUE_RETRY = 6000;
 const LONGEST_QUEUE = 180_000;
+const NOT_OFFERED = new Refusal(403, "The call is redirected outside by someone who may not call there");
 
 /** Finds a request its answer: through scripts, preferences, devices in their turn, and redirections (RFC 3261 §16.5). */
 export class Search implements Cancellable, Router {
   readonly exchange: Exchange;
   readonly request: RoutedRequest;
+  readonly told = new Set<string>();
   readonly #options: SearchOptions;
   readonly #disposition: Preferences["disposition"];
   readonly #context: ResponseContext;
   readonly #redirections = new Set<string>();
+  /** Addresses that came from outside. A script that takes them up does not make them its owner's choice. */
+  readonly #hearsay = new Set<string>();
+  /** The devices and outside addresses that are being tried. */
+  readonly #trying = new Set<Binding | string | undefined>();
   #visits = 0;
 
   constructor(options: SearchOptions) {
@@ -44,7 +56,13 @@ export class Search implements Cancellable, Router {
     this.request = request;
     this.#options = options;
     this.#disposition = preferences.disposition;
-    this.#context = new ResponseContext(request, dial, upstream, this.#disposition.cancel !== "no-cancel");
+    this.#context = new ResponseContext(
+      this.exchange.clock,
+      request,
+      dial,
+      upstream,
+      this.#disposition.cancel !== "no-cancel",
+    );
   }
 
   get answered(): boolean {
@@ -57,22 +75,27 @@ export class Search implements Cancellable, Router {
 
   async run(): Promise<void> {
     const { request, exchange } = this;
-    const { scope } = this.#context;
+    const { clock } = exchange;
+    const context = this.#context;
     const invite = request.method === "INVITE";
     // An invitation is good for only so long (§13.2.1).
     const expires = invite ? parseSeconds(request.headers.get("expires")) : undefined;
-    const expiry = expires ? exchange.clock.after(1000 * expires, () => this.cancel()) : undefined;
-    const queuedUntil = invite && this.#disposition.queue === "queue" ? exchange.clock.now() + LONGEST_QUEUE : 0;
+    const expiry = expires ? clock.after(1000 * expires, () => this.cancel()) : undefined;
+    const deadline = invite ? undefined : clock.after(NON_INVITE_DEADLINE, () => context.abandon());
+    const queuedUntil = invite && this.#disposition.queue === "queue" ? clock.now() + LONGEST_QUEUE : 0;
     try {
-      for (;;) {
-        const replies = await this.#start();
-        if (this.answered) return;
-        const best = scope.cancelled ? madeUpReply(request, 487) : bestResponse(request, replies);
-        if (![486, 600].includes(best.status) || exchange.clock.now() >= queuedUntil) return this.#context.fail(best);
+      let best = this.#best(await this.#start(false));
+      while (!this.answered && [486, 600].includes(best.status) && clock.now() < queuedUntil) {
         await this.#waitInQueue();
+        best = this.#best(await this.#start(true));
       }
+      await context.fail(best);
+    } catch (error) {
+      context.abandon();
+      throw error;
     } finally {
       expiry?.cancel();
+      deadline?.cancel();
     }
   }
 
@@ -86,14 +109,16 @@ export class Search implements Cancellable, Router {
   }
 
   redirect(leg: Leg, places: readonly Place[], status = 302): Reply[] {
-    this.explain(leg, `Redirects (${status}) to ${places.map(({ url }) => url).join(", ")}`);
-    const contacts = places.map((place): Field => ["Contact", contactOf(place)]);
+    const offered = this.#offered(leg, places);
+    if (offered.length === 0) return this.refuse(leg, NOT_OFFERED);
+    this.explain(leg, `Redirects (${status}) to ${offered.map(({ url }) => url).join(", ")}`);
+    const contacts = offered.map((place): Field => ["Contact", contactOf(place)]);
     return [madeUpReply(this.request, new Refusal(status, undefined, contacts))];
   }
 
   registrations(leg: Leg, user: string): Group[] {
-    const wishes = { preferences: this.#options.preferences, stated: !!this.request.headers.get("accept-contact") };
-    return registeredGroups(this.exchange, user, wishes, this.#options.explain && ((line) => this.explain(leg, line)));
+    const explain = this.#options.explain && ((line: string): void => this.explain(leg, line));
+    return registeredGroups(this.exchange, user, leg.wishes, explain);
   }
 
   /** Tries places as the caller asks (RFC 3841 §9.1), or else a group at a time. */
@@ -139,8 +164,15 @@ export class Search implements Cancellable, Router {
     return this.request.method === "INVITE" ? this.exchange.ringTime : NON_INVITE_TURN;
   }
 
-  #start(): Promise<Reply[]> | Reply[] {
-    const { caller } = this.#options;
+  #best(replies: readonly Reply[]): Reply {
+    const { request } = this;
+    if (this.#context.scope.cancelled && request.method === "INVITE") return madeUpReply(request, 487);
+    if (replies.length > 0) return bestResponse(request, replies);
+    return madeUpReply(request, new Refusal(482, "A redirection led nowhere new"));
+  }
+
+  #start(repeated: boolean): Promise<Reply[]> | Reply[] {
+    const { caller, preferences, request } = this.#options;
     const stated = parseSeconds(this.request.headers.get("max-breadth"));
     const leg: Leg = {
       authority: caller,
@@ -149,6 +181,8 @@ export class Search implements Cancellable, Router {
       breadth: Math.min(stated ?? MOST_BREADTH, MOST_BREADTH),
       recurse: this.#disposition.recurse !== "no-recurse",
       scripted: false,
+      repeated,
+      wishes: { preferences, request },
     };
     this.#visits = 0;
     this.#redirections.clear();
@@ -166,19 +200,34 @@ export class Search implements Cancellable, Router {
   }
 
   #visit(leg: Leg, place: Place): Promise<Reply[]> | Reply[] {
-    const { authority } = leg;
     if (leg.scope.cancelled) return [];
     if (++this.#visits > MOST_VISITS) return this.refuse(leg, new Refusal(482, "The request is forwarded too often"));
-    const meaning = place.registered ?? this.#ownDevice(leg, place) ?? meaningOf(this.exchange, place.url, authority);
+    const meaning = this.#meaning(leg, place);
     if (meaning instanceof Refusal) return this.refuse(leg, meaning);
     if (meaning.kind === "device" || meaning.kind === "outside") return this.#try(leg, meaning, place);
     // A room answers only those who call it themselves.
-    return meaning.kind === "room" ? this.redirect(leg, [place]) : this.#user(leg, meaning.name);
+    if (meaning.kind === "room") return this.redirect(leg, [place]);
+    return this.#user({ ...leg, wishes: withEmbedded(leg.wishes, place.url) }, meaning.name);
   }
 
-  #ownDevice({ trail }: Leg, { url }: Place): Destination | undefined {
+  #meaning(leg: Leg, place: Place): Destination | Meaning | Refusal {
+    return this.#registered(leg, place) ?? meaningOf(this.exchange, place.url, this.#authority(leg, place));
+  }
+
+  #authority({ authority }: Leg, { url }: Place): string | undefined {
+    return this.#hearsay.has(url) ? undefined : authority;
+  }
+
+  #registered({ trail }: Leg, { url, registered }: Place): Destination | undefined {
     const owner = trail.at(-1);
-    return owner === undefined ? undefined : ownDevice(this.exchange, owner, url);
+    return registered ?? (owner === undefined ? undefined : ownDevice(this.exchange, owner, url));
+  }
+
+  #offered<P extends Place>(leg: Leg, places: readonly P[]): P[] {
+    return places.filter((place) => {
+      const between = { authority: this.#authority(leg, place), caller: this.#options.caller, trail: leg.trail };
+      return mayOffer(this.exchange, between, place.url, this.#registered(leg, place));
+    });
   }
 
   #user(outer: Leg, user: string): Promise<Reply[]> | Reply[] {
@@ -203,28 +252,45 @@ export class Search implements Cancellable, Router {
       .filter(({ length }) => length);
     // A contact such as mailto: is of use only to the caller (§16.5).
     const redirects = usable.length === 0 || this.#disposition.proxy === "redirect" || this.exchange.redirects;
-    return redirects ? this.redirect(leg, inOrder(groups)) : this.route(leg, usable);
+    return redirects ? this.redirect(leg, inOrder(groups)) : this.route({ ...leg, scripted: false }, usable);
   }
 
   #canTry(leg: Leg, place: Place): boolean {
-    const meaning =
-      place.registered ?? this.#ownDevice(leg, place) ?? meaningOf(this.exchange, place.url, leg.authority);
+    const meaning = this.#meaning(leg, place);
     return !(meaning instanceof Refusal) && meaning.kind !== "room";
   }
 
+  /** Gives nothing for a destination that another branch is trying (§16.5). */
   async #try(leg: Leg, destination: Destination, { url }: Place): Promise<Reply[]> {
-    const trunk = destination.kind === "outside" && destination.trunk !== undefined ? ` as ${destination.uri}` : "";
-    this.explain(leg, `Rings ${url}${trunk}`);
+    const device = destination.kind === "device";
+    const key = device ? destination.bindings[0] : destination.uri;
+    if (this.#trying.has(key)) return [];
+    this.explain(leg, `Rings ${url}${!device && destination.trunk !== undefined ? ` as ${destination.uri}` : ""}`);
+    this.#trying.add(key);
     const reply = await this.#context.branch(destination, leg.breadth, leg.scope);
-    const contacts = leg.recurse && reply.status >= 300 && reply.status <= 302 ? placesIn(reply) : [];
-    if (contacts.length === 0) return [reply];
+    this.#trying.delete(key);
+    if (reply.status < 300 || reply.status >= 400) return [reply];
+    // Whoever answered chose the contacts, and nobody outside has any permission.
+    return this.#redirected({ ...leg, authority: device ? destination.user : undefined, scripted: false }, reply);
+  }
+
+  async #redirected(leg: Leg, reply: Reply): Promise<Reply[]> {
+    const contacts = placesIn(reply);
+    if (leg.authority === undefined) for (const { url } of contacts) this.#hearsay.add(url);
+    if (!leg.recurse || reply.status > 302 || contacts.length === 0) {
+      const offered = this.#offered(leg, contacts);
+      if (offered.length === 0 && contacts.length > 0) return this.refuse(leg, NOT_OFFERED);
+      reply.headers.remove("contact").addAll(offered.map(({ written }) => ["Contact", written]));
+      return [reply];
+    }
 
     // What we cannot try stays in the 3xx, for the caller to try in their own right (§16.7, step 4).
-    const fresh = contacts.filter((place) => this.#canTry(leg, place) && !this.#redirections.has(place.url));
     const left = contacts.filter((place) => !this.#canTry(leg, place));
+    const fresh = contacts.filter((place) => !left.includes(place) && !this.#redirections.has(place.url));
     for (const place of fresh) this.#redirections.add(place.url);
-    const replies = await this.ring({ ...leg, scripted: false }, byPriority(fresh));
-    if (left.length > 0) return [...replies, ...this.redirect(leg, left, reply.status)];
-    return replies.length > 0 ? replies : this.refuse(leg, new Refusal(482, "A redirection led nowhere new"));
+    const replies = await this.ring(leg, byPriority(fresh));
+    const rest = left.length > 0 ? this.redirect(leg, left, reply.status) : [];
+    // A contact that is withheld must not hide what became of the others.
+    return [...replies, ...rest.filter(({ status }) => status < 400 || replies.length === 0)];
   }
 }

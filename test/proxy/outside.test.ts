@@ -156,10 +156,10 @@ describe("the same policy binds", () => {
     expect(call.status).toBe(200);
   });
 
-  test("a phone's 302, which otherwise goes back for the caller to try", async () => {
-    const { ann, bo, gateway } = await connected();
+  test("a phone's 302, which otherwise goes back only to a caller who cannot follow it either", async () => {
+    const { ann, bo, cy, gateway } = await connected();
     await refusing(bo, 302, "<tel:+15550100>").register();
-    expect([(await ann.call("bo")).status, gateway.inbox]).toEqual([302, []]);
+    expect([(await ann.call("bo")).status, (await cy.call("bo")).status, gateway.inbox]).toEqual([403, 302, []]);
     await refusing(ann, 302, "<tel:+15550100>").register();
     bo.dial("ann");
     expect((await gateway.incoming()).invite?.request.uri).toContain("+15550100");

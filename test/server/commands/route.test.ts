@@ -64,6 +64,8 @@ test("it follows a script at the time given, also while the server is stopped", 
   await server.command("cpl", "set", "cy", file);
   await server.stop();
   expect(await server.command("route", "ann", "cy", "--at", "2027-03-01T17:59+09:00")).toMatch(/line 2[^]*gets 486/);
+  const queued = ["--at", "2027-03-01T17:59+09:00", "--header", "Request-Disposition: queue"];
+  expect(await server.command("route", "ann", "cy", ...queued)).toContain("gets 486");
   expect(await server.command("route", "ann", "cy", "--at", "2027-03-01T09:00Z")).toContain(
     "as sip:+15550100@gateway.example",
   );
