@@ -22,6 +22,7 @@ export const MIXED_FORMATS: readonly PayloadFormat[] = [
   { payloadType: 9, name: "G722", clockRate: 8000 },
   { payloadType: 0, name: "PCMU", clockRate: 8000 },
   { payloadType: 8, name: "PCMA", clockRate: 8000 },
+  { payloadType: 3, name: "GSM", clockRate: 8000 },
 ];
 
 /** The SDES suites (RFC 4568, 6188, 7714), each with the length in bytes of its master key and salt together. */
@@ -78,7 +79,9 @@ export interface StreamSettings {
   readonly sendFormats: readonly PayloadFormat[];
   /** What the peer may send, `telephone-event` included, under the payload types that it will use. */
   readonly receiveFormats: readonly PayloadFormat[];
-  /** Milliseconds of audio in each packet that we send: 10, 20, 30, 40 or 60. */
+  /** The `telephone-event` that the peer accepts. */
+  readonly eventFormat?: PayloadFormat | undefined;
+  /** Milliseconds of audio in each packet that we send: 10, 20, 30, 40 or 60, and whole frames of the codec. */
   readonly packetTime: number;
   readonly send: boolean;
   readonly receive: boolean;
@@ -111,6 +114,8 @@ export interface MediaStream {
   /** The RTP port. RTCP is on the next one, or on the same with `rtcpMux`. */
   readonly port: number;
   configure(settings: StreamSettings): void;
+  /** Sends a key press, if the peer is being sent a mix and has an `eventFormat`. */
+  sendDigit(digit: string): void;
   statistics(): Promise<StreamStatistics>;
   close(): void;
 }
@@ -140,6 +145,7 @@ export interface WebRtcStream {
   /** What the mix is sent under. */
   readonly audioSsrc: number;
   configure(settings: WebRtcSettings): void;
+  sendDigit(digit: string): void;
   statistics(): Promise<StreamStatistics>;
   close(): void;
 }

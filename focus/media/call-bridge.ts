@@ -1,7 +1,6 @@
 import type { Mixer } from "../../mixer/index.ts";
 import { readSdp, Refusal, type Flow, type Result, type SdpFlow, type Transport } from "../../sip/index.ts";
 import type { LegAddresses, LegEvents, MediaLeg } from "./leg.ts";
-import { MixedCodec } from "./mixed-codec.ts";
 import { RoomMedia } from "./room-media.ts";
 import { isWebRtc } from "./webrtc-terms.ts";
 
@@ -14,30 +13,35 @@ function unavailable(error: unknown): Refusal {
 export class BridgeLeg {
   readonly #leg: MediaLeg;
   readonly #transport: Transport;
+  readonly #onClosed: () => void;
 
-  constructor(leg: MediaLeg, transport: Transport) {
+  constructor(leg: MediaLeg, transport: Transport, onClosed: () => void) {
     this.#leg = leg;
     this.#transport = transport;
+    this.#onClosed = onClosed;
+  }
+
+  get heard(): boolean {
+    return this.#leg.streams.some(({ ssrc }) => ssrc !== undefined);
   }
 
   /** A phone's port is taken now, by an offer that is never sent. A browser's would lapse while the callee rings. */
   async prepare(offer: string, flow: Flow): Promise<Refusal | undefined> {
+    const checked = this.#leg.check(offer, this.#addresses(flow));
+    if (!checked.ok) return new Refusal(488, checked.cause);
     const sdp = readSdp(offer);
-    if (!sdp.ok) return new Refusal(488, sdp.cause);
-    const codec = new MixedCodec().answer(sdp.value.media.find(({ kind }) => kind === "audio")?.formats ?? []);
-    if (!codec.ok) return new Refusal(488, codec.cause);
-    if (this.#leg.streams.length > 0 || isWebRtc(sdp.value)) return undefined;
+    if (this.#leg.streams.length > 0 || (sdp.ok && isWebRtc(sdp.value))) return undefined;
     return this.#leg.offer(this.#addresses(flow).local).then(() => undefined, unavailable);
   }
 
-  answer(offer: string, flow: Flow, _wish: SdpFlow): Promise<string | Refusal> {
+  answer(offer: string, flow: Flow, wish: SdpFlow): Promise<string | Refusal> {
     return this.#leg
-      .answer(offer.replaceAll(/^m=video \d+/gm, "m=video 0"), this.#addresses(flow))
+      .answer(offer, this.#addresses(flow), wish)
       .then((answer) => (answer.ok ? answer.value : new Refusal(488, answer.cause)), unavailable);
   }
 
-  offer(flow: Flow, _wish: SdpFlow, requireSrtp: boolean): Promise<string | Refusal> {
-    return this.#leg.offer(this.#addresses(flow).local, { requireSrtp }).catch(unavailable);
+  offer(flow: Flow, wish: SdpFlow, requireSrtp: boolean): Promise<string | Refusal> {
+    return this.#leg.offer(this.#addresses(flow).local, { requireSrtp, wish }).catch(unavailable);
   }
 
   accept(answer: string, flow: Flow): Result<void> {
@@ -46,6 +50,7 @@ export class BridgeLeg {
 
   close(): void {
     this.#leg.close();
+    this.#onClosed();
   }
 
   #addresses(flow: Flow): LegAddresses {
@@ -56,17 +61,22 @@ export class BridgeLeg {
 /** The media of a call between two parties who cannot reach each other: a mixing room of their own, for audio. */
 export class CallBridge {
   readonly #room: RoomMedia;
+  readonly #legs = new Set<MediaLeg>();
   readonly #transport: Transport;
 
   constructor(mixer: Mixer, transport: Transport) {
-    this.#room = new RoomMedia(mixer, "mix");
+    this.#room = new RoomMedia(mixer, "mix", "call");
     this.#transport = transport;
   }
 
   open(events: Pick<LegEvents, "silent" | "failed">): BridgeLeg {
     const ignored = (): void => undefined;
-    const leg = this.#room.openLeg({ ...events, changed: ignored, renegotiate: ignored, digit: ignored });
-    return new BridgeLeg(leg, this.#transport);
+    const digit = (pressed: string): void => {
+      for (const other of this.#legs) if (other !== leg) other.sendDigit(pressed);
+    };
+    const leg = this.#room.openLeg({ ...events, changed: ignored, renegotiate: ignored, digit });
+    this.#legs.add(leg);
+    return new BridgeLeg(leg, this.#transport, () => this.#legs.delete(leg));
   }
 
   close(): void {

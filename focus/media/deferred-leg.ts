@@ -1,4 +1,4 @@
-import { failure, readSdp, success, type Result } from "../../sip/index.ts";
+import { failure, readSdp, success, type Result, type SdpFlow } from "../../sip/index.ts";
 import { ENDED, type LegAddresses, type MediaLeg, type OfferOptions, type StreamDescription } from "./leg.ts";
 import { isWebRtc } from "./webrtc-terms.ts";
 
@@ -28,16 +28,21 @@ export class DeferredLeg implements MediaLeg {
     return this.#leg?.held ?? false;
   }
 
-  async answer(offer: string, addresses: LegAddresses): Promise<Result<string>> {
+  check(offer: string, addresses: LegAddresses): Result<unknown> {
     if (this.#closed) return failure(ENDED);
-    if (this.#leg !== undefined) return this.#leg.answer(offer, addresses);
-    const sdp = readSdp(offer);
-    if (!sdp.ok) return sdp;
-    const leg = isWebRtc(sdp.value) ? this.#sorts.browser() : success(this.#sorts.phone());
+    if (this.#leg !== undefined) return this.#leg.check(offer, addresses);
+    const trial = this.#legFor(offer);
+    return trial.ok ? trial.value.check(offer, addresses) : trial;
+  }
+
+  async answer(offer: string, addresses: LegAddresses, wish?: SdpFlow): Promise<Result<string>> {
+    if (this.#closed) return failure(ENDED);
+    if (this.#leg !== undefined) return this.#leg.answer(offer, addresses, wish);
+    const leg = this.#legFor(offer);
     if (!leg.ok) return leg;
     this.#leg = leg.value;
     try {
-      return await leg.value.answer(offer, addresses);
+      return await leg.value.answer(offer, addresses, wish);
     } finally {
       // A refused offer decides nothing.
       if (leg.value.streams.length === 0) {
@@ -56,10 +61,20 @@ export class DeferredLeg implements MediaLeg {
     return this.#leg?.accept(answer, addresses) ?? failure(this.#closed ? ENDED : "No offer is waiting for an answer");
   }
 
+  sendDigit(digit: string): void {
+    this.#leg?.sendDigit(digit);
+  }
+
   close(): void {
     if (this.#closed) return;
     this.#closed = true;
     this.#leg?.close();
     this.#onClosed();
+  }
+
+  #legFor(offer: string): Result<MediaLeg> {
+    const sdp = readSdp(offer);
+    if (!sdp.ok) return sdp;
+    return isWebRtc(sdp.value) ? this.#sorts.browser() : success(this.#sorts.phone());
   }
 }

@@ -65,6 +65,10 @@ export class LegStreams {
     open.stream.configure(settings);
   }
 
+  sendDigit(digit: string): void {
+    this.#open.get("audio")?.stream.sendDigit(digit);
+  }
+
   keepOnly(kinds: readonly MediaKind[]): void {
     for (const [kind, { stream }] of this.#open) {
       if (kinds.includes(kind)) continue;

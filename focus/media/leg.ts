@@ -1,7 +1,12 @@
 import type { MediaKind } from "../../mixer/index.ts";
-import type { Result } from "../../sip/index.ts";
+import type { Result, SdpFlow } from "../../sip/index.ts";
 
 export const ENDED = "The call has ended";
+
+export const BOTH_WAYS: SdpFlow = { sends: true, receives: true };
+
+/** A leg of a `call` has audio only, and the other party hears its music on hold. */
+export type LegPurpose = "conference" | "call";
 
 /** The two ends of a call's signalling, as IP addresses. */
 export interface LegAddresses {
@@ -40,6 +45,8 @@ export interface OfferOptions {
    * set to insist on SRTP, so a dial-out that gets 488 is worth one more try with this.
    */
   readonly requireSrtp?: boolean;
+  /** The most that we do on each stream. Both ways by default. */
+  readonly wish?: SdpFlow;
 }
 
 /** The media of one call: offers and answers (RFC 3264) on one side, the mixer's streams on the other. */
@@ -47,11 +54,14 @@ export interface MediaLeg {
   readonly streams: readonly StreamDescription[];
   /** The peer has put the room on hold (RFC 3264 §8.4). */
   readonly held: boolean;
+  /** Why `answer` would fail, ports aside. Changes nothing. */
+  check(offer: string, addresses: LegAddresses): Result<unknown>;
   /** A failure leaves the session as it was. Rejects when the mixer has no port. */
-  answer(offer: string, addresses: LegAddresses): Promise<Result<string>>;
+  answer(offer: string, addresses: LegAddresses, wish?: SdpFlow): Promise<Result<string>>;
   /** Changes nothing until `accept`, so a refused offer needs no undoing. Rejects when the mixer has no port. */
   offer(localAddress: string, options?: OfferOptions): Promise<string>;
   /** Takes the answer to the last `offer`. */
   accept(answer: string, addresses: LegAddresses): Result<void>;
+  sendDigit(digit: string): void;
   close(): void;
 }

@@ -1,7 +1,7 @@
 import type { MediaRoom, Mixer, RoomMode } from "../../mixer/index.ts";
 import { failure, success } from "../../sip/index.ts";
 import { DeferredLeg, type LegSorts } from "./deferred-leg.ts";
-import type { LegEvents, MediaLeg } from "./leg.ts";
+import type { LegEvents, LegPurpose, MediaLeg } from "./leg.ts";
 import { MixedCodec } from "./mixed-codec.ts";
 import { RelayedCodec } from "./relayed-codec.ts";
 import { RtpLeg, type LegRoom } from "./rtp-leg.ts";
@@ -17,9 +17,9 @@ export class RoomMedia {
   readonly #legs = new Set<MediaLeg>();
   #closed = false;
 
-  constructor(mixer: Mixer, mode: RoomMode) {
+  constructor(mixer: Mixer, mode: RoomMode, purpose: LegPurpose = "conference") {
     this.#media = mixer.openRoom(mode);
-    this.#sortsFor = mode === "mix" ? mixingLegs(this.#media) : relayingLegs(this.#media);
+    this.#sortsFor = mode === "mix" ? mixingLegs(this.#media, purpose) : relayingLegs(this.#media);
   }
 
   /** A leg of a closed room is closed from the start. */
@@ -39,21 +39,26 @@ export class RoomMedia {
   }
 }
 
-function mixingLegs(media: MediaRoom): (events: LegEvents) => LegSorts {
+function mixingLegs(media: MediaRoom, purpose: LegPurpose): (events: LegEvents) => LegSorts {
   const vote = new VideoVote();
   const room: LegRoom = {
     media,
+    purpose,
     codecChoice: (kind, onOutdated) => (kind === "audio" ? new MixedCodec() : new SwitchedCodec(vote, onOutdated)),
   };
   return (events) => ({
     phone: () => new RtpLeg(room, events),
-    browser: () => success(new WebRtcLeg(media, vote, events)),
+    browser: () => success(new WebRtcLeg(media, vote, events, purpose)),
   });
 }
 
 function relayingLegs(media: MediaRoom): (events: LegEvents) => LegSorts {
   const shared = { audio: new SharedCodec("audio"), video: new SharedCodec("video") };
-  const room: LegRoom = { media, codecChoice: (kind, onOutdated) => new RelayedCodec(shared[kind], kind, onOutdated) };
+  const room: LegRoom = {
+    media,
+    purpose: "conference",
+    codecChoice: (kind, onOutdated) => new RelayedCodec(shared[kind], kind, onOutdated),
+  };
   return (events) => ({
     phone: () => new RtpLeg(room, events),
     browser: () => failure("This is a relay room, which only phones can join; it takes no WebRTC or DTLS-SRTP"),

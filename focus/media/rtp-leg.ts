@@ -1,27 +1,30 @@
 import { isDeepStrictEqual } from "node:util";
 import type { MediaKind, MediaRoom } from "../../mixer/index.ts";
 import { failure, sdpDirection, SdpSession, success } from "../../sip/index.ts";
-import type { Result, Sdp, SdpMedia, SdpStreams } from "../../sip/index.ts";
+import type { Result, Sdp, SdpFlow, SdpMedia, SdpStreams } from "../../sip/index.ts";
 import type { CodecChoice } from "./codec-choice.ts";
 import { LegStreams } from "./leg-streams.ts";
 import {
+  BOTH_WAYS,
   ENDED,
   type LegAddresses,
   type LegEvents,
+  type LegPurpose,
   type MediaLeg,
   type OfferOptions,
   type StreamDescription,
 } from "./leg.ts";
 import { plainAddress } from "./media-address.ts";
-import { isHold } from "./party.ts";
+import { isHold, traffic } from "./party.ts";
 import { demandsSrtp } from "./sdes.ts";
 import { StreamNegotiation, type StreamTerms } from "./stream-negotiation.ts";
 
-const KINDS: readonly MediaKind[] = ["audio", "video"];
+const KINDS: Record<LegPurpose, readonly MediaKind[]> = { conference: ["audio", "video"], call: ["audio"] };
 
 /** What a leg needs of its room. */
 export interface LegRoom {
   readonly media: MediaRoom;
+  readonly purpose: LegPurpose;
   codecChoice(kind: MediaKind, onOutdated: () => void): CodecChoice;
 }
 
@@ -30,11 +33,13 @@ type PlacedMedia = Pick<StreamTerms, "kind" | "position" | "local">;
 /** A leg on RTP or SDES-SRTP, with a port for each stream. */
 export class RtpLeg implements MediaLeg {
   readonly #events: LegEvents;
+  readonly #purpose: LegPurpose;
   readonly #session = new SdpSession();
   readonly #negotiations: readonly StreamNegotiation[];
   readonly #streams: LegStreams;
   /** The kinds in an offer that may yet be answered. */
   #offered: readonly MediaKind[] = [];
+  #offeredWish = BOTH_WAYS;
   /** The peer accepted a stream that the room could no longer take, and has not been told. */
   #owesRemoval = false;
   #renegotiationQueued = false;
@@ -43,7 +48,8 @@ export class RtpLeg implements MediaLeg {
 
   constructor(room: LegRoom, events: LegEvents) {
     this.#events = events;
-    this.#negotiations = KINDS.map(
+    this.#purpose = room.purpose;
+    this.#negotiations = KINDS[room.purpose].map(
       (kind) =>
         new StreamNegotiation(
           kind,
@@ -73,26 +79,34 @@ export class RtpLeg implements MediaLeg {
     return first !== undefined && isHold(first.kind, first.flow);
   }
 
-  async answer(text: string, addresses: LegAddresses): Promise<Result<string>> {
+  check(text: string, addresses: LegAddresses): Result<unknown> {
+    const offer = this.#session.readOffer(text);
+    return offer.ok ? this.#termsFor(offer.value, plainAddresses(addresses)) : offer;
+  }
+
+  async answer(text: string, addresses: LegAddresses, wish = BOTH_WAYS): Promise<Result<string>> {
     const offer = this.#session.readOffer(text);
     if (!offer.ok) return offer;
     const plain = plainAddresses(addresses);
     return this.#withStreams(
+      wish,
       () => this.#termsFor(offer.value, plain),
       (terms, streams) => {
         const answer = this.#session.writeAnswer(offer.value, streams, plain.local);
-        this.#commit(terms, false);
+        this.#commit(terms, wish, false);
         return answer;
       },
     );
   }
 
-  async offer(localAddress: string, { requireSrtp = false }: OfferOptions = {}): Promise<string> {
+  async offer(localAddress: string, { requireSrtp = false, wish = BOTH_WAYS }: OfferOptions = {}): Promise<string> {
     const address = plainAddress(localAddress);
     const offer = await this.#withStreams(
+      wish,
       () => success(this.#proposal(address, requireSrtp)),
       (proposal, streams) => {
         this.#offered = proposal.map(({ kind }) => kind);
+        this.#offeredWish = wish;
         return this.#session.writeOffer(streams, address);
       },
     );
@@ -116,9 +130,14 @@ export class RtpLeg implements MediaLeg {
     this.#session.conclude(exchange.value);
     this.#commit(
       terms.value,
+      this.#offeredWish,
       outcomes.some((outcome) => outcome?.ok === false),
     );
     return success(undefined);
+  }
+
+  sendDigit(digit: string): void {
+    this.#streams.sendDigit(digit);
   }
 
   close(): void {
@@ -160,6 +179,7 @@ export class RtpLeg implements MediaLeg {
 
   /** The room can change while a port opens, so the plan is made afresh after each, and carried out with no wait. */
   async #withStreams<Plan extends PlacedMedia>(
+    wish: SdpFlow,
     plan: () => Result<readonly Plan[]>,
     carryOut: (planned: readonly Plan[], streams: SdpStreams) => string,
   ): Promise<Result<string>> {
@@ -170,7 +190,7 @@ export class RtpLeg implements MediaLeg {
         const streams = new Map<number, SdpMedia>();
         for (const { kind, position, local } of planned.value) {
           const port = this.#streams.port(kind);
-          if (port !== undefined) streams.set(position, { ...local, port });
+          if (port !== undefined) streams.set(position, { ...local, port, direction: sdpDirection(wish) });
         }
         const missing = planned.value.find(({ position }) => !streams.has(position));
         if (missing === undefined) return success(carryOut(planned.value, streams));
@@ -182,7 +202,7 @@ export class RtpLeg implements MediaLeg {
     }
   }
 
-  #commit(agreed: readonly StreamTerms[], owesRemoval: boolean): void {
+  #commit(agreed: readonly StreamTerms[], wish: SdpFlow, owesRemoval: boolean): void {
     this.#offered = [];
     this.#owesRemoval = owesRemoval;
     for (const negotiation of this.#negotiations) {
@@ -192,8 +212,7 @@ export class RtpLeg implements MediaLeg {
     }
     const { held } = this;
     for (const { kind, flow, settings } of agreed) {
-      // What a holding phone sends is its music on hold, which the room must not hear.
-      this.#streams.configure(kind, { ...settings, send: flow.receives && !held, receive: flow.sends && !held });
+      this.#streams.configure(kind, { ...settings, ...traffic(flow, wish, held, this.#purpose) });
     }
     this.#closeUnusedStreams();
     if (owesRemoval) this.#queueRenegotiation();

@@ -10,6 +10,11 @@ import { keyframeRequestFor, videoSettingsFor } from "./video-feedback.ts";
 
 const RTP_PROFILES = /^RTP\/S?AVPF?$/i;
 const PACKET_TIMES = [60, 40, 30, 20, 10];
+/** Opus has no 30 ms frame, and GSM has only one of 20 ms. */
+const CODEC_PACKET_TIMES = new Map([
+  ["opus", [60, 40, 20, 10]],
+  ["gsm", [60, 40, 20]],
+]);
 const USUAL_PACKET_TIME = 20;
 
 /** Our `m=` line, before a port is opened for it. */
@@ -159,6 +164,7 @@ export class StreamNegotiation {
         rtcpMux,
         sendFormats: [payloadFormat(codecs.send)],
         receiveFormats: receiveFormats.map(payloadFormat),
+        eventFormat: answeredEvents(remote.formats, codecs.send).map(payloadFormat)[0],
         packetTime: packetTimeFor(remote, codecs.send),
         srtp: protection && { suite: protection.suite, localKey: protection.localKey, remoteKey: protection.remoteKey },
         keyframeRequest: this.kind === "video" ? keyframeRequestFor(codecs.send) : undefined,
@@ -185,11 +191,11 @@ function checkTransport(media: SdpMedia): Result<void> {
   return isMulticast(media) ? failure("Multicast media is not supported") : success(undefined);
 }
 
-/** The longest packet time of the mixer's that is no longer than the peer asks for. Opus has no 30 ms frame. */
+/** The longest packet time of the mixer's that is no longer than the peer asks for, or else its shortest. */
 function packetTimeFor({ packetTime = USUAL_PACKET_TIME, maxPacketTime }: SdpMedia, codec: SdpFormat): number {
   const longest = Math.min(packetTime, maxPacketTime ?? packetTime);
-  const isOpus = codec.name.toLowerCase() === "opus";
-  return PACKET_TIMES.find((time) => time <= longest && !(isOpus && time === 30)) ?? Math.min(...PACKET_TIMES);
+  const times = CODEC_PACKET_TIMES.get(codec.name.toLowerCase()) ?? PACKET_TIMES;
+  return times.find((time) => time <= longest) ?? Math.min(...times);
 }
 
 /** RFC 5761 §4. */

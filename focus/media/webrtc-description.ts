@@ -1,7 +1,8 @@
 import { randomInt } from "node:crypto";
-import type { SlotSources, WebRtcSettings, WebRtcStream } from "../../mixer/index.ts";
-import type { SdpAttribute, SdpFormat, SdpMedia, SdpStreams } from "../../sip/index.ts";
+import type { SlotSources, StreamSettings, WebRtcSettings, WebRtcStream } from "../../mixer/index.ts";
+import type { SdpAttribute, SdpDirection, SdpFormat, SdpMedia, SdpStreams } from "../../sip/index.ts";
 import { payloadFormat } from "./codec-choice.ts";
+import { isTelephoneEvent } from "./telephone-event.ts";
 import { echoed, keyframeRequestFor, videoSettingsFor } from "./video-feedback.ts";
 import { ABS_SEND_TIME, type Line, type VideoTerms, type WebRtcTerms } from "./webrtc-terms.ts";
 
@@ -29,7 +30,13 @@ export class WebRtcDescription {
   }
 
   /** `codecs` is led by the one that the browser is to send. */
-  describe(role: "offer" | "answer", terms: WebRtcTerms, codecs: readonly SdpFormat[], address: string): Description {
+  describe(
+    role: "offer" | "answer",
+    terms: WebRtcTerms,
+    codecs: readonly SdpFormat[],
+    address: string,
+    audioDirection: SdpDirection,
+  ): Description {
     const { audio, video, bundled } = terms;
     const { port, local, audioSsrc } = this.#stream;
     const streams = new Map<number, SdpMedia>();
@@ -43,7 +50,11 @@ export class WebRtcDescription {
       streams.set(position, { kind, port, protocol, mid, rtcpMux: true, ...media, attributes });
     };
     if (audio !== undefined) {
-      add(audio, { formats: audio.receive, direction: "sendrecv", attributes: this.#source(MIX, MIX, [audioSsrc]) });
+      add(audio, {
+        formats: audio.receive,
+        direction: audioDirection,
+        attributes: this.#source(MIX, MIX, [audioSsrc]),
+      });
     }
     for (const line of video?.lines ?? []) {
       add(line, {
@@ -71,7 +82,12 @@ export class WebRtcDescription {
   }
 
   /** Puts a completed exchange into effect. A slot that goes out of use loses its SSRCs for good. */
-  apply({ audio, video }: WebRtcTerms, sending: SdpFormat | undefined, held: boolean): void {
+  apply(
+    { audio, video }: WebRtcTerms,
+    sending: SdpFormat | undefined,
+    held: boolean,
+    audioTraffic: Pick<StreamSettings, "send" | "receive">,
+  ): void {
     const slotted = video?.lines.filter(({ flow }) => flow.receives).map(({ position }) => position) ?? [];
     for (const position of this.#slots.keys()) if (!slotted.includes(position)) this.#slots.delete(position);
     const formats = [...(video?.codecs ?? []), ...(video?.repairs ?? [])].map(payloadFormat);
@@ -81,8 +97,8 @@ export class WebRtcDescription {
         packetTime: PACKET_TIME,
         sendFormats: [payloadFormat(audio.send)],
         receiveFormats: audio.receive.map(payloadFormat),
-        send: audio.flow.receives && !held,
-        receive: audio.flow.sends && !held,
+        eventFormat: audio.receive.filter(isTelephoneEvent).map(payloadFormat)[0],
+        ...audioTraffic,
       },
       video: video &&
         sending && {

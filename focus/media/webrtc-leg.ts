@@ -1,21 +1,23 @@
 import { isDeepStrictEqual } from "node:util";
 import type { MediaKind, MediaRoom, WebRtcStream } from "../../mixer/index.ts";
 import { failure, sameSdpFormat, sdpDirection, SdpSession, success } from "../../sip/index.ts";
-import type { Result, Sdp, SdpFormat, SdpWebRtcEnd } from "../../sip/index.ts";
+import type { Result, Sdp, SdpFlow, SdpFormat, SdpWebRtcEnd } from "../../sip/index.ts";
 import { findFormat } from "./codec-choice.ts";
-import { ENDED, type LegAddresses, type LegEvents, type MediaLeg, type StreamDescription } from "./leg.ts";
+import { BOTH_WAYS, ENDED } from "./leg.ts";
+import type { LegAddresses, LegEvents, LegPurpose, MediaLeg, OfferOptions, StreamDescription } from "./leg.ts";
 import { plainAddress } from "./media-address.ts";
-import { isHold, newParty } from "./party.ts";
+import { isHold, newParty, traffic } from "./party.ts";
 import { videoSettingsFor } from "./video-feedback.ts";
 import type { VideoVote, Voter } from "./video-vote.ts";
 import { WebRtcDescription } from "./webrtc-description.ts";
-import { type Line, readTerms, type WebRtcTerms, withoutAddresses } from "./webrtc-terms.ts";
+import { type Line, readTerms, type WebRtcTerms, withoutAddresses, withoutVideo } from "./webrtc-terms.ts";
 
 /** A browser's leg: audio and video bundled on one ICE and DTLS transport, which its first offer settles. */
 export class WebRtcLeg implements MediaLeg, Voter {
   readonly #room: MediaRoom;
   readonly #vote: VideoVote;
   readonly #events: LegEvents;
+  readonly #purpose: LegPurpose;
   readonly #session = new SdpSession();
   readonly #ssrcs = new Map<MediaKind, number>();
   #stream: WebRtcStream | undefined;
@@ -25,13 +27,15 @@ export class WebRtcLeg implements MediaLeg, Voter {
   #sending: SdpFormat | undefined;
   /** The video codecs of an offer that may yet be answered. */
   #offered: readonly SdpFormat[] = [];
+  #offeredWish = BOTH_WAYS;
   #announced: Pick<MediaLeg, "streams" | "held"> = { streams: [], held: false };
   #closed = false;
 
-  constructor(room: MediaRoom, vote: VideoVote, events: LegEvents) {
+  constructor(room: MediaRoom, vote: VideoVote, events: LegEvents, purpose: LegPurpose) {
     this.#room = room;
     this.#vote = vote;
     this.#events = events;
+    this.#purpose = purpose;
   }
 
   get streams(): readonly StreamDescription[] {
@@ -52,7 +56,12 @@ export class WebRtcLeg implements MediaLeg, Voter {
       : isHold("audio", audio.flow);
   }
 
-  async answer(text: string, { local }: LegAddresses): Promise<Result<string>> {
+  check(text: string): Result<unknown> {
+    const offer = this.#session.readOffer(text);
+    return offer.ok ? this.#termsOf(withoutAddresses(offer.value)) : offer;
+  }
+
+  async answer(text: string, { local }: LegAddresses, wish = BOTH_WAYS): Promise<Result<string>> {
     const read = this.#session.readOffer(text);
     if (!read.ok) return read;
     const offer = withoutAddresses(read.value);
@@ -63,18 +72,25 @@ export class WebRtcLeg implements MediaLeg, Voter {
 
     const address = plainAddress(local);
     const codecs = this.#vote.rank(this, terms.value.video?.codecs ?? []);
-    const { streams, attributes } = description.describe("answer", terms.value, codecs, address);
+    const { streams, attributes } = description.describe("answer", terms.value, codecs, address, sdpDirection(wish));
     const answer = this.#session.writeAnswer(offer, streams, address, attributes);
-    this.#commit(terms.value, codecs);
+    this.#commit(terms.value, wish, codecs);
     return success(answer);
   }
 
   /** Offers what the call has, and no more. Each line is as open as it can be, so that the browser states its own wishes. */
-  async offer(localAddress: string): Promise<string> {
+  async offer(localAddress: string, { wish = BOTH_WAYS }: OfferOptions = {}): Promise<string> {
     if (this.#closed || this.#terms === undefined || this.#description === undefined) throw new Error(ENDED);
     const address = plainAddress(localAddress);
     this.#offered = this.#vote.rank(this, this.#terms.video?.codecs ?? []);
-    const { streams, attributes } = this.#description.describe("offer", this.#terms, this.#offered, address);
+    const { streams, attributes } = this.#description.describe(
+      "offer",
+      this.#terms,
+      this.#offered,
+      address,
+      sdpDirection(wish),
+    );
+    this.#offeredWish = wish;
     return this.#session.writeOffer(streams, address, attributes);
   }
 
@@ -87,9 +103,14 @@ export class WebRtcLeg implements MediaLeg, Voter {
     const answered = terms.value.video?.codecs ?? [];
     this.#commit(
       terms.value,
+      this.#offeredWish,
       this.#offered.flatMap((codec) => findFormat(answered, codec) ?? []),
     );
     return success(undefined);
+  }
+
+  sendDigit(digit: string): void {
+    this.#stream?.sendDigit(digit);
   }
 
   close(): void {
@@ -108,7 +129,7 @@ export class WebRtcLeg implements MediaLeg, Voter {
 
   #termsOf(sdp: Sdp): Result<WebRtcTerms> {
     if (this.#closed) return failure(ENDED);
-    const terms = readTerms(sdp);
+    const terms = readTerms(this.#purpose === "call" ? withoutVideo(sdp) : sdp);
     const before = this.#terms?.end;
     if (!terms.ok || before === undefined) return terms;
     const { iceUfrag, icePwd, fingerprint } = terms.value.end;
@@ -137,10 +158,11 @@ export class WebRtcLeg implements MediaLeg, Voter {
     return this.#description;
   }
 
-  #commit(terms: WebRtcTerms, [sending]: readonly SdpFormat[]): void {
+  #commit(terms: WebRtcTerms, wish: SdpFlow, [sending]: readonly SdpFormat[]): void {
     this.#terms = terms;
     this.#sending = sending;
-    this.#description?.apply(terms, sending, this.held);
+    const { held } = this;
+    this.#description?.apply(terms, sending, held, traffic(terms.audio?.flow ?? BOTH_WAYS, wish, held, this.#purpose));
     if (terms.video === undefined) this.#vote.withdraw(this);
     else this.#vote.cast(this, terms.video.codecs);
     this.follow();

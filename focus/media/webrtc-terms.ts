@@ -61,6 +61,10 @@ export function withoutAddresses(sdp: Sdp): Sdp {
   return { ...sdp, media };
 }
 
+export function withoutVideo(sdp: Sdp): Sdp {
+  return { ...sdp, media: sdp.media.map((line) => (line.kind === "video" ? { ...line, port: 0 } : line)) };
+}
+
 export function readTerms(sdp: Sdp): Result<WebRtcTerms> {
   const usable = sdp.media
     .map((remote, position) => ({ remote, position, flow: sdpFlow(remote) }))

@@ -60,6 +60,9 @@ export class Engine {
       case "configure-webrtc":
         if (stream.session instanceof Bundle) stream.session.configure(command.settings, now());
         return DONE;
+      case "digit":
+        stream.session.sendDigit(command.digit);
+        return DONE;
       case "statistics":
         return { type: "statistics", statistics: stream.session.statistics() };
       case "close":

@@ -36,6 +36,7 @@ export type Command =
   | OpenWebRtcCommand
   | { readonly type: "configure-webrtc"; readonly stream: number; readonly settings: WebRtcSettings }
   | { readonly type: "configure"; readonly stream: number; readonly settings: StreamSettings }
+  | { readonly type: "digit"; readonly stream: number; readonly digit: string }
   | { readonly type: "statistics"; readonly stream: number }
   | { readonly type: "close"; readonly stream: number }
   | { readonly type: "ping" };

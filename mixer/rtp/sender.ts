@@ -25,6 +25,7 @@ export class Sender {
   #packetsAtReport = 0;
   #clockRate = 0;
   #endMs = -1;
+  #eventMs = -1;
   #sentAt = 0;
 
   write(format: PayloadFormat, frame: Frame, now: number, csrcs?: readonly number[]): Buffer {
@@ -32,16 +33,15 @@ export class Sender {
     this.#clockRate = format.clockRate;
     this.#endMs = frame.startMs + frame.durationMs;
     this.#sentAt = now;
-    this.#packets += 1;
-    this.#octets += frame.payload.length;
-    this.#sequence = (this.#sequence + 1) & 0xffff;
-    const timestamp = this.#timestampAt(frame.startMs);
-    const { payloadType } = format;
-    return writeRtp(
-      { marker, payloadType, sequence: this.#sequence, timestamp, ssrc: this.ssrc },
-      frame.payload,
-      csrcs,
-    );
+    return this.#packet(format.payloadType, marker, frame, csrcs);
+  }
+
+  /** An event shares the audio's source and clock, and only its first packet is marked (RFC 4733 §2.2). */
+  writeEvent({ payloadType }: PayloadFormat, audio: PayloadFormat, event: Frame): Buffer {
+    const marker = event.startMs !== this.#eventMs;
+    this.#eventMs = event.startMs;
+    this.#clockRate = audio.clockRate;
+    return this.#packet(payloadType, marker, event);
   }
 
   /** Undefined if nothing was sent since the last report. */
@@ -50,6 +50,14 @@ export class Sender {
     this.#packetsAtReport = this.#packets;
     const timestamp = this.#timestampAt(this.#endMs + now - this.#sentAt);
     return { ...ntpTime(now), timestamp, packets: this.#packets, octets: this.#octets };
+  }
+
+  #packet(payloadType: number, marker: boolean, { payload, startMs }: Frame, csrcs?: readonly number[]): Buffer {
+    this.#packets += 1;
+    this.#octets += payload.length;
+    this.#sequence = (this.#sequence + 1) & 0xffff;
+    const timestamp = this.#timestampAt(startMs);
+    return writeRtp({ marker, payloadType, sequence: this.#sequence, timestamp, ssrc: this.ssrc }, payload, csrcs);
   }
 
   #timestampAt(ms: number): number {

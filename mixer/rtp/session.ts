@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import type { MediaKind, PayloadFormat, StreamEvents, StreamSettings, StreamStatistics } from "../control.ts";
-import { DtmfReader, isTelephoneEvent } from "./dtmf.ts";
+import { DtmfReader, DtmfWriter, isTelephoneEvent } from "./dtmf.ts";
 import type { Leg, Member, Room } from "./leg.ts";
 import type { RtpPacket } from "./packet.ts";
 import type { Path, PathEvents } from "./path.ts";
@@ -51,6 +51,7 @@ export class RtpSession<Route extends Path = Path> implements Leg {
   readonly #mediaTimeoutMs: number;
   readonly #member: Member;
   readonly #dtmf = new DtmfReader();
+  readonly #keypad = new DtmfWriter();
   readonly #receptions = new Map<number, Reception>();
   #settings: StreamSettings | undefined;
   #formats = new Map<number, AgreedFormat>();
@@ -104,6 +105,7 @@ export class RtpSession<Route extends Path = Path> implements Leg {
       this.#sender = new Sender();
       this.path.claimSsrc(this.#sender.ssrc);
     }
+    if (!settings.send || settings.eventFormat === undefined) this.#keypad.clear();
     if (settings.receive && !before?.receive) this.#silentAt = now + this.#mediaTimeoutMs;
     if (before === undefined) this.#scheduleReport(now, this.#reportInterval / 2);
     this.#member.configure(settings, rekeyed);
@@ -142,7 +144,14 @@ export class RtpSession<Route extends Path = Path> implements Leg {
   }
 
   send(format: PayloadFormat, frame: Frame, now: number, csrcs?: readonly number[]): void {
-    this.forwardRtp(this.#sender.write(format, frame, now, csrcs));
+    const events = this.#settings?.eventFormat;
+    const event = events && this.#keypad.insteadOf(frame, events.clockRate);
+    if (events && event) this.forwardRtp(this.#sender.writeEvent(events, format, event));
+    else this.forwardRtp(this.#sender.write(format, frame, now, csrcs));
+  }
+
+  sendDigit(digit: string): void {
+    if (this.#settings?.send && this.#settings.eventFormat !== undefined) this.#keypad.press(digit);
   }
 
   forwardRtp(packet: Buffer): void {

@@ -48,6 +48,10 @@ export class SupervisedStream implements MediaStream, Supervised {
     void this.#owner.request({ type: "configure", stream: this.id, settings });
   }
 
+  sendDigit(digit: string): void {
+    if (!this.#closed) void this.#owner.request({ type: "digit", stream: this.id, digit });
+  }
+
   /** Counts start again in a new process. A closed stream gives the last figures that were asked for. */
   async statistics(): Promise<StreamStatistics> {
     const reply = this.#closed ? undefined : await this.#owner.request({ type: "statistics", stream: this.id });

@@ -33,6 +33,10 @@ export class SupervisedWebRtcStream implements WebRtcStream, Supervised {
     if (!this.#closed) void this.#owner.request({ type: "configure-webrtc", stream: this.id, settings });
   }
 
+  sendDigit(digit: string): void {
+    if (!this.#closed) void this.#owner.request({ type: "digit", stream: this.id, digit });
+  }
+
   async statistics(): Promise<StreamStatistics> {
     const reply = this.#closed ? undefined : await this.#owner.request({ type: "statistics", stream: this.id });
     if (reply?.type === "statistics") this.#statistics = reply.statistics;

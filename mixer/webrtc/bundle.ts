@@ -117,6 +117,10 @@ export class Bundle {
     }
   }
 
+  sendDigit(digit: string): void {
+    this.#sessions.audio.sendDigit(digit);
+  }
+
   poll(now: number): void {
     for (const kind of KINDS) this.#sessions[kind].poll(now);
     if (now < this.#connectBy) return;

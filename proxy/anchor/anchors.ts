@@ -6,7 +6,7 @@ import type { Trunk } from "../routing/trunks.ts";
 import type { Bridge } from "./bridge.ts";
 import { AnchoredCall } from "./call.ts";
 import { audioIn, sdpOf } from "./description.ts";
-import { callsThroughNat, obstacleBetween } from "./need.ts";
+import { callsThroughNat, obstacleBetween, offersWebRtc } from "./need.ts";
 import { refused } from "./refused.ts";
 
 export interface AnchorOptions {
@@ -58,10 +58,10 @@ export class Anchors {
     const offer = sdpOf(invite, endpoint.maxMessageBytes);
     const from = { flow: caller.flow, behindNat: callsThroughNat(invite, offer, caller.flow) };
     // A phone that insists on SRTP must not be joined to plain RTP without knowing.
-    const insists = /^RTP\/SAVPF?$/i.test(audioIn(offer)?.protocol ?? "");
+    const insists = !isWebSocket(caller.flow) && /SAVP/i.test(audioIn(offer)?.protocol ?? "");
     return (callee, send) => {
       const obstacle = obstacleBetween(from, { ...callee, flow: callee.peer.flow });
-      if (obstacle === undefined) return send();
+      if (obstacle === undefined || (obstacle === "nat" && offersWebRtc(offer))) return send();
       const attempt =
         (requireSrtp: boolean, shift: number): Attempt =>
         (onReply) => {

@@ -8,6 +8,8 @@ export interface SideEvents {
 
 /** Our end of one party's audio. Each `wish` is the most that our description says we do. */
 export interface BridgeSide {
+  /** Media has come from the party. */
+  readonly heard: boolean;
   /** Why `answer` would refuse this offer, as far as can be told without changing the session. */
   prepare(offer: string, flow: Flow): Promise<Refusal | undefined>;
   answer(offer: string, flow: Flow, wish: SdpFlow): Promise<string | Refusal>;

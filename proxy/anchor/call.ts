@@ -1,5 +1,5 @@
-import { isSuccess, madeUpReply, parseAddress, Refusal, sequenceOf, tagOf } from "../../sip/index.ts";
-import type { Cancellable, Endpoint, Field, Reply, Request } from "../../sip/index.ts";
+import { isSuccess, isWebSocket, madeUpReply, parseAddress, Refusal, sequenceOf, tagOf } from "../../sip/index.ts";
+import type { Cancellable, Endpoint, Field, Reply, Request, Timer } from "../../sip/index.ts";
 import type { Attempt } from "../branch.ts";
 import type { Bridge, BridgeSide } from "./bridge.ts";
 import { rejectionOf, sdpOf, withSdp } from "./description.ts";
@@ -27,6 +27,8 @@ interface Delayed {
 
 /** A browser that hangs up closes its media first, and its own BYE should have time to arrive. */
 const BYE_GRACE = 1000;
+/** Well short of the time that the bridge waits for a browser to connect, so that no 2xx has an answer about to lapse. */
+const EARLY_ANSWER_LIFE = 8000;
 
 function tagIn({ headers }: Request | Reply, key: "from" | "to"): string | undefined {
   return tagOf(parseAddress(headers.get(key) ?? ""));
@@ -44,6 +46,7 @@ export class AnchoredCall {
   #exchange: OfferAnswer | undefined;
   /** The callee's, from the first 2xx. */
   #answered: { readonly tag: string | undefined } | undefined;
+  #earlyAnswer: Timer | undefined;
   #released = false;
   #turn = Promise.resolve();
 
@@ -175,7 +178,8 @@ export class AnchoredCall {
       const confirms = first && this.#answered === undefined && !unusable;
       if (confirms) this.#learnDialog(request, sent, reply);
       if (confirms || !first) receiver.retarget(reply);
-      const ours = unusable ? undefined : await exchange.success(theirs);
+      const lost = confirms && this.#released ? new Refusal(500, "The media was lost while the call rang") : undefined;
+      const ours = unusable ? undefined : (lost ?? (await exchange.success(theirs)));
       if (unusable || ours instanceof Refusal) {
         const { address } = this.#options.endpoint.transport.localEnd(receiver.flow);
         const answer = exchange.delayed ? rejectionOf(theirs, address) : undefined;
@@ -204,7 +208,23 @@ export class AnchoredCall {
   async #earlyMedia(exchange: OfferAnswer, reply: Reply): Promise<Exclude<Swapped, Refusal>> {
     const theirs = this.#sdpOf(reply);
     const ours = theirs && (await exchange.progress(theirs, reply.headers.lists("require", "100rel")));
-    return ours instanceof Refusal ? undefined : ours;
+    if (ours === undefined || ours instanceof Refusal) return undefined;
+    if (this.#answered === undefined && isWebSocket(this.#caller.flow)) {
+      this.#earlyAnswer ??= this.#options.endpoint.clock.after(EARLY_ANSWER_LIFE, () =>
+        this.#inTurn(async () => this.#withdrawEarlyAnswer()),
+      );
+    }
+    return ours;
+  }
+
+  /** A browser that ignores early media never connects to our answer. The 2xx then brings it a new one. */
+  #withdrawEarlyAnswer(): void {
+    const caller = this.#caller;
+    this.#earlyAnswer = undefined;
+    if (this.#released || this.#answered !== undefined || caller.media.heard) return;
+    caller.media.close();
+    caller.media = this.#openSide(() => caller);
+    this.#exchange?.forgetResponse();
   }
 
   /** RFC 3261 §12.1. */
@@ -230,28 +250,20 @@ export class AnchoredCall {
   #openSide(party: () => Party): BridgeSide {
     return this.#options.bridge.open({
       silent: () => this.#vigil.ask(party()),
-      failed: (cause) => this.#inTurn(async () => this.#failed(party(), cause)),
+      failed: (cause) => this.#inTurn(async () => this.#failed(cause)),
     });
   }
 
-  #failed(party: Party, cause: string): void {
-    if (this.#released) return;
-    if (this.#answered !== undefined) {
-      this.#options.endpoint.clock.after(BYE_GRACE, () => this.hangUp(cause));
-    } else if (party === this.#caller) {
-      // A browser that ignores early media never connects to our answer, which lapses. The 2xx brings it a new one.
-      party.media.close();
-      party.media = this.#openSide(() => party);
-      this.#exchange?.forgetResponse();
-    } else {
-      this.#release();
-    }
+  #failed(cause: string): void {
+    if (this.#answered === undefined) this.#release();
+    else this.#options.endpoint.clock.after(BYE_GRACE, () => this.hangUp(cause));
   }
 
   #release(): void {
     if (this.#released) return;
     this.#released = true;
     this.#vigil.stop();
+    this.#earlyAnswer?.cancel();
     this.#options.bridge.close();
     this.#options.released();
   }

@@ -1,5 +1,5 @@
 import { BlockList, isIP } from "node:net";
-import { isWebSocket, parseSipUri, type Flow, type ParsedRequest } from "../../sip/index.ts";
+import { isWebSocket, parseSipUri, readSdp, readWebRtcEnd, type Flow, type ParsedRequest } from "../../sip/index.ts";
 import type { Binding } from "../binding.ts";
 import { audioIn } from "./description.ts";
 
@@ -30,6 +30,13 @@ function isTranslated(claimed: string | undefined, { address }: Flow): boolean {
 
 export function callsThroughNat({ via }: ParsedRequest, offer: string | undefined, flow: Flow): boolean {
   return isTranslated(via.host, flow) || isTranslated(audioIn(offer)?.address, flow);
+}
+
+/** A phone that offers ICE and DTLS crosses a NAT by itself, and its encryption should stay from end to end. */
+export function offersWebRtc(offer: string | undefined): boolean {
+  const sdp = readSdp(offer ?? "");
+  const first = sdp.ok ? sdp.value.media[0] : undefined;
+  return sdp.ok && first !== undefined && /TLS\/RTP/i.test(first.protocol) && readWebRtcEnd(sdp.value, first).ok;
 }
 
 /** A phone may have mended its Contact, and then only its Via told. Nearby, that means just a second socket. */

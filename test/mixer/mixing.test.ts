@@ -20,7 +20,9 @@ describe("who hears whom", () => {
 
       await room.run(1000);
 
-      for (const listener of listeners) expect(listener.hears(500) / 6000).toBeCloseTo(1, 0.6);
+      // GSM takes a little off a pure tone each time that it is coded.
+      const precision = format.name === "GSM" ? 0.4 : 0.6;
+      for (const listener of listeners) expect(listener.hears(500) / 6000).toBeCloseTo(1, precision);
       expect(peak(talker.recording)).toBeLessThan(30);
     },
   );

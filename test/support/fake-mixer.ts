@@ -98,6 +98,7 @@ export class FakeStream implements MediaStream {
   readonly events: StreamEvents;
   /** The latest. */
   settings: StreamSettings | undefined;
+  readonly digits: string[] = [];
   packetsReceived = 0;
   closed = false;
 
@@ -105,6 +106,10 @@ export class FakeStream implements MediaStream {
     this.kind = kind;
     this.port = port;
     this.events = events;
+  }
+
+  sendDigit(digit: string): void {
+    this.digits.push(digit);
   }
 
   configure(settings: StreamSettings): void {
@@ -129,6 +134,7 @@ export class FakeWebRtcStream implements WebRtcStream {
   readonly events: WebRtcEvents;
   /** The latest. */
   settings: WebRtcSettings = {};
+  readonly digits: string[] = [];
   closed = false;
 
   constructor(remote: WebRtcEnd, events: WebRtcEvents) {
@@ -140,6 +146,10 @@ export class FakeWebRtcStream implements WebRtcStream {
       fingerprint: `sha-256 ${Array(32).fill("5A").join(":")}`,
       setup: remote.setup === "active" ? "passive" : "active",
     };
+  }
+
+  sendDigit(digit: string): void {
+    this.digits.push(digit);
   }
 
   configure(settings: WebRtcSettings): void {

@@ -30,6 +30,7 @@ test("the mixer is told all that was agreed", async () => {
     rtcpMux: false,
     sendFormats: [opus],
     receiveFormats: [opus, { payloadType: 99, name: "telephone-event", clockRate: 48000, parameters: "0-15" }],
+    eventFormat: { payloadType: 99, name: "telephone-event", clockRate: 48000, parameters: "0-15" },
     packetTime: 20,
     send: true,
     receive: true,
@@ -132,7 +133,7 @@ test("our first offer is small, has every mixed codec, and configures nothing un
   const ann = room("mix").caller();
   const offer = await ann.isOffered();
 
-  expect(mediaLines(offer)).toEqual(["audio RTP/AVP 111 9 0 8 101 96"]);
+  expect(mediaLines(offer)).toEqual(["audio RTP/AVP 111 9 0 8 3 101 96"]);
   expect(offer).toContain("a=rtpmap:96 telephone-event/48000");
   expect(offer.length).toBeLessThan(500);
   expect(ann.settings()).toBeUndefined();
@@ -166,7 +167,7 @@ test("a later offer keeps the lines, port and numbers, and offers every codec wi
   const ann = await join(OFFERS.baresipEverything.replace("96 9 0 8", "8 96 9 0"));
   const offer = await ann.isOffered();
 
-  expect(mediaLines(offer)).toEqual(["audio RTP/AVP 8 96 9 0 113 114", "video RTP/AVP 96"]);
+  expect(mediaLines(offer)).toEqual(["audio RTP/AVP 8 96 9 0 3 113 114", "video RTP/AVP 96"]);
   expect(versionOf(offer)).toBe(2);
   expect(mixer.streams).toHaveLength(2);
 });

@@ -16,6 +16,7 @@ const CODECS: Record<Codec, { readonly module: string; readonly name: string; re
   PCMU: { module: "g711", name: "PCMU/8000/1", toneRate: 8000 },
   PCMA: { module: "g711", name: "PCMA/8000/1", toneRate: 8000 },
   G722: { module: "g722", name: "G722/16000/1", toneRate: 16_000 },
+  GSM: { module: "gsm", name: "GSM/8000/1", toneRate: 8000 },
   opus: { module: "opus", name: "opus/48000/2", toneRate: 48_000 },
 };
 

@@ -8,7 +8,7 @@ import { DOMAIN, passwordOf } from "../server-process.ts";
 import { levelOf, TONES, tonesIn, type Recording } from "./tones.ts";
 import { readEnd, type GrowingWav } from "./wav.ts";
 
-export type Codec = "PCMU" | "PCMA" | "G722" | "opus";
+export type Codec = "PCMU" | "PCMA" | "G722" | "opus" | "GSM";
 
 export interface PhoneOptions {
   readonly user: string;
