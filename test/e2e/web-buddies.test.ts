@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { readPidf, statusOf } from "../../sip/index.ts";
-import { NAMES, needsBrowser, scenes } from "../support/browser/index.ts";
+import { NAMES, needsBrowser, PATIENTLY, scenes } from "../support/browser/index.ts";
 import { SocketClient } from "../support/socket-client.ts";
 
 function statusesIn(bodies: readonly Buffer[]) {
@@ -31,7 +31,7 @@ describe.runIf(needsBrowser())("the web client's buddy list", () => {
     await bo.setStatus("Away", "<i>back</i> at 3 & 회의");
     await (await SocketClient.open("jun", server.sipPort)).publish("online");
     await expect
-      .poll(() => ann.buddies(), { timeout: 10_000 })
+      .poll(() => ann.buddies(), PATIENTLY)
       .toEqual([
         { name: NAMES.jun, status: "Online" },
         { name: NAMES.bo, status: "Away", note: "<i>back</i> at 3 & 회의" },
@@ -59,7 +59,7 @@ describe.runIf(needsBrowser())("the web client's buddy list", () => {
     const watch = await (await SocketClient.open("bo", server.sipPort)).subscribe("ann");
     await ann.setStatus("Busy");
     await watch.until(() => statusesIn(watch.bodies).at(-1) === "busy");
-    await expect.poll(() => ann.page.evaluate("JSON.stringify(sessionStorage)")).toContain("rpid:busy");
+    await expect.poll(() => ann.page.evaluate("JSON.stringify(sessionStorage)"), PATIENTLY).toContain("rpid:busy");
     const told = watch.bodies.length;
 
     await ann.page.reload();

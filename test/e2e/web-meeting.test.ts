@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test } from "vitest";
-import { NAMES, needsBrowser, scenes } from "../support/browser/index.ts";
+import { NAMES, needsBrowser, PATIENTLY, scenes } from "../support/browser/index.ts";
 import { Baresip, needsPhones, TONES } from "../support/phones/index.ts";
 
 describe.runIf(needsBrowser())("conferences in the web client", () => {
@@ -19,7 +19,7 @@ describe.runIf(needsBrowser())("conferences in the web client", () => {
     for (const summon of ["invite", "askToJoin"] as const) {
       await ann[summon](NAMES.bo);
       await ann.sees(NAMES.bo, "Ringing…");
-      await expect.poll(() => bo.invitation()).toBe(`${NAMES.ann} invites you to a conference`);
+      await expect.poll(() => bo.invitation(), PATIENTLY).toBe(`${NAMES.ann} invites you to a conference`);
       await bo.decline();
       await ann.sees(NAMES.bo, "Declined");
 
@@ -56,7 +56,7 @@ describe.runIf(needsBrowser())("conferences in the web client", () => {
     await mal.button("Mute").click();
     await mal.button("Turn camera off").click();
     await Promise.all([ann.seesMark(NAMES.mal, "Muted"), ann.seesMark(NAMES.mal, "Speaking", false), ann.hears()]);
-    await expect.poll(() => ann.decodedFrames(), { timeout: 10_000 }).toEqual({ [NAMES.mal]: 0 });
+    await expect.poll(() => ann.decodedFrames(), PATIENTLY).toEqual({ [NAMES.mal]: 0 });
     await Promise.all([mal.hears(ann.tone), mal.seesVideoOf(NAMES.ann)]);
 
     await mal.page.keyboard.press("Control+d");
@@ -132,7 +132,7 @@ describe.runIf(needsBrowser())("conferences in the web client", () => {
     const bo = await signedIn("bo");
     await ann.addBuddy("bo", NAMES.bo);
     await ann.askToJoin(NAMES.bo);
-    await expect.poll(() => bo.invitation()).toBe(`${NAMES.ann} invites you to the room board`);
+    await expect.poll(() => bo.invitation(), PATIENTLY).toBe(`${NAMES.ann} invites you to the room board`);
     await bo.accept();
     await bo.seesParticipants(NAMES.ann, NAMES.bo);
 
@@ -159,6 +159,6 @@ describe.runIf(needsBrowser())("conferences in the web client", () => {
     await cy.shows("No camera was found. Plug one in, or carry on without video.");
     await Promise.all([ann.seesMark(NAMES.bo, "Muted"), bo.seesVideoOf(NAMES.ann), bo.hears(ann.tone, cy.tone)]);
     await cy.button("Carry on").click();
-    await expect.poll(() => cy.page.getByRole("alert").count()).toBe(0);
+    await expect.poll(() => cy.page.getByRole("alert").count(), PATIENTLY).toBe(0);
   });
 });

@@ -1,6 +1,6 @@
 import type { WebSocketRoute } from "playwright-core";
 import { describe, expect, test } from "vitest";
-import { NAMES, needsBrowser, scenes, type WebClient } from "../support/browser/index.ts";
+import { NAMES, needsBrowser, PATIENTLY, scenes, type WebClient } from "../support/browser/index.ts";
 
 /** Puts the test between a tab and the server, from the tab's next load on. */
 async function intercept(client: WebClient, alter = (message: string) => message) {
@@ -37,7 +37,7 @@ describe.runIf(needsBrowser())("the web client after a fault", () => {
       await server.serve();
       await ann.sees(NAMES.bo, status);
       for (const [index, { sip }] of [ann, bo].entries()) {
-        await expect.poll(() => sip.slice(before[index]).join(), { timeout: 20_000 }).toContain("Moim-Endpoint");
+        await expect.poll(() => sip.slice(before[index]).join(), PATIENTLY).toContain("Moim-Endpoint");
       }
       expect(await Promise.all([ann.joined(), bo.joined()])).toEqual([room, room]);
       await ann.seesParticipants(NAMES.ann, NAMES.bo);

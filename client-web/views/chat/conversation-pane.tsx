@@ -10,7 +10,7 @@ import { Chat } from "./chat.tsx";
 
 export function ConversationPane({ client, peer, panes }: { client: Client; peer: string; panes: Panes }): JSX.Element {
   const t = text.value;
-  const pane = useRef<HTMLDivElement>(null);
+  const pane = useRef<HTMLElement>(null);
   const name = client.directory.nameOf(peer);
   const buddy = client.buddies.list.value?.find(({ user }) => user === peer);
   const Heading = panes.isNarrow.value ? "h1" : "h2";
@@ -29,7 +29,7 @@ export function ConversationPane({ client, peer, panes }: { client: Client; peer
   }
 
   return (
-    <div
+    <section
       role={panes.isNarrow.value ? "main" : "complementary"}
       ref={pane}
       class="panel conversation"
@@ -55,6 +55,6 @@ export function ConversationPane({ client, peer, panes }: { client: Client; peer
         </p>
       )}
       <Chat client={client} peer={peer} isRoom={false} />
-    </div>
+    </section>
   );
 }

@@ -11,7 +11,7 @@ import { OwnCard } from "./own-card.tsx";
 export function Sidebar({ client, panes }: { client: Client; panes: Panes }): JSX.Element {
   const isMain = panes.isNarrow.value;
   return (
-    <div class="sidebar" role={isMain ? "main" : "complementary"} aria-label={text.value.sidebar}>
+    <section class="sidebar" role={isMain ? "main" : "complementary"} aria-label={text.value.sidebar}>
       <header>
         {isMain ? (
           <h1>
@@ -24,6 +24,6 @@ export function Sidebar({ client, panes }: { client: Client; panes: Panes }): JS
       </header>
       <OwnCard client={client} />
       <BuddyList client={client} panes={panes} />
-    </div>
+    </section>
   );
 }

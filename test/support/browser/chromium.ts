@@ -32,7 +32,8 @@ const FLAGS = [
   "--no-first-run",
   "--no-proxy-server",
 ];
-const WAIT_MS = 20_000;
+/** How long any wait on a page lasts. It also suits `expect.poll`, whose own second is too short on a busy machine. */
+export const PATIENTLY = { timeout: 20_000 };
 
 /** One browser process. Its fake devices belong to the process, so each tone takes one of these. */
 export class Chromium {
@@ -72,7 +73,7 @@ export class Chromium {
       ignoreHTTPSErrors: true,
       reducedMotion: "reduce",
     });
-    context.setDefaultTimeout(WAIT_MS);
+    context.setDefaultTimeout(PATIENTLY.timeout);
     // Noise suppression takes a steady tone for noise, and a ringtone is not the room's sound.
     await context.addInitScript(() => {
       if (!location.protocol.startsWith("http")) return;

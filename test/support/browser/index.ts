@@ -3,7 +3,7 @@
 import { needsIsolation } from "../isolation.ts";
 import { needs } from "../programs.ts";
 
-export { Chromium, type ChromiumOptions, type ProfileOptions } from "./chromium.ts";
+export { Chromium, PATIENTLY, type ChromiumOptions, type ProfileOptions } from "./chromium.ts";
 export { addNamedUsers, NAMES, scenes, type User } from "./scene.ts";
 export { WebClient, type BuddyRow, type Participant, type WebClientOptions } from "./web-client.ts";
 
