@@ -11,12 +11,16 @@ export function refuseToProxy({ maxForwards, headers }: ParsedRequest): Refusal 
   return maxForwards === 0 ? new Refusal(483) : refuseUnsupported(headers, "proxy-require", ["pref"]);
 }
 
+export function removeAssertedIdentities(headers: Headers): void {
+  for (const key of ASSERTED_IDENTITIES) headers.remove(key);
+}
+
 /** A copy to send on (§16.6, steps 1 and 3). */
 export function onwardCopy(request: ParsedRequest, removeCredentials: (headers: Headers) => void): Request {
   const { method, uri, body, maxForwards } = request;
   const headers = request.headers.clone().set("Max-Forwards", String(maxForwards === undefined ? 70 : maxForwards - 1));
   removeCredentials(headers);
-  for (const key of ASSERTED_IDENTITIES) headers.remove(key);
+  removeAssertedIdentities(headers);
   return { method, uri, headers, body };
 }
 
@@ -33,12 +37,14 @@ export function forwardFor<Sent extends Cancellable>(
   const sent = start((reply) => {
     if (reply.status === 100) return;
     if (reply.status >= 200) check?.cancel();
-    for (const key of ASSERTED_IDENTITIES) reply.headers.remove(key);
+    removeAssertedIdentities(reply.headers);
     // Answering a trunk's challenge has raised it.
     reply.headers.set("CSeq", request.headers.get("cseq") ?? "");
     transaction.respond(reply);
   });
   transaction.onCancel = ({ headers }) => sent.cancel(headers.lines("reason").map((why): Field => ["Reason", why]));
+  // With `no-cancel`, other phones ring on after a 2xx until the caller says so (RFC 3841 §9.1).
+  transaction.onLateCancel = transaction.onCancel;
   // A browser whose tab is closed sends no CANCEL, and no answer could reach it.
   const watchCaller = (): void => {
     if (transaction.answered) return;

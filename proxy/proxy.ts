@@ -19,6 +19,7 @@ import { Relay } from "./relay.ts";
 import { RouteTokens } from "./route-token.ts";
 import type { Exchange } from "./routing/exchange.ts";
 import { Search } from "./routing/search.ts";
+import { StatelessProxy } from "./stateless.ts";
 import { refuseTransfer } from "./transfer-policy.ts";
 
 export interface ProxyOptions extends Pick<AnchorOptions, "openBridge" | "probeInterval"> {
@@ -44,6 +45,7 @@ const STANDALONE = new Set(["MESSAGE", "OPTIONS"]);
 export class Proxy {
   readonly relay: Relay;
   readonly anchors: Anchors;
+  readonly stateless: StatelessProxy;
   readonly #options: ProxyOptions;
   readonly #tokens: RouteTokens;
   /** The requests that we are searching for, to know one that comes round again. */
@@ -54,6 +56,11 @@ export class Proxy {
     this.#tokens = new RouteTokens(options.key);
     this.anchors = new Anchors({ ...options, bindings: options.exchange.bindings });
     this.relay = new Relay({ ...options, tokens: this.#tokens, anchors: this.anchors });
+    this.stateless = new StatelessProxy({
+      ...options,
+      recordRoutes: (request, sender, receiver) =>
+        this.#recordRoutes(request, sender, { receiver, trunk: undefined, shift: 0, anchor: undefined }),
+    });
   }
 
   /** Routes a request that starts something. `caller` is absent for one from a trunk. */
@@ -71,7 +78,14 @@ export class Proxy {
     const anchor = request.method === "INVITE" ? this.anchors.anchorFor(request, { flow, user: caller }) : undefined;
     const dial = dialler({ endpoint, request: onward, recordRoutes, anchor });
     const search = forwardFor(endpoint, transaction, (upstream) => {
-      return new Search({ exchange, request, caller, preferences, dial, upstream });
+      return new Search({
+        exchange,
+        request,
+        caller,
+        preferences,
+        dial,
+        upstream: (reply) => upstream(this.#pinned(request, reply)),
+      });
     });
     this.#searching.add(key);
     await search.run().finally(() => this.#searching.delete(key));
@@ -128,7 +142,23 @@ export class Proxy {
     const sips = request.target?.scheme === "sips";
     const near = uriOfLocalEnd(transport, sender.flow, { sips });
     const far = uriOfLocalEnd(transport, leaving.receiver.flow, { sips });
-    const signed = `<${far.replace(":", `:${this.#tokens.issue(request, { sender, ...leaving })}@`)};lr>`;
+    const token = this.#tokens.issue(request, { sender, ...leaving });
+    const pin = sender.user === undefined ? `;pin=${this.#tokens.pin(token, request.contacts[0]?.uri)}` : "";
+    const signed = `<${far.replace(":", `:${token}@`)};lr${pin}>`;
     return near === far ? [signed] : [`<${near};lr>`, signed];
+  }
+
+  /** An outside callee's Contact is known only from its response, where the caller's route is rewritten (§16.7). */
+  #pinned(request: ParsedRequest, reply: Reply): Reply {
+    const routes = reply.headers.list("record-route");
+    const rewritten = routes.map((route) => {
+      const token = parseAddress(route)?.sip?.user;
+      const ends = token === undefined ? undefined : this.#tokens.verify(token, request);
+      if (token === undefined || ends === undefined || ends.receiver.user !== undefined) return route;
+      const pin = this.#tokens.pin(token, parseAddress(reply.headers.list("contact")[0] ?? "")?.uri);
+      return route.replace(/(?:;pin=\w+)?>/, `;pin=${pin}>`);
+    });
+    if (rewritten.some((route, at) => route !== routes[at])) reply.headers.set("Record-Route", rewritten.join(", "));
+    return reply;
   }
 }

@@ -7,6 +7,7 @@ import { presentFlow } from "./devices.ts";
 import { forwardFor, onwardCopy, refuseToProxy } from "./forwarding.ts";
 import type { Ends, RouteTokens } from "./route-token.ts";
 import type { Exchange } from "./routing/exchange.ts";
+import { reachOf } from "./routing/outward.ts";
 import { refuseTransfer } from "./transfer-policy.ts";
 import { attemptOn, shifted } from "./trunk-challenge.ts";
 
@@ -23,9 +24,13 @@ interface Routed {
   readonly ends: Ends;
   /** Absent when the request's own route and target say where it goes. */
   readonly receiver: Peer | undefined;
+  /** Its target is the one that the dialog's outside end gave. */
+  readonly pinned: boolean;
 }
 
 const MOST_OWN_ROUTES = 2;
+/** Nobody takes these for a new call or message, whatever their target. */
+const ONLY_IN_DIALOGS = new Set(["ACK", "BYE", "UPDATE", "INFO", "PRACK", "NOTIFY"]);
 
 /** An anchored call has ended, or lost its media in a restart. Its BYE and the NOTIFYs of a transfer still pass. */
 function refuseWithoutMedia(request: Request): Refusal | undefined {
@@ -51,6 +56,7 @@ export class Relay {
     const refusal =
       refuseToProxy(transaction.request) ??
       refuseTransfer(exchange, transaction.request, ends.sender.user) ??
+      this.#refuseTarget(routed) ??
       (ends.anchor !== undefined && call === undefined ? refuseWithoutMedia(request) : undefined);
     if (refusal !== undefined) {
       transaction.refuse(refusal);
@@ -92,6 +98,7 @@ export class Relay {
     }
     const own: string[] = [];
     let ends: Ends | undefined;
+    let pinned = false;
     for (const route of routes.slice(0, MOST_OWN_ROUTES + 1)) {
       const hop = parseAddress(route)?.sip;
       const verified = hop?.user === undefined ? undefined : tokens.verify(hop.user, original);
@@ -100,6 +107,8 @@ export class Relay {
       // The first route is ours even under a name that we do not know, as with an outbound proxy setting.
       if (verified === undefined && !exchange.domain.includes(hop) && (own.length > 0 || routes.length === 1)) break;
       ends ??= verified;
+      const pin = verified && hop?.parameters.get("pin");
+      pinned ||= pin !== undefined && pin === tokens.pin(hop?.user ?? "", uri);
       own.push(route);
     }
     const sender = ends?.sender.user;
@@ -111,16 +120,24 @@ export class Relay {
     for (const route of routes.slice(own.length)) request.headers.add("Route", route);
     // The first NOTIFY gives the subscriber its route set (RFC 6665 §4.3).
     if (request.method === "NOTIFY") for (const route of own) request.headers.prepend("Record-Route", route);
-    return { request: shifted(request, ends.shift), ends, receiver: this.#receiver(ends, uri) };
+    return { request: shifted(request, ends.shift), ends, receiver: this.#receiver(ends, request), pinned };
   }
 
-  /** Another domain's proxy need not stay on the path, but only one who may call outside chooses where to send. */
-  #receiver({ sender, receiver, trunk, dialledOut }: Ends, uri: string): Peer | undefined {
-    const { mayCallOut, bindings } = this.#options.exchange;
+  #refuseTarget({ request, ends: { sender, receiver }, pinned }: Routed): Refusal | undefined {
+    if (receiver.user !== undefined || pinned || ONLY_IN_DIALOGS.has(request.method)) return undefined;
+    if (sender.user !== undefined && this.#options.exchange.mayCallOut(sender.user)) return undefined;
+    return new Refusal(403, "The request is not addressed to the other end of this call");
+  }
+
+  /**
+   * Another domain's proxy need not stay on the path, but only one who may call outside chooses where to send.
+   * The far end wrote the target, so one that a gateway could take for a new call goes only to the far end.
+   */
+  #receiver({ sender, receiver, trunk, dialledOut }: Ends, { method, uri }: Request): Peer | undefined {
+    const { exchange } = this.#options;
     const { user, flow } = receiver;
-    if (user !== undefined) return { user, flow: presentFlow(bindings(user), uri, flow) };
-    return dialledOut && trunk === undefined && sender.user !== undefined && mayCallOut(sender.user)
-      ? undefined
-      : receiver;
+    if (user !== undefined) return { user, flow: presentFlow(exchange.bindings(user), uri, flow) };
+    const free = dialledOut && trunk === undefined && sender.user !== undefined && exchange.mayCallOut(sender.user);
+    return free && (ONLY_IN_DIALOGS.has(method) || reachOf(exchange, uri) !== "toll") ? undefined : receiver;
   }
 }

@@ -1,5 +1,5 @@
 import { createHmac, timingSafeEqual } from "node:crypto";
-import { tagOf, type Address, type ParsedRequest, type Peer, type Protocol } from "../sip/index.ts";
+import { parseSipUri, tagOf, type Address, type ParsedRequest, type Peer, type Protocol } from "../sip/index.ts";
 
 /** The two ends of a proxied dialog, as one of its requests sees them. */
 export interface Ends {
@@ -17,11 +17,11 @@ export interface Ends {
 
 const SIGNATURE_BYTES = 12;
 
-function encode({ flow, user }: Peer): string {
+export function encodePeer({ flow, user }: Peer): string {
   return `${flow.protocol} ${flow.address} ${flow.port} ${flow.connection ?? ""} ${user ?? ""}`;
 }
 
-function decode(text: string): Peer {
+export function decodePeer(text: string): Peer {
   const [protocol, address = "", port, connection, user] = text.split(" ");
   return {
     flow: { protocol: protocol as Protocol, address, port: Number(port), connection: connection || undefined },
@@ -49,7 +49,7 @@ export class RouteTokens {
     { sender, receiver, trunk, shift, anchor }: Omit<Ends, "dialledOut">,
   ): string {
     const ends = Buffer.from(
-      [encode(sender), encode(receiver), trunk, shift || "", anchor].join("\n").replace(/\n+$/, ""),
+      [encodePeer(sender), encodePeer(receiver), trunk, shift || "", anchor].join("\n").replace(/\n+$/, ""),
     );
     return Buffer.concat([this.#sign(ends, callId, from, to), ends]).toString("base64url");
   }
@@ -65,14 +65,33 @@ export class RouteTokens {
     const [caller = "", callee = "", trunk, shift = 0, anchor] = ends.toString().split("\n");
     return fromCaller
       ? {
-          sender: decode(caller),
-          receiver: decode(callee),
+          sender: decodePeer(caller),
+          receiver: decodePeer(callee),
           dialledOut: true,
           trunk: trunk || undefined,
           shift: Number(shift),
           anchor,
         }
-      : { sender: decode(callee), receiver: decode(caller), dialledOut: false, trunk: undefined, shift: 0, anchor };
+      : {
+          sender: decodePeer(callee),
+          receiver: decodePeer(caller),
+          dialledOut: false,
+          trunk: undefined,
+          shift: 0,
+          anchor,
+        };
+  }
+
+  /**
+   * Vouches for the Contact of a dialog's outside end, as a parameter beside the token. A gateway dials the user
+   * part of whatever we send it, so a user who could choose that part could call any number.
+   */
+  pin(token: string, contact: string | undefined): string {
+    const pinned = JSON.stringify(["pin", token, parseSipUri(contact ?? "")?.user ?? null]);
+    return createHmac("sha256", this.#key)
+      .update(pinned)
+      .digest("hex")
+      .slice(0, 2 * SIGNATURE_BYTES);
   }
 
   #sign(ends: Buffer, callId: string, caller: Address, callee: Address): Buffer {

@@ -26,7 +26,7 @@ import {
 } from "../sip/index.ts";
 import { userBehind, type Account, type Directory, type SignIns } from "./accounts/index.ts";
 import type { Settings } from "./config/index.ts";
-import { dispatch, dispatchAck, type Services } from "./dispatch.ts";
+import { dispatch, dispatchAck, dispatchStatelessly, type Services } from "./dispatch.ts";
 import type { Log } from "./log.ts";
 import type { CplServices } from "./routing/cpl-services.ts";
 import { routingPolicy, scriptServices } from "./routing/exchange.ts";
@@ -166,8 +166,8 @@ export class Core {
       // A user's name is for the user to prove, wherever the request comes from.
       isFromTrunk: ({ request, flow }) =>
         isTrunkSource(settings.trunkSources ?? [], flow) && !exists(domain.nameIn(request.from.sip) ?? ""),
-      identify(request, challenge) {
-        const username = authenticator.authenticate(request, challenge);
+      identify(request, challenge, flow) {
+        const username = authenticator.authenticate(request, challenge, flow.address);
         if (username instanceof Refusal) return username;
         const user = userBehind(username);
         if (domain.nameIn(request.from.sip) === user) return user;
@@ -194,6 +194,10 @@ export class Core {
     await this.#orders.catchUp().catch((err: unknown) => log("warn", "A command's change has to wait", { err }));
     endpoint.start({
       request: (transaction) => dispatch(services, transaction),
+      ...(this.#parts.settings.proxyMode === "stateless" && {
+        stateless: (request, flow) => dispatchStatelessly(services, request, flow),
+        stray: (response) => services.proxy.stateless.response(response),
+      }),
       ack: (request) => dispatchAck(services, request),
       closed: (flow) => {
         this.#location.closed(flow);

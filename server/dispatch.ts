@@ -11,6 +11,7 @@ import {
   type Dialogs,
   type Domain,
   type Field,
+  type Flow,
   type Notifier,
   type ParsedRequest,
   type ServerTransaction,
@@ -20,8 +21,8 @@ export interface Services {
   readonly domain: Domain;
   readonly dialogs: Dialogs;
   /** The user who sent a request, or the challenge or refusal that it gets. */
-  readonly identify: (request: ParsedRequest, challenge: 401 | 407) => string | Refusal;
-  readonly isFromTrunk: (transaction: ServerTransaction) => boolean;
+  readonly identify: (request: ParsedRequest, challenge: 401 | 407, flow: Flow) => string | Refusal;
+  readonly isFromTrunk: (arrival: Pick<ServerTransaction, "request" | "flow">) => boolean;
   /** Some user may call outside the domain. */
   readonly callsOut: boolean;
   readonly registrar: Registrar;
@@ -97,7 +98,10 @@ function refuseOutright({ domain, callsOut }: Services, request: ParsedRequest):
   const local = method === "REGISTER" || method === "PUBLISH";
   const refusal = proxied && !local ? refuseToProxy(request) : undefined;
   if (refusal !== undefined) return refusal;
-  if (!own && (local || !callsOut)) return new Refusal(local ? 404 : 403, `This server serves ${domain.name} only`);
+  // An attended transfer may name a colleague's device by its Contact.
+  const replaces = method === "INVITE" && request.headers.get("replaces") !== undefined;
+  if (!own && (local || !(callsOut || replaces)))
+    return new Refusal(local ? 404 : 403, `This server serves ${domain.name} only`);
   return ONLY_IN_DIALOGS.includes(method) ? new Refusal(481) : undefined;
 }
 
@@ -121,7 +125,7 @@ export function dispatch(services: Services, transaction: ServerTransaction): vo
     return transaction.refuse(new Refusal(403, "Rooms take calls from users only"));
   }
 
-  const user = identify(request, served === undefined ? 407 : 401);
+  const user = identify(request, served === undefined ? 407 : 401, transaction.flow);
   if (user instanceof Refusal) return transaction.refuse(user);
   dialogs.endpoint.authenticated(transaction, user);
 
@@ -136,4 +140,15 @@ export function dispatchAck({ dialogs, proxy }: Services, ack: ParsedRequest): v
   const dialog = dialogs.find(ack);
   if (dialog === undefined) proxy.relay.ack(ack);
   else dialog.ack?.(ack);
+}
+
+/** In stateless mode, what goes straight to a user's device. Anything else takes the way above. */
+export function dispatchStatelessly(services: Services, request: ParsedRequest, flow: Flow): boolean | Refusal {
+  const { method } = request;
+  const { stateless } = services.proxy;
+  if (SERVED.has(method)) return false;
+  if (stateless.follow(request, flow)) return true;
+  if (method === "ACK" || method === "CANCEL" || tagOf(request.to) !== undefined) return false;
+  if (refuseOutright(services, request) !== undefined || services.isFromTrunk({ request, flow })) return false;
+  return stateless.forward(request, flow, () => services.identify(request, 407, flow));
 }

@@ -2,9 +2,10 @@ import { hash } from "node:crypto";
 import type { Clock } from "./clock.ts";
 import { parseAddress, tagOf } from "./message/address.ts";
 import type { Headers } from "./message/headers.ts";
-import { serializeResponse, type Request } from "./message/message.ts";
-import { parseMessage, type ParsedRequest } from "./message/parser.ts";
+import { serializeRequest, serializeResponse, type Request, type Response } from "./message/message.ts";
+import { parseMessage, type ParsedRequest, type ParsedResponse } from "./message/parser.ts";
 import { Refusal, refusalTo } from "./message/response.ts";
+import { formatHostPort } from "./message/uri.ts";
 import { parseVia, stampVia, type Via } from "./message/via.ts";
 import { ClientTransactions, type Cancellable } from "./transaction/client-transactions.ts";
 import { OutgoingRequest, type Outlet, type Reply } from "./transaction/outgoing-request.ts";
@@ -31,6 +32,10 @@ export interface EndpointUser {
   request(transaction: ServerTransaction): void | Promise<void>;
   /** An ACK that no transaction took: one for a 2xx, or a stray. */
   ack(request: ParsedRequest, flow: Flow): void;
+  /** Sees a request before any transaction is made for it. True if it has dealt with it; a refusal is sent. */
+  stateless?(request: ParsedRequest, flow: Flow): boolean | Refusal;
+  /** A response that matched no transaction. */
+  stray?(response: ParsedResponse): void;
   closed?(flow: Flow): void;
   /** Input that was refused or dropped before it made a transaction. */
   discarded?(cause: string, flow: Flow): void;
@@ -112,6 +117,17 @@ export class Endpoint {
     opened.then(({ value }) => sendOn(value)).catch(this.onFault);
   }
 
+  /** Sends a request once, with no transaction, under a Via of ours that has these parameters (§16.11). */
+  passOn(request: Request, flow: Flow, parameters: string): void {
+    const { address, port } = this.transport.localEnd(flow);
+    const via = `SIP/2.0/${flow.protocol} ${formatHostPort(address, port)}${parameters};rport`;
+    this.transport.send(flow, serializeRequest(request, via));
+  }
+
+  passBack(response: Response, flow: Flow): void {
+    this.transport.send(flow, serializeResponse(response));
+  }
+
   /** The flows to a request's next hop, as DNS orders them (RFC 3263). Each is opened only when it is asked for. */
   flowsTo(request: Request): AsyncGenerator<Flow, undefined> {
     return this.#outlet.paths.open(request, undefined);
@@ -130,7 +146,7 @@ export class Endpoint {
       case "request":
         return this.#receiveRequest(user, parsed.request, flow, data.length);
       case "response":
-        return this.#outlet.transactions.receive(parsed.response);
+        return this.#outlet.transactions.receive(parsed.response) ? undefined : user.stray?.(parsed.response);
       case "malformed":
         stamp(parsed.headers, parseVia(parsed.headers.list("via")[0] ?? ""), flow);
         if (parsed.method !== "ACK") this.#refuseStatelessly(parsed.headers, parsed.refusal, flow);
@@ -143,12 +159,15 @@ export class Endpoint {
   #receiveRequest(user: EndpointUser, request: ParsedRequest, flow: Flow, bytes: number): void {
     if (this.#servers.absorb(request)) return;
     stamp(request.headers, request.via, flow);
+    const stateless = user.stateless?.(request, flow) ?? false;
+    if (stateless === true) return;
     if (request.method === "ACK") return user.ack(request, flow);
     // A CANCEL sheds load, and there is at most one for each INVITE.
     const full = this.#servers.size >= this.#maxTransactions && !this.#servers.wouldCancel(request);
     if (full || !this.#servers.hasRoomFor(bytes)) return this.#refuseStatelessly(request.headers, OVERLOADED, flow);
 
     const transaction = this.#servers.open(request, flow, bytes);
+    if (stateless instanceof Refusal) return transaction.refuse(stateless);
     if (request.method === "CANCEL") return this.#servers.cancel(transaction);
     try {
       user.request(transaction)?.catch((error: unknown) => this.#failed(transaction, error));

@@ -15,7 +15,7 @@ export { formatParameters, isToken, parseParameterized, parseSeconds, unquote } 
 export { parsePairs, parseParameters, splitOutside } from "./message/grammar.ts";
 export { Headers, type Field } from "./message/headers.ts";
 export { isSuccess, sequenceOf, type Request, type Response } from "./message/message.ts";
-export { parseMessage, type ParsedRequest } from "./message/parser.ts";
+export { parseMessage, type ParsedRequest, type ParsedResponse } from "./message/parser.ts";
 export { NOT_STORED, reasonOf, Refusal } from "./message/response.ts";
 export { formatHostPort, parseSipUri, sameUri, withoutHeaders, type SipUri } from "./message/uri.ts";
 

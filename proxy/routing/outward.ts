@@ -40,7 +40,7 @@ export interface Redirecting {
 }
 
 /** Whether a registered Contact is what it claims to be, and not a number that was passed off as a device. */
-function isGenuine(exchange: Exchange, url: string, registered: Destination): boolean {
+export function isGenuine(exchange: Exchange, url: string, registered: Destination): boolean {
   const sip = parseSipUri(url);
   if (registered.kind === "outside" || reachOf(exchange, url) !== "toll") return true;
   if (sip === undefined || diverts(sip)) return false;

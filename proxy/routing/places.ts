@@ -1,8 +1,8 @@
-import { parseAddress, parseSipUri, sameUri, type Reply } from "../../sip/index.ts";
+import { parseAddress, parseSipUri, sameUri, withoutHeaders, type Reply } from "../../sip/index.ts";
 import type { Binding } from "../binding.ts";
 import { devicesOf } from "../devices.ts";
 import { rank } from "../preferences/index.ts";
-import type { Destination, Exchange } from "./exchange.ts";
+import type { Destination, Exchange, RoutedRequest } from "./exchange.ts";
 import type { Wishes } from "./wishes.ts";
 
 /** An address to try. It has the shape of a script's location. */
@@ -103,4 +103,21 @@ export function placesIn({ headers }: Reply): (Place & { readonly written: strin
 
 export function contactOf({ url, priority }: Place): string {
   return `<${url}>;q=${Number(priority.toFixed(3))}`;
+}
+
+/**
+ * The device that an attended transfer names by its Contact (RFC 3891). Phones put their user's name there,
+ * baresip with a suffix, so no index of contacts is needed.
+ */
+export function deviceAt(exchange: Exchange, uri: string): Destination | undefined {
+  const sip = parseSipUri(uri);
+  const user = sip?.user?.toLowerCase().replace(/-0x[\da-f]+$/, "");
+  if (user === undefined || exchange.domain.includes(sip)) return undefined;
+  const device = ownDevice(exchange, user, withoutHeaders(uri));
+  return device?.kind === "device" ? device : undefined;
+}
+
+/** Only an INVITE that replaces a call may go straight to a device, past its user's script. */
+export function replacedDevice(exchange: Exchange, { method, uri, headers }: RoutedRequest): Destination | undefined {
+  return method === "INVITE" && headers.get("replaces") !== undefined ? deviceAt(exchange, uri) : undefined;
 }

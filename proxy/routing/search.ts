@@ -4,7 +4,7 @@ import type { Binding } from "../binding.ts";
 import type { Preferences } from "../preferences/index.ts";
 import { meaningOf, type Destination, type Exchange, type Meaning, type RoutedRequest } from "./exchange.ts";
 import { mayOffer } from "./outward.ts";
-import { byPriority, contactOf, inOrder, ownDevice, placesIn, registeredGroups } from "./places.ts";
+import { byPriority, contactOf, inOrder, ownDevice, replacedDevice, placesIn, registeredGroups } from "./places.ts";
 import type { Explain, Group, Place } from "./places.ts";
 import { ResponseContext, type Dial } from "./response-context.ts";
 import { Scope } from "./scope.ts";
@@ -187,7 +187,8 @@ export class Search implements Cancellable, Router {
     this.#visits = 0;
     this.#redirections.clear();
     if (leg.breadth === 0) return this.refuse(leg, new Refusal(440, "Max-Breadth is 0"));
-    const plainly = (): Promise<Reply[]> | Reply[] => this.#visit(leg, { url: this.request.uri, priority: 1 });
+    const registered = replacedDevice(this.exchange, request);
+    const plainly = (): Promise<Reply[]> | Reply[] => this.#visit(leg, { url: request.uri, priority: 1, registered });
     return caller === undefined ? plainly() : followScript(this, leg, caller, "outgoing", plainly);
   }
 

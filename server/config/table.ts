@@ -56,7 +56,7 @@ export const table = z.object({
     values.proxyMode,
     "MODE",
     "stateful",
-    "stateful tries a user's devices; redirect names them in a 302",
+    "stateful tries a user's devices, stateless only the best, and redirect names them in a 302",
   ),
   ringTime: preset(seconds, "SECONDS", 20, "Time that devices ring before those of a lower q get their turn"),
   outboundUsers: optional(values.userNames, "LIST", "Users who may call other domains and trunks; * for all"),

@@ -112,8 +112,8 @@ export const smtpUrl = checkedText("a URL that starts with smtp:// or smtps://",
 
 export const mailAddress = checkedText("a mail address, such as moim@example.com", matching(/^[^\s@]+@[^\s@]+$/));
 
-export const proxyMode = checkedText("stateful or redirect", (written) =>
-  (["stateful", "redirect"] as const).find((mode) => mode === written.toLowerCase()),
+export const proxyMode = checkedText("stateful, stateless or redirect", (written) =>
+  (["stateful", "stateless", "redirect"] as const).find((mode) => mode === written.toLowerCase()),
 );
 
 const algorithmsError = "a list of MD5 and SHA-256";

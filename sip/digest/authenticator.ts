@@ -47,19 +47,19 @@ export class Authenticator {
   }
 
   /** The username that the request proves, in lower case; or a challenge with this status. */
-  authenticate(request: ParsedRequest, status: 401 | 407): string | Refusal {
+  authenticate(request: ParsedRequest, status: 401 | 407, address = ""): string | Refusal {
     let stale = false;
     let tried = 0;
     // Phones put their answer in whichever header they were last challenged for.
     for (const value of CREDENTIALS.flatMap((key) => request.headers.lines(key))) {
       const credentials = parseDigest(value);
       if (credentials?.get("realm") !== this.#options.realm() || ++tried > MOST_CREDENTIALS) continue;
-      const verdict = this.#verify(request, credentials);
+      const verdict = this.#verify(request, credentials, address);
       if (verdict instanceof Refusal) return verdict;
       if (verdict === "good") return credentials.get("username")?.toLowerCase() ?? "";
       stale ||= verdict === "stale";
     }
-    return this.#challenge(status, stale);
+    return this.#challenge(status, stale, address);
   }
 
   /** Takes out what was meant for us, which would let whoever gets the request guess the password at leisure. */
@@ -69,7 +69,7 @@ export class Authenticator {
     }
   }
 
-  #verify(request: ParsedRequest, credentials: ReadonlyMap<string, string>): Verdict {
+  #verify(request: ParsedRequest, credentials: ReadonlyMap<string, string>, address: string): Verdict {
     const [username, nonce, uri, response, qop, nc = "", cnonce = ""] = [
       "username",
       "nonce",
@@ -97,7 +97,7 @@ export class Authenticator {
     });
     if (!sameText(expected, response.toLowerCase()) || secret === undefined) return "wrong";
     if (!this.#covers(mendUri(uri), request)) return new Refusal(400, "The digest uri differs from the Request-URI");
-    return this.#nonces.spend(nonce, qop === undefined ? 1 : Number.parseInt(nc, 16)) ? "good" : "stale";
+    return this.#nonces.spend(nonce, qop === undefined ? 1 : Number.parseInt(nc, 16), address) ? "good" : "stale";
   }
 
   /** The digest's URI must be the request's, or only name this server, as SIPp's does (§22.4). */
@@ -107,9 +107,9 @@ export class Authenticator {
     return this.#options.domain.includes(signed) && (signed.user === undefined || signed.user === request.target?.user);
   }
 
-  #challenge(status: 401 | 407, stale: boolean): Refusal {
+  #challenge(status: 401 | 407, stale: boolean, address: string): Refusal {
     const name = status === 401 ? "WWW-Authenticate" : "Proxy-Authenticate";
-    const start = `Digest realm=${quote(this.#options.realm())}, nonce="${this.#nonces.issue()}", qop="auth"`;
+    const start = `Digest realm=${quote(this.#options.realm())}, nonce="${this.#nonces.issue(address)}", qop="auth"`;
     const end = stale ? ", stale=true" : "";
     const fields = this.#options.algorithms.map((algorithm): Field => [name, `${start}, algorithm=${algorithm}${end}`]);
     return new Refusal(status, undefined, fields);

@@ -41,16 +41,17 @@ export class Nonces {
     this.#rotatedAt = clock.now();
   }
 
-  issue(): string {
+  /** It is good only from this address, so that nobody can register or call from a forged one. */
+  issue(address = ""): string {
     const text = hex(this.#clock.now()) + hex(++this.#serial);
-    return text + this.#sign(text);
+    return text + this.#sign(text + address);
   }
 
   /** Uses up one count of a nonce. False if the nonce is not ours, is too old, or has had this count before. */
-  spend(nonce: string, count: number): boolean {
+  spend(nonce: string, count: number, address = ""): boolean {
     const signature = Buffer.from(nonce.slice(SIGNED));
     if (signature.length !== SIGNATURE) return false;
-    if (!timingSafeEqual(signature, Buffer.from(this.#sign(nonce.slice(0, SIGNED))))) return false;
+    if (!timingSafeEqual(signature, Buffer.from(this.#sign(nonce.slice(0, SIGNED) + address)))) return false;
     const issuedAt = Number.parseInt(nonce.slice(0, FIELD), 16);
     const serial = Number.parseInt(nonce.slice(FIELD, SIGNED), 16);
     if (this.#clock.now() - issuedAt > this.#lifetime) return false;

@@ -88,9 +88,11 @@ export class ClientTransactions {
     };
   }
 
-  /** A response that matches nothing is dropped, never forwarded (RFC 6026 §7.3). */
-  receive(response: ParsedResponse): void {
-    this.#machines.get(`${response.via.parameters.get("branch") ?? ""} ${response.cseq.method}`)?.receive(response);
+  /** False if it matches nothing. A stateful proxy must then drop it (RFC 6026 §7.3). */
+  receive(response: ParsedResponse): boolean {
+    const machine = this.#machines.get(`${response.via.parameters.get("branch") ?? ""} ${response.cseq.method}`);
+    machine?.receive(response);
+    return machine !== undefined;
   }
 
   closed(connection: string): void {

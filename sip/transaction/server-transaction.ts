@@ -13,6 +13,8 @@ export class ServerTransaction {
   readonly flow: Flow;
   /** Called with the CANCEL, if one comes before the final response. Without it, the answer is a 487. */
   onCancel: ((cancel: ParsedRequest) => void) | undefined;
+  /** Called with a CANCEL that comes after the final response. */
+  onLateCancel: ((cancel: ParsedRequest) => void) | undefined;
   readonly #machine: ServerMachine;
   #tag: string | undefined;
   #answered = false;

@@ -78,7 +78,7 @@ export class ServerTransactions {
     const invite = this.#entries.get(keyOf(request, "INVITE"))?.invite;
     if (invite === undefined) return void cancel.reply(481);
     cancel.respond(responseTo(request.headers, 200, tagOf(request.to) === undefined ? invite.tag : undefined));
-    if (invite.answered) return;
+    if (invite.answered) return invite.onLateCancel?.(request);
     if (invite.onCancel === undefined) invite.reply(487);
     else invite.onCancel(request);
   }
