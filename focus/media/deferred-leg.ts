@@ -30,16 +30,17 @@ export class DeferredLeg implements MediaLeg {
 
   check(offer: string, addresses: LegAddresses): Result<unknown> {
     if (this.#closed) return failure(ENDED);
-    if (this.#leg !== undefined) return this.#leg.check(offer, addresses);
+    if (this.#leg !== undefined && !this.#givesWayTo(offer)) return this.#leg.check(offer, addresses);
     const trial = this.#legFor(offer);
     return trial.ok ? trial.value.check(offer, addresses) : trial;
   }
 
   async answer(offer: string, addresses: LegAddresses, wish?: SdpFlow): Promise<Result<string>> {
     if (this.#closed) return failure(ENDED);
-    if (this.#leg !== undefined) return this.#leg.answer(offer, addresses, wish);
+    if (this.#leg !== undefined && !this.#givesWayTo(offer)) return this.#leg.answer(offer, addresses, wish);
     const leg = this.#legFor(offer);
     if (!leg.ok) return leg;
+    this.#leg?.close();
     this.#leg = leg.value;
     try {
       return await leg.value.answer(offer, addresses, wish);
@@ -70,6 +71,12 @@ export class DeferredLeg implements MediaLeg {
     this.#closed = true;
     this.#leg?.close();
     this.#onClosed();
+  }
+
+  /** A browser that was rung beside the phones makes its own offer, while ours to them is still unanswered. */
+  #givesWayTo(offer: string): boolean {
+    const sdp = this.#leg?.streams.length === 0 ? readSdp(offer) : undefined;
+    return sdp?.ok === true && isWebRtc(sdp.value);
   }
 
   #legFor(offer: string): Result<MediaLeg> {

@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { audioSdp } from "../support/virtual/call.ts";
 import { minutes, NOTHING, office, seconds } from "../support/virtual/office.ts";
+import { browserSdp } from "./media/browser-sdp.ts";
 
 /** ann is in the room and watches it; bo is registered. */
 async function meeting(room = "standup") {
@@ -88,6 +89,22 @@ describe("a REFER to the focus", () => {
     ]);
     expect(mixer.streamAt(first.remotePort).settings).toMatchObject({ send: true, receive: true });
     expect(mixer.openStreams).toHaveLength(2);
+  });
+
+  test("takes a browser's WebRTC offer though the phones were offered plain RTP", async () => {
+    const { ann, place, mixer } = await meeting();
+    const browser = place.device("bo", { protocol: "WS" });
+    await browser.register();
+    const refer = await ann.refer("standup", "bo");
+    const ringing = await browser.incoming();
+    ringing.sdp = browserSdp();
+    await ringing.answer();
+    expect([refer.sipfrags.at(-1), ringing.ending, ringing.remoteSdp]).toEqual([
+      200,
+      undefined,
+      expect.stringContaining("a=fingerprint"),
+    ]);
+    expect(mixer.streams[1]?.closed).toBe(true);
   });
 
   test("to a browser whose offer we cannot use is acknowledged, ended and reported as 488", async () => {
