@@ -24,7 +24,10 @@ function timeOf(text: string): number {
 export function defineRouteCommand(program: Command): void {
   storeCommand(program, "route <CALLER> <CALLEE>", "Explain which devices a call would ring, in what order and why")
     .option("--at <TIME>", "The time that scripts see (default: now)")
-    .option("--header <HEADER>", "A header of the call; may be repeated", (one, all: string[] = []) => [...all, one])
+    .option("--header <HEADER>", "A header of the call; may be repeated", (one, all?: string[]) => [
+      ...(all ?? []),
+      one,
+    ])
     .option("--codecs <LIST>", "The codecs that the caller offers")
     .action(async (caller: string, callee: string, flags: RouteFlags) => {
       const at = flags.at === undefined ? Date.now() : timeOf(flags.at);
