@@ -20,11 +20,11 @@ describe.runIf(needsBrowser())("with Chromium", () => {
 
     await ann.speak();
     await soon(() => bo.hears()).toEqual([ann.tone]);
-    await soon(() => bo.speakers()).toEqual([meeting.source("ann", "audio")]);
+    await soon(() => bo.speakers()).toEqual([await meeting.sourceOnceShown("ann", "audio")]);
     expect(await ann.hears()).toEqual([]);
     await Promise.all([ann.speak(false), bo.speak()]);
     await soon(() => ann.hears()).toEqual([bo.tone]);
-    await soon(() => ann.speakers()).toEqual([meeting.source("bo", "audio")]);
+    await soon(() => ann.speakers()).toEqual([await meeting.sourceOnceShown("bo", "audio")]);
 
     const cy = await meeting.open("cy");
     const dialled = performance.now();
@@ -37,7 +37,7 @@ describe.runIf(needsBrowser())("with Chromium", () => {
     await bo.sends({ audio: false, video: false });
     await expectToSee(meeting, ann, "cy");
     await soon(() => ann.hears()).toEqual([]);
-    expect(meeting.endpoint("bo")).toMatchObject({
+    await soon(() => meeting.endpoint("bo")).toMatchObject({
       status: "connected",
       media: [
         { type: "audio", status: "recvonly" },
@@ -50,6 +50,6 @@ describe.runIf(needsBrowser())("with Chromium", () => {
     await bo.sends({ audio: true, video: true });
     await expectToSee(meeting, ann, "bo", "cy");
     await soon(() => ann.hears()).toEqual([bo.tone]);
-    expect(meeting.endpoint("bo")?.media?.[1]).toMatchObject({ label: "slides", status: "sendrecv" });
+    await soon(() => meeting.endpoint("bo")?.media?.[1]).toMatchObject({ label: "slides", status: "sendrecv" });
   });
 });

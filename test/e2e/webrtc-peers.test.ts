@@ -22,7 +22,7 @@ describe.runIf(needsBrowser())("with Chromium", () => {
     ] as const) {
       await Promise.all([speaker.speak(), other.speak(false)]);
       await soon(() => ann.views()).toEqual([
-        { slot: 0, user: speaker.user, source: meeting.source(speaker.user, "video") },
+        { slot: 0, user: speaker.user, source: await meeting.sourceOnceShown(speaker.user, "video") },
       ]);
       await soon(() => dee.hears()).toEqual([speaker.tone]);
     }
@@ -33,8 +33,7 @@ describe.runIf(needsBrowser())("with Chromium", () => {
     const meeting = await Meeting.start();
     const [ann, bo] = [await meeting.join("ann"), await meeting.join("bo")];
     await soon(() => bo.sees()).toEqual(["ann"]);
-    await soon(() => meeting.source("ann", "audio") + meeting.source("ann", "video")).toBeGreaterThan(0);
-    const taken = [meeting.source("ann", "audio"), meeting.source("ann", "video")];
+    const taken = [await meeting.sourceOnceShown("ann", "audio"), await meeting.sourceOnceShown("ann", "video")];
     const cy = await meeting.join("cy", { ssrcs: taken });
     await cy.speak();
 

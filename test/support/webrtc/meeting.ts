@@ -169,4 +169,10 @@ export class Meeting {
   source(user: string, kind: "audio" | "video") {
     return Number(this.endpoint(user)?.media?.find(({ type }) => type === kind)?.srcId);
   }
+
+  /** The same, once there is one. */
+  async sourceOnceShown(user: string, kind: "audio" | "video") {
+    await soon(() => this.source(user, kind)).not.toBeNaN();
+    return this.source(user, kind);
+  }
 }
