@@ -35,6 +35,7 @@ export class Capture {
   readonly isSpeaking = signal(false);
   readonly canShareScreen = "getDisplayMedia" in navigator.mediaDevices;
   #isOpen = false;
+  #isVoiceOnly = false;
 
   constructor() {
     effect(() => {
@@ -58,10 +59,12 @@ export class Capture {
     navigator.mediaDevices.addEventListener("devicechange", () => void this.listDevices());
   }
 
-  open(): void {
-    if (this.#isOpen) return;
+  /** For a one-to-one call, the camera stays off. */
+  open(isVoiceOnly: boolean): void {
+    this.close();
     this.#isOpen = true;
-    if (!this.wantsCamera.peek()) return void this.microphone.open();
+    this.#isVoiceOnly = isVoiceOnly;
+    if (isVoiceOnly || !this.wantsCamera.peek()) return void this.microphone.open();
     // Asked for together, they take one permission prompt.
     const both = navigator.mediaDevices.getUserMedia({
       audio: this.#audioConstraints(),
@@ -98,7 +101,7 @@ export class Capture {
     this.chosen.value = { ...this.chosen.peek(), [kind]: id };
     if (!this.#isOpen) return;
     if (kind === "audioinput") void this.microphone.open();
-    if (kind === "videoinput" && this.wantsCamera.peek()) void this.camera.open();
+    if (kind === "videoinput" && !this.#isVoiceOnly && this.wantsCamera.peek()) void this.camera.open();
   }
 
   cleanSound(isOn: boolean): void {

@@ -24,3 +24,11 @@ export function declaring(sdp: string, { audio, video }: Sending): string {
     })
     .join("");
 }
+
+/** Whether the writer of a description has put its audio on hold (RFC 3264 §8.4). */
+export function holds(sdp: string): boolean {
+  const [session = "", ...media] = sdp.split(/^(?=m=)/m);
+  const audio = media.find((section) => section.startsWith("m=audio ")) ?? "";
+  const direction = /^a=(sendrecv|sendonly|recvonly|inactive)\b/m.exec(audio + session)?.[1];
+  return direction === "sendonly" || direction === "inactive";
+}

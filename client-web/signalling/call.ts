@@ -1,9 +1,10 @@
 import { Core, Inviter, SessionState, type Invitation, type Session, type URI } from "sip.js";
 import { pause } from "../platform/timers.ts";
-import { negotiateWith, type Negotiator } from "./description-handler.ts";
+import { answeredFinally, negotiateWith, type Negotiator } from "./description-handler.ts";
 import { reasonIn } from "./headers.ts";
 import type { Line } from "./line.ts";
 import { onFinal, UNREACHABLE, type Reply } from "./reply.ts";
+import { transfer, TransferRequest } from "./transfer.ts";
 
 export interface Ending {
   /** The other side sent a BYE that means it. Otherwise the call broke, and is worth making again. */
@@ -18,6 +19,8 @@ const CANCELLED: Reply = { ...UNREACHABLE, status: 487, cause: "Request Terminat
 export class Call {
   /** Not called for our own hanging up. */
   onEnded: ((ending: Ending) => void) | undefined;
+  /** Without it, a REFER is refused. */
+  onTransfer: ((request: TransferRequest) => void) | undefined;
   readonly #line: Line;
   readonly #negotiator: Negotiator;
   #session: Session | undefined;
@@ -39,18 +42,25 @@ export class Call {
     return dialog && `${dialog.callId};to-tag=${dialog.remoteTag};from-tag=${dialog.localTag}`;
   }
 
-  async dial(target: URI, replaces: string | undefined): Promise<Reply> {
+  async dial(target: URI, headers: readonly string[], onProgress?: (status: number) => void): Promise<Reply> {
     const line = this.#line;
-    const extraHeaders = replaces === undefined ? [] : [`Replaces: ${replaces}`];
+    const extraHeaders = [...headers];
     const inviter = new Inviter(line.agent, target, { extraHeaders, params: { toUri: line.uriOf(target.user) } });
     this.#adopt(inviter);
     const reply = await line.exchange((settle) => {
-      inviter.invite({ requestDelegate: onFinal(settle) }).catch(() => settle(UNUSABLE));
+      const requestDelegate: Core.OutgoingRequestDelegate = {
+        ...onFinal(settle),
+        onProgress: ({ message }) => onProgress?.(message.statusCode ?? 0),
+      };
+      inviter.invite({ requestDelegate }).then(
+        (request) => this.#oversee(inviter, request),
+        () => settle(UNUSABLE),
+      );
     });
     return reply.ok && !this.isEstablished ? UNUSABLE : reply;
   }
 
-  /** Answers an INVITE that has no offer, and waits for the answer to ours in the ACK. Gives what went wrong. */
+  /** Answers an INVITE. If it has no offer, this waits for the answer to ours in the ACK. Gives what went wrong. */
   answer(invitation: Invitation): Promise<Reply | undefined> {
     if (invitation.state !== SessionState.Initial) return Promise.resolve(CANCELLED);
     return new Promise((resolve) => {
@@ -58,7 +68,7 @@ export class Call {
       this.#adopt(invitation, () => resolve(undefined));
       this.onEnded = ({ text }) => resolve({ ...failure, cause: text ?? failure.cause });
       invitation.accept().then(
-        () => (failure = UNUSABLE),
+        () => (invitation.body ? resolve(undefined) : (failure = UNUSABLE)),
         () => resolve(UNUSABLE),
       );
     });
@@ -83,12 +93,36 @@ export class Call {
     this.#isOffering = false;
   }
 
+  /** Gives the final status of the other side's call to `target`, or 501 if it would not make one. */
+  transfer(target: URI): Promise<number> {
+    return this.#session === undefined ? Promise.resolve(481) : transfer(this.#line, this.#session, target);
+  }
+
   hangUp(): void {
     this.onEnded = undefined;
     this.#negotiator.close();
     const session = this.#session;
     if (session?.state === SessionState.Established) session.bye().catch(console.warn);
     else session?.dispose().catch(console.warn);
+  }
+
+  /** Sees each response to an INVITE before SIP.js does. */
+  #oversee(inviter: Inviter, request: Core.OutgoingInviteRequest): void {
+    const { delegate } = request;
+    let hasRung = false;
+    request.delegate = {
+      ...delegate,
+      onAccept(response) {
+        answeredFinally(inviter, response.message.body);
+        delegate?.onAccept?.(response);
+      },
+      onProgress(response) {
+        // SIP.js loses a CANCEL that crosses a challenge, and repeats the INVITE all the same.
+        if (!hasRung && inviter.state === SessionState.Terminating) request.cancel();
+        hasRung = true;
+        delegate?.onProgress?.(response);
+      },
+    };
   }
 
   #adopt(session: Session, agreed?: () => void): void {
@@ -102,7 +136,11 @@ export class Call {
         ending = { isFinal: cause !== 503, text };
       },
       // Left to itself, SIP.js would call whomever the other side names.
-      onRefer: (referral) => void referral.reject({ statusCode: 403 }),
+      onRefer: (referral) => {
+        const request = new TransferRequest(this.#line, session, referral);
+        if (this.onTransfer === undefined) request.refuse(403);
+        else this.onTransfer(request);
+      },
     };
     session.stateChange.addListener((state) => state === SessionState.Terminated && this.#end(ending));
   }

@@ -11,8 +11,14 @@ export interface Negotiator {
   close(): void;
 }
 
-const SDP_TYPE = "application/sdp";
+export const SDP_TYPE = "application/sdp";
 const negotiators = new WeakMap<Session, { negotiator: Negotiator; agreed: (() => void) | undefined }>();
+const finalAnswers = new WeakMap<Session, string>();
+
+/** SIP.js keeps the answer of a 183, but the mixer gives a new one in the 200 if early media went unused. */
+export function answeredFinally(session: Session, sdp: string): void {
+  if (sdp.startsWith("v=")) finalAnswers.set(session, sdp);
+}
 
 /** `agreed` is called whenever an answer to an offer of ours has been put to use. */
 export function negotiateWith(session: Session, negotiator: Negotiator, agreed?: () => void): void {
@@ -29,7 +35,9 @@ export function handlerOf(session: Session): SessionDescriptionHandler {
       answer = undefined;
       return { body, contentType: SDP_TYPE };
     },
-    async setDescription(sdp): Promise<void> {
+    async setDescription(given): Promise<void> {
+      const sdp = finalAnswers.get(session) ?? given;
+      finalAnswers.delete(session);
       if (session.dialog?.signalingState === Core.SignalingState.HaveRemoteOffer) answer = await negotiator.answer(sdp);
       else await negotiator.takeAnswer(sdp).then(agreed);
     },

@@ -41,6 +41,11 @@ export function roomIn(contact: string | undefined): string | undefined {
   return /;\s*isfocus\s*(?:[;=]|$)/i.test(contact?.split(">").at(-1) ?? "") ? partyIn(contact)?.user : undefined;
 }
 
+/** Whom a Refer-To asks us to call. It may ask for another method instead (RFC 3515 §2.1). */
+export function calleeIn(referTo: string): Party | undefined {
+  return /[;?&]method=(?!INVITE\b)/i.test(referTo) ? undefined : partyIn(referTo);
+}
+
 export function warningText(warning: string | undefined): string | undefined {
   const text = new RegExp(QUOTED).exec(warning ?? "")?.[1];
   return text === undefined ? undefined : unescaped(text);
@@ -50,6 +55,11 @@ export function warningText(warning: string | undefined): string | undefined {
 export function reasonIn(value: string | undefined): { cause: number | undefined; text: string | undefined } {
   const cause = /;\s*cause\s*=\s*(\d+)/i.exec(value?.replace(new RegExp(QUOTED), "") ?? "")?.[1];
   return { cause: cause === undefined ? undefined : Number(cause), text: warningText(value) };
+}
+
+/** Whether a CANCEL's Reason says that another of the user's devices answered or declined. */
+export function isSettledElsewhere(reason: string | undefined): boolean {
+  return /cause=(200|6\d\d)\b/.test(reason ?? "");
 }
 
 export function sipfragStatus(body: string): number | undefined {

@@ -1,8 +1,9 @@
 import { signal } from "@preact/signals";
 import { URI, UserAgent, type Core, type UserAgentDelegate } from "sip.js";
 import { Alarm, backoff, type Cancel } from "../platform/timers.ts";
-import { handlerOf } from "./description-handler.ts";
-import { escaped } from "./headers.ts";
+import { OWN_FEATURES, OWN_HEADERS } from "./capabilities.ts";
+import { handlerOf, SDP_TYPE } from "./description-handler.ts";
+import { escaped, partyIn, type Party } from "./headers.ts";
 import { onFinal, renewalDelay, UNREACHABLE, type Reply } from "./reply.ts";
 
 export interface Identity {
@@ -23,6 +24,8 @@ export interface Content {
 export interface LineEvents extends Pick<UserAgentDelegate, "onInvite" | "onMessage" | "onReferRequest"> {
   /** The server did not take our credentials. */
   readonly onUnauthorized: () => void;
+  /** SDP that lists our codecs, for the registrar and for whoever asks. */
+  readonly codecs: () => string;
 }
 
 const REGISTRATION_SECONDS = 600;
@@ -63,6 +66,7 @@ export class Line {
       transportOptions: { server: `${location.origin.replace(/^http/, "ws")}/ws`, traceSip: false },
       delegate: { ...events, onConnect: () => void this.#register(), onDisconnect: () => this.#lost() },
     });
+    this.#answerOptions();
     this.agent.start().catch(() => this.#lost());
     const { signal: untilClosed } = this.#closed;
     addEventListener("online", () => this.check(), { signal: untilClosed });
@@ -79,6 +83,11 @@ export class Line {
 
   uriOf(name: string | undefined, parameters: Record<string, string> = {}): URI {
     return new URI("sip", name ?? "", this.identity.domain, undefined, parameters);
+  }
+
+  /** Whether someone is on this server. One without a name of its own has a port in its domain. */
+  isHome({ host }: Party): boolean {
+    return host === partyIn(`sip:any@${this.identity.domain}`)?.host;
   }
 
   /** Calls back each time the line has been registered on a new connection. */
@@ -143,14 +152,38 @@ export class Line {
     return this.exchange((settle) => this.agent.userAgentCore.request(message, onFinal(settle)));
   }
 
+  get #codecs(): Core.Body {
+    return { contentDisposition: "session", contentType: SDP_TYPE, content: this.#events.codecs() };
+  }
+
+  /** SIP.js has no delegate for OPTIONS, and its own answer names no media and methods that we refuse. */
+  #answerOptions(): void {
+    const core = this.agent.userAgentCore;
+    const receive = core.receiveIncomingRequestFromTransport.bind(core);
+    core.receiveIncomingRequestFromTransport = (message): void => {
+      if (message.method !== "OPTIONS" || message.toTag) return receive(message);
+      const extraHeaders = [this.contact + OWN_FEATURES, ...OWN_HEADERS];
+      const takesSdp = !message.hasHeader("Accept") || /\/(sdp|\*)/i.test(message.getHeaders("Accept").join());
+      core.replyStateless(message, { statusCode: 200, extraHeaders, body: takesSdp ? this.#codecs : undefined });
+    };
+  }
+
   #bind(seconds: number): Promise<Reply> {
     const { userAgentCore: core, configuration } = this.agent;
     const { uri } = configuration;
     // Answering a challenge, and then a stale nonce, takes up the two numbers in between.
     this.#registration.cseq += 3;
-    const headers = [this.contact, `Expires: ${seconds}`];
+    const headers = [this.contact + OWN_FEATURES, `Expires: ${seconds}`];
     return this.#send(
-      core.makeOutgoingRequestMessage("REGISTER", this.uriOf(undefined), uri, uri, this.#registration, headers),
+      core.makeOutgoingRequestMessage(
+        "REGISTER",
+        this.uriOf(undefined),
+        uri,
+        uri,
+        this.#registration,
+        headers,
+        seconds > 0 ? this.#codecs : undefined,
+      ),
     );
   }
 
@@ -160,7 +193,9 @@ export class Line {
     if (reply === UNREACHABLE) return;
     if (!reply.ok) return this.#drop();
     const own = this.agent.contact.uri.user ?? "";
-    const granted = new RegExp(`${own}@[^,\\r]*;expires=(\\d+)`).exec(reply.headers("Contact").join())?.[1];
+    const granted = new RegExp(`${own}@(?:"[^"]*"|[^,"\\r])*;expires=(\\d+)`).exec(
+      reply.headers("Contact").join(),
+    )?.[1];
     this.#next.set(renewalDelay(Number(granted ?? REGISTRATION_SECONDS)), () => void this.#register());
     this.#failures = 0;
     if (this.isUp) return;

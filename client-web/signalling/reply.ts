@@ -7,6 +7,7 @@ export interface Reply {
   readonly ok: boolean;
   /** Why it was refused, in the server's words. */
   readonly cause: string;
+  readonly body: string;
   header(name: string): string | undefined;
   headers(name: string): string[];
 }
@@ -16,6 +17,7 @@ export const UNREACHABLE: Reply = {
   status: 503,
   ok: false,
   cause: "Not connected",
+  body: "",
   header: () => undefined,
   headers: () => [],
 };
@@ -26,6 +28,7 @@ export function replyOf(message: Core.IncomingResponseMessage): Reply {
     status,
     ok: status < 300,
     cause: warningText(message.getHeader("Warning")) ?? `${status} ${message.reasonPhrase ?? ""}`,
+    body: message.body,
     header: (name) => message.getHeader(name),
     headers: (name) => message.getHeaders(name),
   };

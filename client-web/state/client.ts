@@ -1,12 +1,15 @@
 import { batch, computed, signal } from "@preact/signals";
-import type { Message } from "sip.js";
+import type { Invitation, Message } from "sip.js";
 import type { RoomSummary, SessionResponse } from "../../server/web/contract.ts";
 import type { Api } from "../account/api.ts";
 import { Capture } from "../media/capture.ts";
+import { codecListing, codecOrder } from "../media/codecs.ts";
+import { roomIn } from "../signalling/headers.ts";
 import { Line } from "../signalling/line.ts";
 import type { Phrase } from "../text/index.ts";
-import { announceMessage, announceSummonses } from "./announcements.ts";
+import { announceCalls, announceMessage, announceSummonses } from "./announcements.ts";
 import { Buddies } from "./buddies.ts";
+import { Phone } from "./calls/phone.ts";
 import { readRoomMessage } from "./chat-entry.ts";
 import { Chats } from "./chats.ts";
 import { Directory } from "./directory.ts";
@@ -30,6 +33,7 @@ export class Client {
   readonly buddies: Buddies;
   readonly chats: Chats;
   readonly summonses: Summonses;
+  readonly phone: Phone;
   /** The standing rooms. Absent until they have been loaded. */
   readonly rooms = signal<readonly RoomSummary[] | undefined>(undefined);
   /** The room in the address bar, whose device check is shown unless there is a meeting. */
@@ -46,11 +50,12 @@ export class Client {
     this.line = new Line(
       { user: user.name, displayName, domain: sip.domain, digestUsername: sip.username, token: api.token, tab },
       {
-        onInvite: (invitation) => this.summonses.invited(invitation),
+        onInvite: (invitation) => this.#invited(invitation),
         onReferRequest: (request) => this.summonses.referred(request),
         onMessage: (message) => this.#receive(message),
         // If the token is gone, the API says so and signs the tab out.
         onUnauthorized: () => void api.session(),
+        codecs: () => codecListing(codecOrder.peek()),
       },
     );
     this.directory = new Directory(api);
@@ -64,10 +69,15 @@ export class Client {
       dial: (room) => this.#follow(room),
       missed: ({ from }) => this.notices.warn((text) => text.missedInvitation(this.directory.nameOf(from))),
     });
+    const { line, capture, directory, notices } = this;
+    this.phone = new Phone({ api, line, capture, directory, notices, leaveMeeting: () => this.leave() });
 
-    const needsDevices = computed(() => (this.meeting.value ?? this.door.value) !== undefined);
+    const needs = computed(() =>
+      this.phone.front.value ? "voice" : (this.meeting.value ?? this.door.value) ? "all" : undefined,
+    );
     const disposers = [
-      needsDevices.subscribe((isNeeded) => (isNeeded ? this.capture.open() : this.capture.close())),
+      needs.subscribe((need) => (need === undefined ? capture.close() : capture.open(need === "voice"))),
+      announceCalls(this),
       announceSummonses(this.summonses, this.directory, this.presence),
       this.line.onUp(() => this.#load()),
     ];
@@ -119,12 +129,14 @@ export class Client {
   /** Takes away all that the server holds for this tab, while the token is still good. */
   async sayGoodbye(): Promise<void> {
     this.leave();
+    this.phone.hangUpAll();
     this.buddies.stop();
     await Promise.all([this.presence.withdraw(), this.line.unregister()]);
   }
 
   close(): void {
     this.#closed.abort();
+    this.phone.hangUpAll();
     this.meeting.peek()?.leave();
     this.buddies.stop();
     this.capture.close();
@@ -135,6 +147,7 @@ export class Client {
   /** The page is going. Its subscriptions would otherwise count against the user's limit until they expire. */
   #abandon(): void {
     this.meeting.peek()?.abandon();
+    this.phone.hangUpAll();
     this.buddies.stop();
   }
 
@@ -143,7 +156,14 @@ export class Client {
     void this.loadRooms();
   }
 
+  #invited(invitation: Invitation): void {
+    const room = roomIn(invitation.request.getHeader("Contact"));
+    if (room === undefined) this.phone.incoming.invited(invitation);
+    else this.summonses.invited(invitation, room);
+  }
+
   #newMeeting(): Meeting {
+    this.phone.hangUpAll();
     this.meeting.peek()?.leave();
     this.capture.stopSharing();
     this.notices.clear();

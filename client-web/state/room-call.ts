@@ -67,7 +67,8 @@ export class RoomCall {
   }
 
   async dial(room: RoomAddress, replaces: string | undefined): Promise<Admission> {
-    const reply = await this.#call.dial(this.#means.line.uriOf(room.name, parametersOf(room)), replaces);
+    const headers = replaces === undefined ? [] : [`Replaces: ${replaces}`];
+    const reply = await this.#call.dial(this.#means.line.uriOf(room.name, parametersOf(room)), headers);
     return reply.ok ? admissionIn((name) => reply.header(name)) : { ...reply, ok: false };
   }
 

@@ -1,7 +1,7 @@
 import { signal } from "@preact/signals";
 import { SessionState, type Core, type Invitation } from "sip.js";
 import { after } from "../platform/timers.ts";
-import { partyIn, roomIn } from "../signalling/headers.ts";
+import { calleeIn, isSettledElsewhere, partyIn } from "../signalling/headers.ts";
 import type { Line } from "../signalling/line.ts";
 import { Referral } from "../signalling/referral.ts";
 import type { Refusal } from "./room-call.ts";
@@ -37,11 +37,10 @@ export class Summonses {
     this.#user = user;
   }
 
-  invited(invitation: Invitation): void {
+  invited(invitation: Invitation, room: string): void {
     const { request } = invitation;
-    const room = roomIn(request.getHeader("Contact"));
     // Neither refusal is a 6xx, so the user's phones go on ringing.
-    if (room === undefined || invitation.body) return void invitation.reject({ statusCode: 488 });
+    if (invitation.body) return void invitation.reject({ statusCode: 488 });
     if (this.#user.isIn(room) || this.#isSwamped) return void invitation.reject({ statusCode: 486 });
 
     const answer = async (): Promise<void> => {
@@ -58,7 +57,7 @@ export class Summonses {
     };
     let wasTakenElsewhere = false;
     invitation.delegate = {
-      onCancel: (cancel) => (wasTakenElsewhere = /cause=(200|6\d\d)\b/.test(cancel.request.getHeader("Reason") ?? "")),
+      onCancel: (cancel) => (wasTakenElsewhere = isSettledElsewhere(cancel.request.getHeader("Reason"))),
     };
     invitation.stateChange.addListener((state) => {
       if (state === SessionState.Terminated && this.#settle(summons) && !wasTakenElsewhere) this.#user.missed(summons);
@@ -101,10 +100,8 @@ export class Summonses {
   /** Only a call to this server is ever made on someone else's word. */
   #roomIn(refer: Core.IncomingRequestMessage): RoomAddress | undefined {
     const target = refer.getHeader("Refer-To") ?? "";
-    const party = partyIn(target);
-    // A server without a name of its own has a port in its domain.
-    if (party === undefined || party.host !== partyIn(`sip:any@${this.#line.identity.domain}`)?.host) return undefined;
-    if (/[;?&]method=(?!INVITE\b)/i.test(target)) return undefined;
+    const party = calleeIn(target);
+    if (party === undefined || !this.#line.isHome(party)) return undefined;
     return { name: party.user, pin: /;pin=(\d+)/.exec(target)?.[1] };
   }
 

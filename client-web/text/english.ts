@@ -1,3 +1,5 @@
+import { callsInEnglish } from "./calls-english.ts";
+
 export const english = {
   ownName: "English",
   tagline: "See who is around, and meet them in a browser or on a desk phone.",
@@ -161,6 +163,8 @@ export const english = {
   missedInvitation: (name: string) => `You missed an invitation from ${name}.`,
   invitationGone: "That invitation is no longer open. Ask to be invited again.",
 
+  calls: callsInEnglish,
+
   chat: "Chat",
   chatWith: (name: string) => `Chat with ${name}`,
   messageRoom: "Message everyone",
@@ -179,7 +183,7 @@ export const english = {
   theme: "Theme",
   themes: { system: "Same as the system", light: "Light", dark: "Dark" },
   alerts: "Alerts",
-  sounds: "Play sounds for invitations and messages",
+  sounds: "Play sounds for calls, invitations and messages",
   allowAlerts: "Allow desktop notifications",
   alertsAllowed: "Desktop notifications are on.",
   alertsDenied: "Desktop notifications are blocked in this browser’s site settings.",

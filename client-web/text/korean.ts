@@ -1,3 +1,4 @@
+import { callsInKorean } from "./calls-korean.ts";
 import type { english } from "./english.ts";
 
 export const korean: typeof english = {
@@ -161,6 +162,8 @@ export const korean: typeof english = {
   missedInvitation: (name) => `${name} 님의 초대를 놓쳤습니다.`,
   invitationGone: "이미 끝난 초대입니다. 다시 초대해 달라고 요청하세요.",
 
+  calls: callsInKorean,
+
   chat: "채팅",
   chatWith: (name) => `${name} 님과의 채팅`,
   messageRoom: "모두에게 보내기",
@@ -179,7 +182,7 @@ export const korean: typeof english = {
   theme: "테마",
   themes: { system: "시스템 설정 따르기", light: "밝게", dark: "어둡게" },
   alerts: "알림",
-  sounds: "초대와 메시지가 오면 소리 재생",
+  sounds: "전화, 초대, 메시지가 오면 소리 재생",
   allowAlerts: "데스크톱 알림 허용",
   alertsAllowed: "데스크톱 알림이 켜져 있습니다.",
   alertsDenied: "브라우저의 사이트 설정에서 데스크톱 알림이 차단되어 있습니다.",

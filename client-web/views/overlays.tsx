@@ -1,26 +1,20 @@
 import { Phone, PhoneOff, X } from "lucide-preact";
 import type { JSX } from "preact";
-import { useEffect, useId, useRef } from "preact/hooks";
+import { useId } from "preact/hooks";
 import { text } from "../state/appearance.ts";
 import type { Client } from "../state/client.ts";
 import type { Summons } from "../state/summonses.ts";
+import { IncomingCard } from "./call/incoming-card.tsx";
 import { Avatar } from "./parts/avatar.tsx";
+import { useCardFocus } from "./parts/card-focus.ts";
 import { IconButton } from "./parts/icon-button.tsx";
 
 function SummonsCard({ client, summons }: { client: Client; summons: Summons }): JSX.Element {
   const t = text.value;
   const id = useId();
-  const card = useRef<HTMLDivElement>(null);
+  const card = useCardFocus();
   const name = client.directory.nameOf(summons.from);
   const isStanding = client.rooms.value?.some((room) => room.name === summons.room);
-  useEffect(() => {
-    // The card takes the focus and not its Join button, so that a key meant for something else opens no microphone.
-    const before = document.activeElement;
-    card.current?.focus();
-    return () => {
-      if (before instanceof HTMLElement && document.activeElement === document.body) before.focus();
-    };
-  }, []);
   return (
     <div ref={card} class="summons" role="alertdialog" aria-labelledby={`${id}-who ${id}-where`} tabindex={-1}>
       <Avatar user={summons.from} name={name} />
@@ -31,6 +25,7 @@ function SummonsCard({ client, summons }: { client: Client; summons: Summons }):
         </p>
       </div>
       {client.meeting.value && <p class="summons-warning quiet">{t.leavesPresent}</p>}
+      {client.phone.front.value && <p class="summons-warning quiet">{t.calls.joiningEnds}</p>}
       <div class="summons-answers">
         <button class="button accept" onClick={() => summons.accept()}>
           <Phone />
@@ -50,6 +45,9 @@ export function Overlays({ client }: { client: Client }): JSX.Element {
   const { notices, summonses } = client;
   return (
     <div class="overlays">
+      {client.phone.incoming.ringing.value.map((call) => (
+        <IncomingCard key={call.id} client={client} call={call} />
+      ))}
       {summonses.waiting.value.map((summons) => (
         <SummonsCard key={summons.id} client={client} summons={summons} />
       ))}

@@ -4,11 +4,14 @@ const narrow = matchMedia("(width < 760px)");
 const isNarrow = signal(narrow.matches);
 narrow.addEventListener("change", () => (isNarrow.value = narrow.matches));
 
+export type OpenSheet = { readonly kind: "callee" } | { readonly kind: "call" | "capabilities"; readonly user: string };
+
 /** Which parts of the window are open. */
 export class Panes {
   /** The user whose one-to-one chat is open. */
   readonly conversation = signal<string | undefined>(undefined);
   readonly showsSettings = signal(false);
+  readonly sheet = signal<OpenSheet | undefined>(undefined);
   /** What a phone shows, having room for only one. */
   readonly tab = signal<"buddies" | "meet">("meet");
   /** Whether one pane fills the window, and so is the page's main content. */
@@ -24,12 +27,23 @@ export class Panes {
     const isWide = matchMedia("(min-width: 1100px)").matches;
     this.#wanted.value = { participants: isWide, chat: isWide };
     this.conversation.value = undefined;
-    this.tab.value = "meet";
+    this.#showMain();
+  }
+
+  /** A chat stays open only where it does not cover the call. */
+  arrangeForCall(): void {
+    if (!matchMedia("(min-width: 1100px)").matches) this.conversation.value = undefined;
+    this.#showMain();
   }
 
   toggle(panel: "participants" | "chat"): void {
     const shown = { participants: this.showsParticipants.peek(), chat: this.showsChat.peek() };
     this.#wanted.value = { ...shown, [panel]: !shown[panel] };
     this.conversation.value = undefined;
+  }
+
+  #showMain(): void {
+    this.showsSettings.value = false;
+    this.tab.value = "meet";
   }
 }

@@ -6,23 +6,12 @@ import { soundsOn } from "../platform/sounds.ts";
 import { language, text, theme, THEMES } from "../state/appearance.ts";
 import type { Client } from "../state/client.ts";
 import { LANGUAGES, TEXTS } from "../text/index.ts";
+import { CallSettings } from "./call/call-settings.tsx";
+import { Overlays } from "./overlays.tsx";
 import { DeviceChoices } from "./parts/devices.tsx";
 import { IconButton } from "./parts/icon-button.tsx";
 import { Select } from "./parts/select.tsx";
-
-function Switch(props: { label: string; isOn: boolean; set: (isOn: boolean) => void }): JSX.Element {
-  return (
-    <label class="switch">
-      {props.label}
-      <input
-        type="checkbox"
-        role="switch"
-        checked={props.isOn}
-        onChange={(event) => props.set(event.currentTarget.checked)}
-      />
-    </label>
-  );
-}
+import { Switch } from "./parts/switch.tsx";
 
 function DesktopAlerts(): JSX.Element | null {
   const t = text.value;
@@ -56,6 +45,7 @@ export function Settings(props: { client: Client; signOut: () => void; close: ()
         <Switch label={t.cleanSound} isOn={capture.cleansSound.value} set={(isOn) => capture.cleanSound(isOn)} />
         <p class="quiet shortcuts">{t.shortcuts}</p>
       </section>
+      <CallSettings />
       <section>
         <h3>{t.appearance}</h3>
         <div class="pair">
@@ -87,6 +77,8 @@ export function Settings(props: { client: Client; signOut: () => void; close: ()
           {t.signOut}
         </button>
       </footer>
+      {/* Outside a modal dialog, a call could be neither seen nor answered. */}
+      <Overlays client={props.client} />
     </dialog>
   );
 }

@@ -1,9 +1,11 @@
 import { useSignalEffect } from "@preact/signals";
-import { Users, Video, WifiOff } from "lucide-preact";
+import { Phone, Users, Video, WifiOff } from "lucide-preact";
 import type { JSX } from "preact";
 import { useEffect, useLayoutEffect, useMemo } from "preact/hooks";
 import { text } from "../state/appearance.ts";
 import type { Client } from "../state/client.ts";
+import { CallSheets } from "./call/call-sheets.tsx";
+import { CallView } from "./call/call-view.tsx";
 import { ConversationPane } from "./chat/conversation-pane.tsx";
 import { DeviceCheck } from "./entry/device-check.tsx";
 import { Home } from "./entry/home.tsx";
@@ -22,10 +24,13 @@ function unreadFromPeople({ chats }: Client): number {
 function useTitle(client: Client): void {
   useSignalEffect(() => {
     const [summons] = client.summonses.waiting.value;
+    const [call] = client.phone.incoming.ringing.value;
     const unread = unreadFromPeople(client);
-    const subject = summons
-      ? text.value.invitesYou(client.directory.nameOf(summons.from))
-      : client.directory.nameOf(client.user);
+    const subject = call
+      ? text.value.calls.isCalling(client.directory.nameOf(call.peer))
+      : summons
+        ? text.value.invitesYou(client.directory.nameOf(summons.from))
+        : client.directory.nameOf(client.user);
     document.title = `${unread > 0 ? `(${unread}) ` : ""}${subject} · Moim`;
     return () => void (document.title = "Moim");
   });
@@ -34,11 +39,12 @@ function useTitle(client: Client): void {
 function Tabs({ client, panes }: { client: Client; panes: Panes }): JSX.Element {
   const t = text.value;
   const unread = unreadFromPeople(client);
+  const isInCall = client.phone.front.value !== undefined;
   return (
     <nav class="tabs" aria-label={t.sections}>
       <button aria-current={panes.tab.value === "meet"} onClick={() => (panes.tab.value = "meet")}>
-        <Video />
-        {t.meet}
+        {isInCall ? <Phone /> : <Video />}
+        {isInCall ? t.calls.title : t.meet}
       </button>
       <button aria-current={panes.tab.value === "buddies"} onClick={() => (panes.tab.value = "buddies")}>
         <Users />
@@ -57,12 +63,14 @@ export function Shell({ client, signOut }: { client: Client; signOut: () => void
   const isAtDoor = door !== undefined && (client.meeting.value?.phase.value ?? "joining") === "joining";
   const meeting = isAtDoor ? undefined : client.meeting.value;
   const peer = panes.conversation.value;
+  const call = client.phone.front.value;
   useTitle(client);
+  useLayoutEffect(() => call && panes.arrangeForCall(), [call]);
   useLayoutEffect(() => meeting && panes.arrangeForMeeting(), [meeting]);
   useEffect(() => {
     // What had the focus has gone with the screen before.
     if (document.activeElement === document.body) document.querySelector("main")?.focus();
-  }, [meeting, door]);
+  }, [meeting, door, call]);
 
   return (
     <div
@@ -85,10 +93,12 @@ export function Shell({ client, signOut }: { client: Client; signOut: () => void
       </div>
       <Sidebar client={client} panes={panes} />
       <main tabindex={-1}>
-        {meeting ? (
+        {call ? (
+          <CallView key={call} client={client} call={call} />
+        ) : meeting ? (
           <MeetingView key={meeting} client={client} meeting={meeting} panes={panes} />
         ) : door === undefined ? (
-          <Home client={client} />
+          <Home client={client} panes={panes} />
         ) : (
           <DeviceCheck key={door} client={client} room={door} />
         )}
@@ -96,9 +106,11 @@ export function Shell({ client, signOut }: { client: Client; signOut: () => void
       {peer !== undefined && <ConversationPane key={peer} client={client} peer={peer} panes={panes} />}
       {meeting && <MeetingPanel client={client} meeting={meeting} panes={panes} />}
       <Tabs client={client} panes={panes} />
-      <Overlays client={client} />
-      {panes.showsSettings.value && (
+      <CallSheets client={client} panes={panes} />
+      {panes.showsSettings.value ? (
         <Settings client={client} signOut={signOut} close={() => (panes.showsSettings.value = false)} />
+      ) : (
+        <Overlays client={client} />
       )}
     </div>
   );

@@ -95,9 +95,18 @@ describe.runIf(needsBrowser())("the web client's buddy list", () => {
     await cy.shows("are you there?");
   });
 
-  test("a one-to-one call is refused in a way that leaves the user's phones ringing", async () => {
-    const { server, signedIn } = await scene();
-    await signedIn("ann");
-    expect((await (await SocketClient.open("bo", server.sipPort)).request("INVITE", "ann")).status).toBe(488);
+  test("a one-to-one call without audio is refused in a way that leaves the user's phones ringing", async () => {
+    const { signedIn } = await scene();
+    const [ann, bo] = await Promise.all([signedIn("ann"), signedIn("bo")]);
+    // The client itself always offers audio, so Bo's offer is changed on its way out.
+    await bo.page.evaluate(`{
+      const { send } = WebSocket.prototype;
+      WebSocket.prototype.send = function (text) {
+        send.call(this, text.startsWith("INVITE") ? text.replace("m=audio", "m=video") : text);
+      };
+    }`);
+    await bo.calls.dial("ann");
+    await bo.shows(`Could not reach ${NAMES.ann}: 488`);
+    expect(ann.sip.filter((message) => message.startsWith("> SIP/2.0 180"))).toEqual([]);
   });
 });

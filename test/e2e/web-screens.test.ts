@@ -1,51 +1,20 @@
-import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { TEXTS } from "../../client-web/text/index.ts";
-import { NAMES, needsBrowser, scenes, type WebClient } from "../support/browser/index.ts";
+import { APPEARANCES, inspector, NAMES, needsBrowser, scenes, type WebClient } from "../support/browser/index.ts";
 import { passwordOf } from "../support/server-process.ts";
 import { SocketClient } from "../support/socket-client.ts";
-
-const SIZES = { desktop: { width: 1280, height: 800 }, phone: { width: 360, height: 740 } };
-/** A folder to put a picture of every screen in, for someone who is changing the design. */
-const PICTURES = process.env.MOIM_SCREENSHOTS;
 
 describe.runIf(needsBrowser())("the web client's screens", () => {
   const scene = scenes();
 
-  // Each theme, width and language meets each of the others.
-  test.each([
-    {
-      language: "en",
-      looks: [
-        ["light", "desktop"],
-        ["dark", "phone"],
-      ],
-    },
-    {
-      language: "ko",
-      looks: [
-        ["dark", "desktop"],
-        ["light", "phone"],
-      ],
-    },
-  ] as const)("in $language, none has an axe finding or is wider than the window", async ({ language, looks }) => {
+  test.each(APPEARANCES)("in $language, none has an axe finding or is wider than the window", async (appearance) => {
+    const { language } = appearance;
     const t = TEXTS[language];
     const { server, tab, signedIn } = await scene({ rooms: ["standup", { name: "board", pin: "0042" }] });
     const [ann, bo] = await Promise.all([tab({ locale: language }), signedIn("bo")]);
     const { page } = ann;
 
-    async function inspect(screen: string, onPhone?: () => Promise<void>) {
-      for (const [colorScheme, size] of looks) {
-        await page.emulateMedia({ colorScheme });
-        await page.setViewportSize(SIZES[size]);
-        if (size === "phone") await onPhone?.();
-        const name = `${screen}-${language}-${colorScheme}-${size}`;
-        if (PICTURES) await page.screenshot({ path: join(PICTURES, `${name}.png`) });
-        expect.soft(await ann.accessibilityFindings(), name).toEqual([]);
-        expect.soft(await page.evaluate("document.documentElement.scrollWidth"), name).toBe(SIZES[size].width);
-      }
-      await page.setViewportSize(SIZES.desktop);
-    }
+    const inspect = inspector(ann, appearance);
     const turnTo = (section: string) => () => page.getByRole("navigation").getByText(section).click();
 
     await ann.field(t.username).fill("ann");

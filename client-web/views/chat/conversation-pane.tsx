@@ -1,4 +1,4 @@
-import { UserMinus, UserPlus, X } from "lucide-preact";
+import { ListChecks, Phone, UserMinus, UserPlus, X } from "lucide-preact";
 import type { JSX } from "preact";
 import { useEffect, useRef } from "preact/hooks";
 import { text } from "../../state/appearance.ts";
@@ -49,6 +49,16 @@ export function ConversationPane({ client, peer, panes }: { client: Client; peer
         />
         <IconButton icon={X} label={t.close} onClick={close} />
       </header>
+      <div class="conversation-actions">
+        <button class="button small" onClick={() => (panes.sheet.value = { kind: "call", user: peer })}>
+          <Phone />
+          {t.calls.call}
+        </button>
+        <button class="button small" onClick={() => (panes.sheet.value = { kind: "capabilities", user: peer })}>
+          <ListChecks />
+          {t.calls.capabilities}
+        </button>
+      </div>
       {buddy?.note && (
         <p class="conversation-note" dir="auto">
           {buddy.note}

@@ -6,6 +6,7 @@ import type { RoomSummary } from "../../../server/web/contract.ts";
 import { text } from "../../state/appearance.ts";
 import type { Client } from "../../state/client.ts";
 import { pathOf, roomNamedBy } from "../../state/place.ts";
+import type { Panes } from "../panes.ts";
 import { Problem } from "../parts/problem.tsx";
 
 const ROOMS_REFRESH_MS = 5000;
@@ -37,7 +38,7 @@ function RoomCard({ client, room }: { client: Client; room: RoomSummary }): JSX.
   );
 }
 
-export function Home({ client }: { client: Client }): JSX.Element {
+export function Home({ client, panes }: { client: Client; panes: Panes }): JSX.Element {
   const t = text.value;
   const typed = useSignal("");
   const isUnreadable = useSignal(false);
@@ -64,6 +65,10 @@ export function Home({ client }: { client: Client }): JSX.Element {
           <button class="button primary large" onClick={() => client.meet()}>
             <Video />
             {t.startConference}
+          </button>
+          <button class="button large" onClick={() => (panes.sheet.value = { kind: "callee" })}>
+            <Phone />
+            {t.calls.makeCall}
           </button>
           <form onSubmit={go}>
             <div class="with-icon">

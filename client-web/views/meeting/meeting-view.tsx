@@ -1,4 +1,4 @@
-import { useComputed, useSignal } from "@preact/signals";
+import { useComputed } from "@preact/signals";
 import { GalleryThumbnails, LayoutGrid, Link, LoaderCircle, PanelLeft } from "lucide-preact";
 import type { JSX } from "preact";
 import { useEffect, useRef } from "preact/hooks";
@@ -9,6 +9,7 @@ import type { Meeting } from "../../state/meeting.ts";
 import { pathOf } from "../../state/place.ts";
 import type { Panes } from "../panes.ts";
 import { DeviceProblems } from "../parts/devices.tsx";
+import { Elapsed } from "../parts/elapsed.tsx";
 import { IconButton } from "../parts/icon-button.tsx";
 import { Problem } from "../parts/problem.tsx";
 import { Controls } from "./controls.tsx";
@@ -22,17 +23,6 @@ interface Props {
 }
 
 const isSpeakerView = preference("speakerView", false);
-
-function Elapsed({ since }: { since: number }): JSX.Element {
-  const seconds = useSignal(0);
-  useEffect(() => {
-    const tick = setInterval(() => (seconds.value = Math.round((Date.now() - since) / 1000)), 1000);
-    return () => clearInterval(tick);
-  }, [since]);
-  const [hours, minutes] = [Math.floor(seconds.value / 3600), Math.floor(seconds.value / 60) % 60];
-  const parts = [minutes, seconds.value % 60].map((part) => String(part).padStart(2, "0"));
-  return <span class="elapsed">{(hours > 0 ? [hours, ...parts] : parts).join(":")}</span>;
-}
 
 /** While the chat is closed, what happens in it passes by as notices. */
 function useChatNotices({ client, meeting, panes }: Props): void {

@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import { useEffect, useRef } from "preact/hooks";
 
-/** Plays the room's mix on the chosen speaker. */
+/** Plays a room's mix, or a caller's voice, on the chosen speaker. */
 export function Sound({ track, speaker }: { track: MediaStreamTrack; speaker: string }): JSX.Element {
   const audio = useRef<HTMLAudioElement>(null);
   useEffect(() => {

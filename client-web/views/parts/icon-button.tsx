@@ -7,6 +7,7 @@ interface Props {
   readonly onClick: () => void;
   readonly class?: string;
   readonly pressed?: boolean;
+  readonly isDisabled?: boolean;
   readonly badge?: number;
 }
 
@@ -17,8 +18,9 @@ export function IconButton({ icon: Icon, label, badge, ...props }: Props): JSX.E
       class={`icon-button ${props.class ?? ""}`}
       aria-label={label}
       aria-pressed={props.pressed}
+      aria-disabled={props.isDisabled}
       title={label}
-      onClick={props.onClick}
+      onClick={props.isDisabled ? undefined : props.onClick}
     >
       <Icon />
       {badge ? <span class="badge" aria-hidden="true" data-count={badge} /> : null}

@@ -1,4 +1,5 @@
 import { useComputed } from "@preact/signals";
+import { Phone } from "lucide-preact";
 import type { ComponentChildren, JSX } from "preact";
 import { useId } from "preact/hooks";
 import type { Status } from "../../../sip/documents/index.ts";
@@ -7,6 +8,7 @@ import type { Buddy } from "../../state/buddy.ts";
 import type { Client } from "../../state/client.ts";
 import type { Panes } from "../panes.ts";
 import { Avatar } from "../parts/avatar.tsx";
+import { IconButton } from "../parts/icon-button.tsx";
 
 interface Props {
   readonly client: Client;
@@ -38,7 +40,7 @@ function ChatOpener(props: Props & { nameId?: string; status?: Status; children:
   );
 }
 
-export function BuddyRow({ client, panes, user, status, note, isInBrowser }: Props & Buddy): JSX.Element {
+export function BuddyRow({ client, panes, user, name, status, note, isInBrowser }: Props & Buddy): JSX.Element {
   const t = text.value;
   const nameId = useId();
   const meeting = client.meeting.value;
@@ -65,6 +67,13 @@ export function BuddyRow({ client, panes, user, status, note, isInBrowser }: Pro
           {note && <bdi class="person-note">{note}</bdi>}
         </span>
       </ChatOpener>
+      {!meeting && (
+        <IconButton
+          icon={Phone}
+          label={t.calls.callPerson(name)}
+          onClick={() => (panes.sheet.value = { kind: "call", user })}
+        />
+      )}
       {!isUnderWay && meeting && isInBrowser && (
         <button
           class="button small plain"
@@ -76,7 +85,7 @@ export function BuddyRow({ client, panes, user, status, note, isInBrowser }: Pro
           {t.ask}
         </button>
       )}
-      {!isUnderWay && (
+      {!isUnderWay && !client.phone.front.value && (
         <button class="button small" title={t.inviteHint} aria-describedby={nameId} onClick={() => summon("invite")}>
           {t.invite}
         </button>

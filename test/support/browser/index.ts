@@ -3,7 +3,9 @@
 import { needsIsolation } from "../isolation.ts";
 import { needs } from "../programs.ts";
 
+export { Calls } from "./calls.ts";
 export { Chromium, PATIENTLY, type ChromiumOptions, type ProfileOptions } from "./chromium.ts";
+export { APPEARANCES, inspector } from "./inspection.ts";
 export { addNamedUsers, NAMES, scenes, type User } from "./scene.ts";
 export { WebClient, type BuddyRow, type Participant, type WebClientOptions } from "./web-client.ts";
 

@@ -3,6 +3,7 @@ import type { BrowserContext, Locator, Page } from "playwright-core";
 import { tonesIn, type Recording } from "../phones/tones.ts";
 import { passwordOf } from "../server-process.ts";
 import { accessibilityFindings } from "./accessibility.ts";
+import { Calls } from "./calls.ts";
 import { Chromium, type ChromiumOptions, type ProfileOptions } from "./chromium.ts";
 import { record } from "./hearing.ts";
 
@@ -37,6 +38,7 @@ export class WebClient {
   readonly faults: string[] = [];
   /** Every SIP message, with "> " before those sent and "< " before those received. */
   readonly sip: string[] = [];
+  readonly calls: Calls = new Calls(this);
   user = "";
   #own: Chromium | undefined;
 
@@ -275,7 +277,7 @@ export class WebClient {
     );
   }
 
-  /** The next seconds of the room's sound. */
+  /** The next seconds of the room's sound, or the call's. */
   listen(seconds = 1): Promise<Recording> {
     return record(this.page, seconds);
   }
