@@ -32,6 +32,7 @@ export class VoicePeer implements Negotiator {
   readonly #hasGathered = signal(false);
   readonly #stopSending: () => void;
   #prepared: Promise<void> | undefined;
+  #isTakingOffer = false;
 
   constructor(iceServers: Promise<readonly RTCIceServer[]>, microphone: Input) {
     const connection = this.#connection;
@@ -59,7 +60,10 @@ export class VoicePeer implements Negotiator {
 
   async answer(offer: string): Promise<string> {
     await (this.#prepared ??= this.#prepare());
-    await this.#connection.setRemoteDescription({ type: "offer", sdp: offer });
+    this.#isTakingOffer = true;
+    await this.#connection
+      .setRemoteDescription({ type: "offer", sdp: offer })
+      .finally(() => (this.#isTakingOffer = false));
     const audio = this.#connection.getTransceivers().find(({ receiver }) => receiver.track.kind === "audio");
     if (audio === undefined) throw new Error("The offer has no audio.");
     for (const other of this.#connection.getTransceivers()) if (other !== audio) other.direction = "inactive";
@@ -74,7 +78,8 @@ export class VoicePeer implements Negotiator {
   }
 
   async rollBack(): Promise<void> {
-    if (this.#connection.signalingState !== "have-local-offer") return;
+    // An offer that crosses ours undoes it already, and a second rollback would undo theirs.
+    if (this.#isTakingOffer || this.#connection.signalingState !== "have-local-offer") return;
     await this.#connection.setLocalDescription({ type: "rollback" });
   }
 

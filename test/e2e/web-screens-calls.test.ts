@@ -21,6 +21,9 @@ describe.runIf(needsBrowser())("the web client's screens for calls", () => {
       await ann.button(t.calls.callPerson(NAMES[user])).waitFor();
     }
 
+    await ann.button(t.calls.makeCall).click();
+    await inspect("make-a-call");
+    await page.keyboard.press("Escape");
     await ann.button(t.settings).click();
     await inspect("call-settings", () => ann.field(t.calls.ringtone).scrollIntoViewIfNeeded());
     await page.keyboard.press("Escape");
