@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 
 export default defineConfig({
@@ -7,7 +8,15 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: "unit", include: ["test/**/*.test.ts"], exclude: ["test/e2e/**", "test/conformance/**"] },
+        test: {
+          name: "unit",
+          include: ["test/**/*.test.ts"],
+          exclude: ["test/e2e/**", "test/conformance/**"],
+          // No test mocks a module, and loading the server again for each file would take longer than the tests.
+          isolate: false,
+          unstubEnvs: true,
+          maxWorkers: Math.max(2, availableParallelism() - 1),
+        },
       },
       {
         // Softphones play and record in real time, so they get the machine to themselves.
@@ -21,7 +30,16 @@ export default defineConfig({
           sequence: { groupOrder: 1 },
         },
       },
-      { extends: true, test: { name: "conformance", include: ["test/conformance/**/*.test.ts"] } },
+      {
+        extends: true,
+        test: {
+          name: "conformance",
+          include: ["test/conformance/**/*.test.ts"],
+          isolate: false,
+          unstubEnvs: true,
+          sequence: { groupOrder: 2 },
+        },
+      },
     ],
   },
 });

@@ -24,7 +24,8 @@ import {
   type RecordStore,
   type SubscriptionRecord,
 } from "../sip/index.ts";
-import { userBehind, type Account, type Directory, type SignIns } from "./accounts/index.ts";
+import type { Account, Directory } from "./accounts/index.ts";
+import { userBehind, type SignIns } from "./accounts/sign-ins.ts";
 import type { Settings } from "./config/index.ts";
 import { dispatch, dispatchAck, dispatchStatelessly, type Services } from "./dispatch.ts";
 import type { Log } from "./log.ts";

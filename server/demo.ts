@@ -2,7 +2,9 @@
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { Administration, BuddyLists, openDirectory, randomPassword, SignIns, type NewUser } from "./accounts/index.ts";
+import { Administration, openDirectory, randomPassword, type NewUser } from "./accounts/index.ts";
+import { BuddyLists } from "./accounts/buddy-lists.ts";
+import { SignIns } from "./accounts/sign-ins.ts";
 import { systemClock } from "../sip/index.ts";
 import { defaultSettings, type Settings } from "./config/index.ts";
 import { openLog } from "./log.ts";

@@ -36,6 +36,7 @@ export { digestHash, type DigestAlgorithm } from "./digest/digest.ts";
 
 export type { Dialog } from "./dialog/dialog.ts";
 export { Dialogs } from "./dialog/dialogs.ts";
+export { readReplaces } from "./dialog/replaces.ts";
 export { firstRequest } from "./dialog/first-request.ts";
 
 export { dial, type Acknowledge } from "./session/dial.ts";

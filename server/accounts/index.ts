@@ -1,5 +1,6 @@
 // Users and standing rooms: the Directory that the server reads from memory,
 // and the Administration through which commands change them.
+// Every command loads this, so what needs the SIP stack (sign-ins, buddy lists, devices) is imported by its file.
 export { Administration, UnconfirmedChange, type NewRoom, type NewUser, type Objection } from "./administration.ts";
 export {
   openDirectory,
@@ -10,6 +11,4 @@ export {
   type StandingRoom,
 } from "./directory.ts";
 export { randomPassword } from "./passwords.ts";
-export { BuddyLists } from "./buddy-lists.ts";
 export { searchAccounts } from "./search.ts";
-export { SignIns, userBehind, type SignIn, type SignInRecord } from "./sign-ins.ts";

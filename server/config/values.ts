@@ -2,7 +2,6 @@
 // and its error finishes the sentence "… must be".
 import { isIP } from "node:net";
 import { z } from "zod";
-import { readTrunk } from "../../proxy/index.ts";
 import { readTrunkSource } from "../routing/trunk-sources.ts";
 
 /** The longest delay that a Node timer can hold. */
@@ -91,10 +90,11 @@ export const userNames = listOf("a list of user names, or *", (written) =>
   matching(/^(\*|[\w.+-]+)$/)(written.toLowerCase()),
 );
 
-export const trunks = listOf("a list of PATTERN=URI, such as +1*=sip:user:password@gateway.example.com", (written) => {
-  const trunk = readTrunk(written);
-  return trunk.ok ? trunk.value : undefined;
-}).refine((list) => new Set(list.map(({ pattern }) => pattern)).size === list.length, {
+/** Their URIs are read when routing starts, so that no other command has to load the SIP stack. */
+export const trunks = listOf(
+  "a list of PATTERN=URI, such as +1*=sip:user:password@gateway.example.com",
+  matching(/^[+\dX*]+=sips?:\S+$/i),
+).refine((list) => new Set(list.map((trunk) => trunk.split("=", 1)[0])).size === list.length, {
   error: "a list in which no two trunks have the same pattern",
 });
 

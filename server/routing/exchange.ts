@@ -1,9 +1,16 @@
-import type { Exchange, RoutedRequest, ScriptServices } from "../../proxy/index.ts";
+import { readTrunk, type Exchange, type RoutedRequest, type ScriptServices, type Trunk } from "../../proxy/index.ts";
 import type { Settings } from "../config/index.ts";
 import type { Log } from "../log.ts";
 import type { CplServices } from "./cpl-services.ts";
 
 export type RoutingSettings = Pick<Settings, "proxyMode" | "ringTime" | "trunks" | "outboundUsers">;
+
+/** The error leaves the URI out, since it may hold a password. */
+function trunkOf(text: string): Trunk {
+  const trunk = readTrunk(text);
+  if (!trunk.ok) throw new Error(`The trunk for ${text.split("=", 1)[0]} cannot be used: ${trunk.cause}.`);
+  return trunk.value;
+}
 
 /** The part of routing that the settings decide. */
 export function routingPolicy(
@@ -13,7 +20,7 @@ export function routingPolicy(
   return {
     redirects: settings.proxyMode === "redirect",
     ringTime: 1000 * settings.ringTime,
-    trunks: settings.trunks ?? [],
+    trunks: settings.trunks?.map(trunkOf) ?? [],
     mayCallOut: (user) => allowed.has("*") || allowed.has(user),
   };
 }

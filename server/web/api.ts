@@ -1,14 +1,9 @@
 import type { FastifyInstance, FastifyRequest } from "fastify";
 import { z } from "zod";
 import { checkScript, MOST_SCRIPT_BYTES, type Scripts } from "../../proxy/index.ts";
-import {
-  searchAccounts,
-  type Account,
-  type BuddyLists,
-  type Directory,
-  type SignIn,
-  type SignIns,
-} from "../accounts/index.ts";
+import { searchAccounts, type Account, type Directory } from "../accounts/index.ts";
+import type { BuddyLists } from "../accounts/buddy-lists.ts";
+import type { SignIn, SignIns } from "../accounts/sign-ins.ts";
 import type { Settings } from "../config/index.ts";
 import type * as contract from "./contract.ts";
 import { iceServersFor, type TurnSettings } from "./ice-servers.ts";

@@ -1,5 +1,6 @@
 import { parseAddress } from "../message/address.ts";
-import { isToken, parseParameterized } from "../message/grammar.ts";
+import { readReplaces } from "../dialog/replaces.ts";
+import { isToken } from "../message/grammar.ts";
 import { Headers, type Field } from "../message/headers.ts";
 import type { ParsedRequest } from "../message/parser.ts";
 import { Refusal } from "../message/response.ts";
@@ -88,21 +89,14 @@ export class Calls {
 
   /** RFC 3891 §3. */
   #replacedBy({ headers, from }: ParsedRequest): Call | Refusal | undefined {
-    const [value, ...others] = headers.lines("replaces");
-    if (value === undefined) return undefined;
-    const named = parseParameterized(value);
-    const [localTag, remoteTag] = ["to-tag", "from-tag"].map((name) => named?.parameters.get(name));
-    if (named === undefined || others.length > 0 || !localTag || !remoteTag) {
-      return new Refusal(400, "Replaces needs one Call-ID, with to-tag and from-tag");
-    }
-    const old = [...this.#calls].find(({ dialog }) => {
-      return dialog?.callId === named.value && dialog.localTag === localTag && (dialog.remoteTag || "0") === remoteTag;
-    });
+    const replaces = readReplaces(headers);
+    if (replaces === undefined || replaces instanceof Refusal) return replaces;
+    const old = [...this.#calls].find(({ dialog }) => replaces.names(dialog));
     if (old === undefined) return new Refusal(481, "There is no such call to replace");
     const referrer = parseAddress(headers.get("referred-by") ?? "")?.uri;
     if (!sameUser(from.uri, old.peer) && !sameUser(referrer, old.peer)) {
       return new Refusal(403, "Only the other party may have a call replaced");
     }
-    return named.parameters.has("early-only") ? new Refusal(486, "The call to replace has been answered") : old;
+    return replaces.ifAnswered ?? old;
   }
 }

@@ -1,5 +1,7 @@
+import { execFile } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { promisify } from "node:util";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { ServerProcess } from "../../support/server-process.ts";
 import { SocketClient } from "../../support/socket-client.ts";
@@ -70,6 +72,24 @@ test("it follows a script at the time given, also while the server is stopped", 
     "as sip:+15550100@gateway.example",
   );
   expect(await server.command("route", "ann", "+15550100")).toContain("gets 403");
+});
+
+test("a trunk that cannot be read is named without its password", async () => {
+  const file = join(server.data, "..", "moim.toml");
+  writeFileSync(file, 'trunks = ["+2*=sip:account:secret@"]');
+  const run = promisify(execFile)(process.execPath, [
+    "dist/server/main.js",
+    "route",
+    "ann",
+    "bo",
+    "--config",
+    file,
+    "--data",
+    server.data,
+  ]);
+  await expect(run).rejects.toMatchObject({
+    stderr: expect.stringMatching(/^moim: The trunk for \+2\* cannot be used(?!.*secret)/),
+  });
 });
 
 test.each([

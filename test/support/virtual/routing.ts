@@ -1,14 +1,12 @@
 import type { Settings } from "../../../server/config/index.ts";
-import { readTrunk } from "../../../proxy/index.ts";
 import { readTrunkSource } from "../../../server/routing/trunk-sources.ts";
 import type { Device } from "./device.ts";
 import type { Office } from "./office.ts";
 import type { HeaderChanges } from "./user-agent.ts";
-import { valueOf } from "./watch.ts";
 
 export function trunkSettings(trunks: string[], sources: string[] = []): Partial<Settings> {
   return {
-    trunks: trunks.map((trunk) => valueOf(readTrunk(trunk))),
+    trunks,
     trunkSources: sources.map((one) => readTrunkSource(one)!),
   };
 }
