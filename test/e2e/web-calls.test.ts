@@ -1,10 +1,19 @@
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { Chromium, NAMES, needsBrowser, PATIENTLY, scenes, type WebClient } from "../support/browser/index.ts";
+import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import {
+  addNamedUsers,
+  Chromium,
+  NAMES,
+  needsBrowser,
+  PATIENTLY,
+  WebClient,
+  type User,
+} from "../support/browser/index.ts";
 import { Baresip, needsPhones, TONES, tonesIn, type PhoneOptions } from "../support/phones/index.ts";
+import { ServerProcess } from "../support/server-process.ts";
 
 async function baresip(options: PhoneOptions) {
   const phone = await Baresip.start(options);
-  onTestFinished(() => phone.kill());
+  onTestFinished(() => phone.stop());
   return phone;
 }
 
@@ -17,50 +26,86 @@ function sent(tab: WebClient, start: string) {
   return tab.sip.filter((message) => message.startsWith(`> ${start}`));
 }
 
-describe.runIf(needsBrowser())("one-to-one calls in the web client", () => {
-  const scene = scenes();
-  let browser: Chromium;
-  beforeAll(async () => {
-    browser = await Chromium.launch({ tone: TONES[1] });
+/** Opens the settings, which are as they were again when the test ends. */
+async function changeSettings(tab: WebClient) {
+  onTestFinished(async () => {
+    await tab.page.evaluate('for (const name of ["codecs", "ringtone", "sounds"]) delete localStorage[`moim.${name}`]');
+    await tab.page.reload();
+    await tab.connected();
   });
-  afterAll(() => browser.close());
+  await tab.button("Settings").click();
+}
+
+describe.runIf(needsBrowser())("one-to-one calls in the web client", () => {
+  // Starting a server and signing in take longer than a call does, so the tests share them.
+  let server: ServerProcess;
+  let browsers: [Chromium, Chromium];
+  let ann: WebClient, bo: WebClient, cy: WebClient;
+
+  async function signedIn(user: User, browser: Chromium) {
+    const tab = await WebClient.open(await browser.profile(), server.url, browser.tone);
+    await tab.signIn(user);
+    return tab;
+  }
+
+  beforeAll(async () => {
+    [server, ...browsers] = await Promise.all([
+      ServerProcess.start({ args: ["--outbound-users", "dee"] }),
+      Chromium.launch({ tone: TONES[0] }),
+      Chromium.launch({ tone: TONES[1] }),
+    ]);
+    await addNamedUsers(server);
+    const [first, second] = browsers;
+    [ann, bo, cy] = await Promise.all([signedIn("ann", first), signedIn("bo", second), signedIn("cy", first)]);
+  });
+  afterEach(async ({ task }) => {
+    for (const tab of [ann, bo, cy]) {
+      // A reload ends whatever calls a failed test has left.
+      if (task.result?.state === "fail") await tab.page.reload();
+      await tab.connected();
+      tab.sip.length = 0;
+      expect(tab.faults.splice(0)).toEqual([]);
+    }
+    expect(server.output).not.toContain('"level":"error"');
+  });
+  afterAll(async () => {
+    await Promise.all(browsers.map((browser) => browser.close()));
+    await server.close();
+  });
 
   test("two browsers talk about a subject in the caller's first codec, and each can hold", async () => {
-    // Without a name of its own, the server's domain has a port in it.
-    const { signedIn } = await scene({ nameless: true });
-    const [ann, mal] = await Promise.all([signedIn("ann"), signedIn("mal", { browser })]);
-    for (const tab of [ann, mal]) {
-      await tab.button("Settings").click();
+    for (const tab of [ann, bo]) {
+      await changeSettings(tab);
       await tab.button("Move G.722 up").click();
     }
     await ann.button("Close").click();
-    await ann.calls.dial("mal", { subject: "<i>예산</i> & plans" });
-    await ann.calls.isWith(NAMES.mal, "Ringing…");
-    await mal.shows(`${NAMES.ann} is calling`);
-    expect(await mal.calls.card.getByRole("paragraph").innerText()).toBe("<i>예산</i> & plans");
-    await mal.calls.answer();
-    await Promise.all([ann.hears(mal.tone), mal.hears(ann.tone), ann.shows("G.722"), mal.shows("G.722")]);
+    await ann.calls.dial("bo", { subject: "<i>예산</i> & plans" });
+    await ann.calls.isWith(NAMES.bo, "Ringing…");
+    await bo.shows(`${NAMES.ann} is calling`);
+    expect(await bo.calls.card.getByRole("paragraph").innerText()).toBe("<i>예산</i> & plans");
+    await bo.calls.answer();
+    await Promise.all([ann.hears(bo.tone), bo.hears(ann.tone), ann.shows("G.722"), bo.shows("G.722")]);
     expect(sent(ann, "INVITE")[0]).toMatch(/^m=audio \d+ \S+ 9 111 [^]*^a=candidate:/m);
 
     await ann.calls.press("Hold");
-    await mal.calls.isWith(NAMES.ann, "They have put you on hold");
-    await mal.hears();
-    await mal.calls.press("Hold");
+    await bo.calls.isWith(NAMES.ann, "They have put you on hold");
+    await bo.hears();
+    await bo.calls.press("Hold");
     await ann.calls.press("Resume");
-    await ann.calls.isWith(NAMES.mal, "They have put you on hold");
-    await mal.calls.press("Resume");
-    await Promise.all([ann.calls.isWith(NAMES.mal), mal.calls.isWith(NAMES.ann)]);
-    await Promise.all([ann.hears(mal.tone), mal.hears(ann.tone)]);
-    await mal.calls.press("Mute");
+    await ann.calls.isWith(NAMES.bo, "They have put you on hold");
+    await bo.calls.press("Resume");
+    await Promise.all([ann.calls.isWith(NAMES.bo), bo.calls.isWith(NAMES.ann)]);
+    await Promise.all([ann.hears(bo.tone), bo.hears(ann.tone)]);
+    await bo.calls.press("Mute");
     await ann.hears();
-    await mal.calls.press("Hang up");
-    await ann.shows(`The call with ${NAMES.mal} has ended.`);
+    await bo.calls.press("Hang up");
+    await ann.shows(`The call with ${NAMES.bo} has ended.`);
   });
 
   test("a call rings with the chosen tone, and is missed only if no device declines or answers it", async () => {
-    const { signedIn } = await scene();
-    const [ann, bo, boElsewhere] = await Promise.all([signedIn("ann"), signedIn("bo"), signedIn("bo")]);
-    await bo.button("Settings").click();
+    const boElsewhere = await signedIn("bo", browsers[0]);
+    onTestFinished(() => boElsewhere.close());
+    await changeSettings(bo);
     await bo.field("Ringtone").selectOption({ label: "Soft pulse" });
     await bo.page.getByRole("switch", { name: "Play sounds" }).check();
     await bo.button("Close").click();
@@ -90,8 +135,6 @@ describe.runIf(needsBrowser())("one-to-one calls in the web client", () => {
   });
 
   test("answering leaves a conference, a second call holds the first, and a browser follows a transfer", async () => {
-    const { signedIn } = await scene();
-    const [ann, bo, cy] = await Promise.all([signedIn("ann"), signedIn("bo", { browser }), signedIn("cy")]);
     await ann.startConference();
     await bo.calls.dial("ann", { subject: "Invoice" });
     await ann.shows("Answering takes you out of the conference");
@@ -107,8 +150,8 @@ describe.runIf(needsBrowser())("one-to-one calls in the web client", () => {
     await Promise.all([bo.calls.isWith(NAMES.ann), cy.calls.isWith(NAMES.ann, "They have put you on hold")]);
     await cy.calls.press("Hang up");
 
-    await ann.calls.transfer("dee");
-    await ann.shows(`The call was not transferred. ${NAMES.dee} cannot be reached right now.`);
+    await ann.calls.transfer("jun");
+    await ann.shows(`The call was not transferred. ${NAMES.jun} cannot be reached right now.`);
     await Promise.all([ann.calls.isWith(NAMES.bo), bo.calls.isWith(NAMES.ann), ann.hears(bo.tone)]);
 
     await ann.calls.transfer("cy");
@@ -122,74 +165,67 @@ describe.runIf(needsBrowser())("one-to-one calls in the web client", () => {
 
   describe.runIf(needsPhones())("with baresip", () => {
     test("a browser calls a phone in its first codec, holds it and transfers it", async () => {
-      const { server, signedIn } = await scene();
-      const [ann, bo, cy] = await Promise.all([
-        signedIn("ann"),
-        signedIn("bo", { browser }),
-        baresip({ user: "cy", port: server.sipPort, tone: TONES[2] }),
-      ]);
-      await ann.button("Settings").click();
+      const dee = await baresip({ user: "dee", port: server.sipPort, tone: TONES[2] });
+      await changeSettings(ann);
       for (let place = 4; place > 1; place--) await ann.button("Move G.711 A-law up").click();
       await ann.button("Close").click();
-      await ann.calls.dial("cy", { subject: "Budget" });
-      await expectToHearEachOther(ann, cy);
-      expect(cy.log).toMatch(/^Subject: Budget\r?$/m);
+      await ann.calls.dial("dee", { subject: "Budget" });
+      await expectToHearEachOther(ann, dee);
+      expect(dee.log).toMatch(/^Subject: Budget\r?$/m);
       expect(await ann.page.locator(".call-codec").innerText()).toBe("G.711 A-law");
 
       await ann.calls.press("Hold");
-      await expect.poll(() => cy.log, PATIENTLY).toMatch(/^a=(sendonly|inactive)/m);
+      await expect.poll(() => dee.log, PATIENTLY).toMatch(/^a=(sendonly|inactive)/m);
       await ann.calls.press("Resume");
-      await ann.hears(cy.tone);
+      await ann.hears(dee.tone);
 
       await ann.calls.transfer("bo");
       await bo.calls.answer();
-      await Promise.all([ann.calls.idle(), bo.calls.isWith(NAMES.cy), bo.hears(cy.tone)]);
+      await Promise.all([ann.calls.idle(), bo.calls.isWith(NAMES.dee), bo.hears(dee.tone)]);
+      await bo.calls.press("Hang up");
+      await dee.idle();
     });
 
     test("a phone calls a browser, holds it, and transfers it, but not to another server", async () => {
-      const { server, signedIn } = await scene({ args: ["--outbound-users", "cy"] });
-      const [ann, bo, cy] = await Promise.all([
-        signedIn("ann"),
-        signedIn("bo", { browser }),
-        baresip({ user: "cy", port: server.sipPort, tone: TONES[2], codec: "G722" }),
-      ]);
-      await Promise.all([cy.dial("ann"), ann.calls.answer()]);
-      await expectToHearEachOther(ann, cy);
-      await cy.hold();
-      await ann.calls.isWith(NAMES.cy, "They have put you on hold");
-      await cy.resume();
-      await Promise.all([ann.calls.isWith(NAMES.cy), ann.hears(cy.tone)]);
+      const dee = await baresip({ user: "dee", port: server.sipPort, tone: TONES[2], codec: "G722" });
+      await Promise.all([dee.dial("ann"), ann.calls.answer()]);
+      await expectToHearEachOther(ann, dee);
+      await dee.hold();
+      await ann.calls.isWith(NAMES.dee, "They have put you on hold");
+      await dee.resume();
+      await Promise.all([ann.calls.isWith(NAMES.dee), ann.hears(dee.tone)]);
 
-      const [status] = await Promise.all([cy.refer("bo"), bo.calls.answer()]);
+      const [status] = await Promise.all([dee.refer("bo"), bo.calls.answer()]);
       expect(status).toBe(200);
       await ann.calls.isWith(NAMES.bo);
-      await Promise.all([ann.hears(bo.tone), bo.hears(ann.tone), cy.idle()]);
+      await Promise.all([ann.hears(bo.tone), bo.hears(ann.tone), dee.idle()]);
       await bo.calls.press("Hang up");
       await ann.calls.idle();
 
-      await Promise.all([cy.dial("ann"), ann.calls.answer()]);
-      await ann.calls.isWith(NAMES.cy);
-      await cy.command("transfer", "sip:bo@elsewhere.invalid");
+      await Promise.all([dee.dial("ann"), ann.calls.answer()]);
+      await ann.calls.isWith(NAMES.dee);
+      await dee.command("transfer", "sip:bo@elsewhere.invalid");
       await expect.poll(() => sent(ann, "SIP/2.0 403"), PATIENTLY).toHaveLength(1);
+      await dee.command("hangup");
+      await ann.calls.idle();
     });
 
     test("a preference chooses which devices ring, and a buddy's capabilities are shown", async () => {
-      const { server, signedIn } = await scene();
-      const [ann, bo] = await Promise.all([signedIn("ann"), signedIn("bo")]);
-      await ann.calls.dial("bo", { choices: { "Which devices": "Only a mobile" } });
-      await ann.shows(`${NAMES.bo} cannot be reached on a device that fits your choice.`);
-      expect(bo.sip.filter((message) => message.startsWith("< INVITE"))).toEqual([]);
+      await ann.calls.dial("cy", { choices: { "Which devices": "Only a mobile" } });
+      await ann.shows(`${NAMES.cy} cannot be reached on a device that fits your choice.`);
+      expect(cy.sip.filter((message) => message.startsWith("< INVITE"))).toEqual([]);
 
-      const capabilitiesOf = async (user: "bo" | "cy") => {
+      const capabilitiesOf = async (user: "cy" | "dee") => {
         await ann.addBuddy(user, NAMES[user]);
         await ann.openChat(NAMES[user]);
         await ann.button("Capabilities").click();
         await ann.shows("Voice calls");
         const facts = await ann.page.locator(".facts > div").allInnerTexts();
         await ann.page.keyboard.press("Escape");
+        await ann.closeChat();
         return facts.map((fact) => fact.replace("\n", ": "));
       };
-      expect(await capabilitiesOf("bo")).toEqual([
+      expect(await capabilitiesOf("cy")).toEqual([
         "Voice calls: Yes",
         "Video calls: No",
         "Chat messages: Yes",
@@ -198,16 +234,16 @@ describe.runIf(needsBrowser())("one-to-one calls in the web client", () => {
         "Codecs: opus, G722, PCMU, PCMA",
         "Software: Moim",
       ]);
-      const [, bosPhone] = await Promise.all([
-        baresip({ user: "cy", port: server.sipPort }),
-        baresip({ user: "bo", port: server.sipPort, incoming: "manual" }),
+      const [, cysPhone] = await Promise.all([
+        baresip({ user: "dee", port: server.sipPort }),
+        baresip({ user: "cy", port: server.sipPort, incoming: "manual" }),
       ]);
-      expect(await capabilitiesOf("cy")).toEqual(expect.arrayContaining(["Voice calls: Yes", "Codecs: PCMU"]));
+      expect(await capabilitiesOf("dee")).toEqual(expect.arrayContaining(["Voice calls: Yes", "Codecs: PCMU"]));
 
-      await ann.calls.dial("bo", { switches: ["Never voicemail or a machine"] });
-      await Promise.all([bosPhone.ringing(), bo.calls.card.waitFor()]);
+      await ann.calls.dial("cy", { switches: ["Never voicemail or a machine"] });
+      await Promise.all([cysPhone.ringing(), cy.calls.card.waitFor()]);
       await ann.calls.press("Cancel");
-      await Promise.all([bosPhone.idle(), bo.shows("You missed a call")]);
+      await Promise.all([cysPhone.idle(), cy.shows("You missed a call")]);
     });
   });
 });
