@@ -7,6 +7,8 @@ export interface Binding {
   /** The Contact's parameters but for `expires` and `action`, each with its semicolon. */
   readonly parameters: string;
   readonly q?: number;
+  /** The user chose `q`, which then outranks the one in `parameters` and in later REGISTERs. */
+  readonly qChosen?: true;
   /** `+sip.instance`, which names the device across its addresses (RFC 5626 §4.1). */
   readonly instance?: string;
   /** Present when the binding is to the flow and not to the URI (RFC 5626 §6). */

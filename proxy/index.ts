@@ -19,6 +19,7 @@ export {
   type PlacedOrder,
 } from "./order.ts";
 export { OrderTaker } from "./order-taker.ts";
+export { OwnDevices, type DeviceChange } from "./own-devices.ts";
 export { RegPackage } from "./reg-package.ts";
 export { checkScript, MOST_SCRIPT_BYTES, Scripts, type CheckedScript, type ScriptStore } from "./scripts.ts";
 export { Snapshot } from "./snapshot.ts";

@@ -69,6 +69,11 @@ export class RegPackage implements EventPackage {
     this.#options.changed(user);
   }
 
+  /** The binding that watchers know by this id. */
+  bindingOf(user: string, id: string): Binding | undefined {
+    return this.#journalOf(user).contacts.find((state) => state.id === id && state.removal === undefined)?.binding;
+  }
+
   forget(user: string): void {
     this.#journals.delete(user);
   }

@@ -128,6 +128,15 @@ function refreshed(old: Binding | undefined, next: Binding): Binding {
   return { ...next, codecs, boundAt: old.boundAt, lastEvent: "refreshed" };
 }
 
+/** The q that the user chose stays with a device, also when its instance turns up at another address. */
+function withChosenQ(current: readonly Binding[], next: Binding): Binding {
+  const { instance } = next;
+  const isSame = (old: Binding): boolean =>
+    instance === undefined || old.instance === undefined ? replaces(next, old) : instance === old.instance;
+  const chosen = current.findLast((old) => old.qChosen && isSame(old));
+  return chosen === undefined ? next : { ...next, q: chosen.q, qChosen: true };
+}
+
 /** A user's bindings after a REGISTER, the latest last. All of it applies, or none. */
 export function applyRegistration(current: readonly Binding[], registration: Registration): Binding[] | Refusal {
   const { callId, cseq, bindings, at } = registration;
@@ -138,7 +147,7 @@ export function applyRegistration(current: readonly Binding[], registration: Reg
     const replaced = current.filter((old) => replaces(next, old));
     if (replaced.some(isLater)) return OUT_OF_ORDER;
     result = result.filter((old) => !replaces(next, old));
-    if (next.expiresAt > at) result.push(refreshed(replaced[0], next));
+    if (next.expiresAt > at) result.push(refreshed(replaced[0], withChosenQ(current, next)));
   }
   return result;
 }

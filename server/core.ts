@@ -5,6 +5,7 @@ import {
   Bars,
   Location,
   OrderTaker,
+  OwnDevices,
   Proxy,
   Registrar,
   RegPackage,
@@ -57,6 +58,7 @@ export interface CoreParts {
 export class Core {
   readonly services: Services;
   readonly scripts: Scripts;
+  readonly devices: OwnDevices;
   readonly #parts: CoreParts;
   readonly #location: Location;
   readonly #bars: Bars;
@@ -145,6 +147,7 @@ export class Core {
     this.#reg = reg;
     this.#orders = new OrderTaker({ clock: endpoint.clock, queue: parts.orders, location, bars, scripts, exists });
     this.scripts = scripts;
+    this.devices = new OwnDevices(location, (user, id) => reg.bindingOf(user, id));
     this.services = {
       domain,
       dialogs,

@@ -132,7 +132,8 @@ export async function startServer(settings: Settings, log: Log): Promise<Running
     // Last, so that no later failure can lose a password that is shown only once.
     const adminPassword = await directory.ensureAdmin();
     const headcount = (room: string): number => core.services.focus.headcount(room);
-    ready.api = { settings, directory, signIns, buddyLists, scripts: core.scripts, domain: domain.name, headcount };
+    const { scripts, devices } = core;
+    ready.api = { settings, directory, signIns, buddyLists, scripts, devices, domain: domain.name, headcount };
     const address = settings.publicAddress ?? sockets.interfaces.addresses[0] ?? host;
     return { ...listening, address, host, domain: domain.name, adminPassword, stop };
   } catch (error) {

@@ -1,19 +1,21 @@
 import type { FastifyInstance, FastifyRequest } from "fastify";
 import { z } from "zod";
-import { checkScript, MOST_SCRIPT_BYTES, type Scripts } from "../../proxy/index.ts";
+import { checkScript, MOST_SCRIPT_BYTES, type DeviceChange, type OwnDevices, type Scripts } from "../../proxy/index.ts";
 import { searchAccounts, type Account, type Directory } from "../accounts/index.ts";
 import type { BuddyLists } from "../accounts/buddy-lists.ts";
 import type { SignIn, SignIns } from "../accounts/sign-ins.ts";
 import type { Settings } from "../config/index.ts";
+import { routingPolicy, type RoutingSettings } from "../routing/exchange.ts";
 import type * as contract from "./contract.ts";
 import { iceServersFor, type TurnSettings } from "./ice-servers.ts";
 
 export interface ApiParts {
-  readonly settings: TurnSettings & Pick<Settings, "maxListEntries">;
+  readonly settings: TurnSettings & RoutingSettings & Pick<Settings, "maxListEntries">;
   readonly directory: Pick<Directory, "user" | "users" | "rooms">;
   readonly signIns: SignIns;
   readonly buddyLists: BuddyLists;
   readonly scripts: Pick<Scripts, "textOf" | "replace">;
+  readonly devices: OwnDevices;
   readonly domain: string;
   readonly headcount: (room: string) => number;
 }
@@ -34,6 +36,9 @@ const signInRequest = z.object({ username: z.string().max(256), password: z.stri
 const directoryQuery = z.object({ q: z.string().max(256).default("") });
 const scriptRequest = z.object({ script: z.string() });
 const buddyPath = z.object({ name: z.string() });
+const devicePath = z.object({ id: z.string() });
+/** A qvalue has three decimals (RFC 3261 §25.1). */
+const deviceRequest = z.object({ q: z.number().min(0).max(1).multipleOf(0.001) });
 
 function read<T>(schema: z.ZodType<T>, input: unknown): T {
   const { success, data, error } = schema.safeParse(input);
@@ -44,6 +49,11 @@ function read<T>(schema: z.ZodType<T>, input: unknown): T {
 
 function notStored(): never {
   throw new HttpError(503, "The change could not be stored. Try again in a moment.");
+}
+
+function requireDone(change: DeviceChange): void {
+  if (change === "no such device") throw new HttpError(404, "You have no such device.");
+  if (change === "not stored") notStored();
 }
 
 function personOf({ name, displayName }: Account): contract.Person {
@@ -87,7 +97,11 @@ export function defineApi(api: FastifyInstance, parts: () => ApiParts): void {
     const { account, username } = signIn;
     await signIns.renew(signIn);
     return {
-      user: { ...personOf(account), admin: account.admin },
+      user: {
+        ...personOf(account),
+        admin: account.admin,
+        mayCallOut: routingPolicy(settings).mayCallOut(account.name),
+      },
       sip: { domain, username },
       iceServers: iceServersFor(account.name, settings, Date.now()),
     };
@@ -121,6 +135,19 @@ export function defineApi(api: FastifyInstance, parts: () => ApiParts): void {
     const user = signedIn(request).account.name;
     await parts().buddyLists.remove(user, read(buddyPath, request.params).name.toLowerCase()).catch(notStored);
     return buddiesOf(user);
+  });
+
+  api.patch("/devices/:id", async (request, reply) => {
+    const user = signedIn(request).account.name;
+    const { q } = read(deviceRequest, request.body);
+    requireDone(await parts().devices.prioritise(user, read(devicePath, request.params).id, q));
+    return reply.code(204).send();
+  });
+
+  api.delete("/devices/:id", async (request, reply) => {
+    const user = signedIn(request).account.name;
+    requireDone(await parts().devices.remove(user, read(devicePath, request.params).id));
+    return reply.code(204).send();
   });
 
   api.get("/script", (request): contract.ScriptResponse => {

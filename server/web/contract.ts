@@ -21,7 +21,7 @@ export interface IceServer {
 }
 
 export interface SessionResponse {
-  readonly user: Person & { readonly admin: boolean };
+  readonly user: Person & { readonly admin: boolean; readonly mayCallOut: boolean };
   /** The digest username to use, with the token as its password. */
   readonly sip: { readonly domain: string; readonly username: string };
   readonly iceServers: IceServer[];
@@ -45,6 +45,11 @@ export interface RoomSummary {
 
 export interface RoomsResponse {
   readonly rooms: readonly RoomSummary[];
+}
+
+export interface DeviceRequest {
+  /** From 0 to 1. Higher rings sooner. */
+  readonly q: number;
 }
 
 export interface ScriptRequest {

@@ -186,3 +186,25 @@ describe("the port", () => {
     expect([stored.includes(token.slice(0, 16)), stored.includes(token)]).toEqual([true, false]);
   });
 });
+
+describe("devices", () => {
+  test("only their owner may set their priority or remove them, by the id in the reg event", async () => {
+    const phone = await SocketClient.open("eli", server.sipPort);
+    await phone.register();
+    const watch = await phone.subscribe("eli", "reg");
+    const path = `/devices/${/<contact id="([^"]+)"/.exec(String(watch.bodies[0]))?.[1]}`;
+    const [eli, bo] = [await signIn("eli"), await signIn("bo")];
+    for (const [token, status] of [
+      [undefined, 401],
+      [bo, 404],
+    ] as const) {
+      expect(await api("PATCH", path, token, { q: 0.5 })).toMatchObject({ status });
+      expect(await api("DELETE", path, token)).toMatchObject({ status });
+    }
+    for (const q of [-0.1, 1.1, 0.0001, "1", undefined])
+      expect((await api("PATCH", path, eli, { q })).status).toBe(400);
+    for (const q of [0, 0.007, 0.57]) expect((await api("PATCH", path, eli, { q })).status).toBe(204);
+    await watch.until(() => String(watch.bodies.at(-1)).includes('q="0.57"'));
+    expect([(await api("DELETE", path, eli)).status, (await api("DELETE", path, eli)).status]).toEqual([204, 404]);
+  });
+});
