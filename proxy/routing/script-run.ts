@@ -120,6 +120,13 @@ async function run(
   }
 }
 
+/** `BO` reaches and signs in as `bo`, so it must not slip past a script that names `bo`. */
+function accountSpelling({ domain, exists }: Exchange, uri: string): string {
+  const sip = parseSipUri(uri);
+  const name = domain.nameIn(sip);
+  return name !== undefined && name !== sip?.user && exists(name) ? domain.uriOf(name) : uri;
+}
+
 /** Routes a call as a user's script says, or `plainly` when they have none or it leaves the choice to us. */
 export function followScript(
   router: Router,
@@ -133,8 +140,10 @@ export function followScript(
   if (script === undefined) return plainly();
   // A script sees the address that the call has been forwarded to as its destination (§4.1.1).
   const dialled = direction === "outgoing" || exchange.domain.nameIn(parseSipUri(request.uri)) === owner;
-  const uri = dialled ? request.uri : exchange.domain.uriOf(owner);
-  const call = { request: { ...request, uri }, now: exchange.clock.now() };
+  const uri = dialled ? accountSpelling(exchange, request.uri) : exchange.domain.uriOf(owner);
+  const origin = accountSpelling(exchange, request.from.uri);
+  const from = { ...request.from, uri: origin, sip: parseSipUri(origin) };
+  const call = { request: { ...request, uri, from }, now: exchange.clock.now() };
   const replies = run(router, { ...leg, scripted: true }, owner, (host) => runScript(script, direction, call, host));
   return replies.then((scripted) => scripted ?? plainly());
 }
