@@ -4,6 +4,7 @@ import { Alarm, backoff, type Cancel } from "../platform/timers.ts";
 import { OWN_FEATURES, OWN_HEADERS } from "./capabilities.ts";
 import { handlerOf, SDP_TYPE } from "./description-handler.ts";
 import { escaped, partyIn, type Party } from "./headers.ts";
+import { withOwnContactOnly } from "./own-contact.ts";
 import { onFinal, renewalDelay, UNREACHABLE, type Reply } from "./reply.ts";
 
 export interface Identity {
@@ -67,6 +68,9 @@ export class Line {
       delegate: { ...events, onConnect: () => void this.#register(), onDisconnect: () => this.#lost() },
     });
     this.#answerOptions();
+    const { transport } = this.agent;
+    const receive = transport.onMessage;
+    transport.onMessage = (message) => receive?.(withOwnContactOnly(message, identity.tab));
     this.agent.start().catch(() => this.#lost());
     const { signal: untilClosed } = this.#closed;
     addEventListener("online", () => this.check(), { signal: untilClosed });
