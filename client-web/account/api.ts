@@ -1,10 +1,13 @@
 import type {
   BuddiesResponse,
+  DeviceRequest,
   DirectoryResponse,
   ErrorResponse,
   Person,
   RoomsResponse,
   RoomSummary,
+  ScriptRequest,
+  ScriptResponse,
   SessionResponse,
   SignInRequest,
   SignInResponse,
@@ -73,8 +76,27 @@ export class Api {
     return mapped(await this.#call<RoomsResponse>("GET", "rooms"), ({ rooms }) => rooms);
   }
 
-  async #call<T>(method: string, path: string): Promise<Outcome<T>> {
-    const outcome = await call<T>(method, path, { Authorization: `Bearer ${this.token}` });
+  prioritiseDevice(id: string, q: number): Promise<Outcome<unknown>> {
+    return this.#call("PATCH", `devices/${encodeURIComponent(id)}`, { q } satisfies DeviceRequest);
+  }
+
+  removeDevice(id: string): Promise<Outcome<unknown>> {
+    return this.#call("DELETE", `devices/${encodeURIComponent(id)}`);
+  }
+
+  async script(): Promise<Outcome<string | null>> {
+    return mapped(await this.#call<ScriptResponse>("GET", "script"), ({ script }) => script);
+  }
+
+  /** Null removes it. */
+  storeScript(script: string | null): Promise<Outcome<unknown>> {
+    if (script === null) return this.#call("DELETE", "script");
+    return this.#call("PUT", "script", { script } satisfies ScriptRequest);
+  }
+
+  async #call<T>(method: string, path: string, body?: object): Promise<Outcome<T>> {
+    const headers = { Authorization: `Bearer ${this.token}`, ...(body && { "Content-Type": "application/json" }) };
+    const outcome = await call<T>(method, path, headers, body && JSON.stringify(body));
     if (!outcome.ok && outcome.status === 401) this.#signedOut();
     return outcome;
   }

@@ -12,6 +12,7 @@ import { Buddies } from "./buddies.ts";
 import { Phone } from "./calls/phone.ts";
 import { readRoomMessage } from "./chat-entry.ts";
 import { Chats } from "./chats.ts";
+import { Devices } from "./devices.ts";
 import { Directory } from "./directory.ts";
 import { FACTORY, Meeting } from "./meeting.ts";
 import { Notices } from "./notices.ts";
@@ -20,6 +21,7 @@ import { pathOf, roomInPath } from "./place.ts";
 import { explain } from "./refusal.ts";
 import type { Refusal } from "./room-call.ts";
 import type { RoomAddress } from "./roster.ts";
+import { RulesEditor } from "./rules-editor.ts";
 import { Summonses } from "./summonses.ts";
 
 /** Everything that a signed-in tab knows and can do. The views read it and call it; it knows nothing of them. */
@@ -31,6 +33,8 @@ export class Client {
   readonly directory: Directory;
   readonly presence: OwnPresence;
   readonly buddies: Buddies;
+  readonly devices: Devices;
+  readonly rules: RulesEditor;
   readonly chats: Chats;
   readonly summonses: Summonses;
   readonly phone: Phone;
@@ -62,6 +66,8 @@ export class Client {
     this.directory.learn([user]);
     this.presence = new OwnPresence(this.line, this.notices, untilClosed);
     this.buddies = new Buddies(api, this.line, this.directory);
+    this.devices = new Devices(api, this.line);
+    this.rules = new RulesEditor(api, { user: user.name, domain: sip.domain });
     this.chats = new Chats(this.line);
     this.summonses = new Summonses(this.line, {
       isIn: (room) => this.meeting.peek()?.room.peek()?.name === room,

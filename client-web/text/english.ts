@@ -1,4 +1,6 @@
 import { callsInEnglish } from "./calls-english.ts";
+import { devicesInEnglish } from "./devices.ts";
+import { rulesInEnglish } from "./rules-english.ts";
 
 export const english = {
   ownName: "English",
@@ -175,6 +177,9 @@ export const english = {
   noMessages: "Say hello. Messages reach all their devices, and stay here until you close this tab.",
   tooLong: "This message is too long. Send it in parts.",
   undelivered: { offline: "Not delivered: they are offline.", failed: "Not delivered." },
+
+  myDevices: devicesInEnglish,
+  rules: rulesInEnglish,
 
   settings: "Settings",
   devices: "Devices",

@@ -1,5 +1,7 @@
 import { callsInKorean } from "./calls-korean.ts";
+import { devicesInKorean } from "./devices.ts";
 import type { english } from "./english.ts";
+import { rulesInKorean } from "./rules-korean.ts";
 
 export const korean: typeof english = {
   ownName: "한국어",
@@ -174,6 +176,9 @@ export const korean: typeof english = {
   noMessages: "인사를 건네 보세요. 메시지는 상대의 모든 기기로 전달되고, 이 탭을 닫을 때까지 남습니다.",
   tooLong: "메시지가 너무 깁니다. 나누어 보내세요.",
   undelivered: { offline: "상대가 오프라인이라 전달되지 않았습니다.", failed: "전달되지 않았습니다." },
+
+  myDevices: devicesInKorean,
+  rules: rulesInKorean,
 
   settings: "설정",
   devices: "장치",

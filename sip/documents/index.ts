@@ -44,3 +44,5 @@ export {
 } from "./reginfo/document.ts";
 export { readReginfo } from "./reginfo/read.ts";
 export { writeReginfo } from "./reginfo/write.ts";
+// For the one document that only the client writes: its user's call rules.
+export { childNamed, childrenNamed, element, readXml, writeXml, type XmlElement, type XmlNode } from "../xml/index.ts";

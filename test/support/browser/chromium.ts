@@ -18,7 +18,7 @@ export interface ChromiumOptions {
 
 export type ProfileOptions = Pick<
   BrowserContextOptions,
-  "viewport" | "locale" | "colorScheme" | "deviceScaleFactor" | "hasTouch" | "isMobile"
+  "viewport" | "locale" | "timezoneId" | "colorScheme" | "deviceScaleFactor" | "hasTouch" | "isMobile"
 >;
 
 const FLAGS = [

@@ -1,0 +1,33 @@
+export const devicesInEnglish = {
+  title: "My devices",
+  summary: "Where your calls ring, and in what order",
+  intro: "Devices with the highest priority ring first, together. The others follow if nobody answers.",
+  lasting: "A priority stays for as long as the device is registered. A browser tab loses it when it reconnects.",
+  none: "No device is registered.",
+  kinds: { thisTab: "This tab", browser: "Another browser tab", phone: "Phone", address: "Forwarding address" },
+  turn: (turn: number): string => (turn === 1 ? "Rings first" : `Rings in turn ${turn}`),
+  priorityOf: (device: string) => `Priority of ${device}`,
+  priorities: { high: "High", medium: "Medium", low: "Low" },
+  ownPriority: (q: number) => `Custom (${q})`,
+  removeDevice: (device: string) => `Remove ${device}`,
+  removalWarning: "It stops ringing until it registers again, which a device that is still on does by itself.",
+  remove: "Remove",
+  keep: "Keep",
+};
+
+export const devicesInKorean: typeof devicesInEnglish = {
+  title: "내 기기",
+  summary: "전화가 울리는 기기와 순서",
+  intro: "우선순위가 가장 높은 기기들이 먼저 함께 울리고, 받지 않으면 다음 기기가 울립니다.",
+  lasting: "우선순위는 기기가 등록되어 있는 동안 유지됩니다. 브라우저 탭은 다시 연결하면 초기화됩니다.",
+  none: "등록된 기기가 없습니다.",
+  kinds: { thisTab: "이 탭", browser: "다른 브라우저 탭", phone: "전화기", address: "착신 전환 주소" },
+  turn: (turn) => (turn === 1 ? "먼저 울림" : `${turn}번째로 울림`),
+  priorityOf: (device) => `${device} 우선순위`,
+  priorities: { high: "높음", medium: "보통", low: "낮음" },
+  ownPriority: (q) => `기타 (${q})`,
+  removeDevice: (device) => `${device} 삭제`,
+  removalWarning: "다시 등록할 때까지 울리지 않습니다. 켜져 있는 기기는 스스로 다시 등록합니다.",
+  remove: "삭제",
+  keep: "유지",
+};
