@@ -1,13 +1,12 @@
 import type { Focus } from "../focus/index.ts";
-import type { Compositor } from "../presence/index.ts";
 import { refuseToProxy, type Proxy, type Registrar } from "../proxy/index.ts";
 import {
   PIDF_TYPE,
   Refusal,
   refuseUnsupported,
   SDP_TYPE,
+  parseEvent,
   tagOf,
-  uriOfLocalEnd,
   type Dialogs,
   type Domain,
   type Field,
@@ -16,18 +15,18 @@ import {
   type ParsedRequest,
   type ServerTransaction,
 } from "../sip/index.ts";
+import type { Identity } from "./wiring/identity.ts";
+import type { Presence } from "./wiring/presence.ts";
 
 export interface Services {
   readonly domain: Domain;
   readonly dialogs: Dialogs;
-  /** The user who sent a request, or the challenge or refusal that it gets. */
-  readonly identify: (request: ParsedRequest, challenge: 401 | 407, flow: Flow) => string | Refusal;
-  readonly isFromTrunk: (arrival: Pick<ServerTransaction, "request" | "flow">) => boolean;
+  readonly identity: Identity;
   /** Some user may call outside the domain. */
   readonly callsOut: boolean;
   readonly registrar: Registrar;
   readonly proxy: Proxy;
-  readonly compositor: Compositor;
+  readonly presence: Presence;
   readonly notifier: Notifier;
   readonly focus: Focus;
 }
@@ -40,15 +39,8 @@ const toFocus: Handler = ({ focus }, transaction, user, name) => focus.receive(t
 /** The requests that we answer ourselves, whoever they name. Any other goes to a room or to a user's devices. */
 const SERVED: ReadonlyMap<string, Handler> = new Map<string, Handler>([
   ["REGISTER", ({ registrar }, transaction, user) => registrar.register(transaction, user)],
-  ["PUBLISH", ({ compositor }, transaction, user, name) => compositor.publish(transaction, user, name)],
-  [
-    "SUBSCRIBE",
-    ({ notifier, dialogs }, transaction, subscriber, resource) => {
-      const sips = transaction.request.target?.scheme === "sips";
-      const contact = `<${uriOfLocalEnd(dialogs.endpoint.transport, transaction.flow, { sips })}>`;
-      return notifier.subscribe(transaction, { resource, subscriber, dialog: { contact } });
-    },
-  ],
+  ["PUBLISH", ({ presence }, transaction, user, name) => presence.compositor.publish(transaction, user, name)],
+  ["SUBSCRIBE", ({ presence }, transaction, user, name) => presence.subscribe(transaction, user, name)],
 ]);
 
 const ONLY_IN_DIALOGS = ["BYE", "UPDATE", "NOTIFY", "INFO", "PRACK"];
@@ -105,11 +97,17 @@ function refuseOutright({ domain, callsOut }: Services, request: ParsedRequest):
   return ONLY_IN_DIALOGS.includes(method) ? new Refusal(481) : undefined;
 }
 
+/** A room's busy lamp is served with everyone else's. */
+function isForFocus({ method, headers }: ParsedRequest): boolean {
+  if (method === "SUBSCRIBE") return parseEvent(headers.get("event"))?.name !== "dialog";
+  return method !== "REGISTER" && method !== "PUBLISH";
+}
+
 /** The one way from a new request to its handler. */
 export function dispatch(services: Services, transaction: ServerTransaction): void | Promise<void> {
   const { request } = transaction;
   const { method } = request;
-  const { domain, dialogs, identify, focus, proxy } = services;
+  const { domain, dialogs, identity, focus, proxy } = services;
   // Some phones repeat our To tag in the next REGISTER or PUBLISH, though neither makes a dialog.
   if (tagOf(request.to) !== undefined && method !== "REGISTER" && method !== "PUBLISH") {
     return withinDialog(services, transaction);
@@ -120,17 +118,16 @@ export function dispatch(services: Services, transaction: ServerTransaction): vo
   const own = domain.includes(request.target);
   const served = own ? SERVED.get(method) : undefined;
   if (own && served === undefined && name === "") return toServer(services, transaction);
-  if (served === undefined && services.isFromTrunk(transaction)) {
+  if (served === undefined && identity.isFromTrunk(transaction)) {
     if (!focus.hosts(name)) return proxy.forward(transaction, undefined);
     return transaction.refuse(new Refusal(403, "Rooms take calls from users only"));
   }
 
-  const user = identify(request, served === undefined ? 407 : 401, transaction.flow);
+  const user = identity.identify(request, served === undefined ? 407 : 401, transaction.flow);
   if (user instanceof Refusal) return transaction.refuse(user);
   dialogs.endpoint.authenticated(transaction, user);
 
-  const hosted = focus.hosts(name) && method !== "REGISTER" && method !== "PUBLISH";
-  const handler = hosted ? toFocus : served;
+  const handler = focus.hosts(name) && isForFocus(request) ? toFocus : served;
   if (handler === undefined) return proxy.forward(transaction, user);
   const unsupported = refuseExtensions(request);
   return unsupported === undefined ? handler(services, transaction, user, name) : transaction.refuse(unsupported);
@@ -149,6 +146,6 @@ export function dispatchStatelessly(services: Services, request: ParsedRequest, 
   if (SERVED.has(method)) return false;
   if (stateless.follow(request, flow)) return true;
   if (method === "ACK" || method === "CANCEL" || tagOf(request.to) !== undefined) return false;
-  if (refuseOutright(services, request) !== undefined || services.isFromTrunk({ request, flow })) return false;
-  return stateless.forward(request, flow, () => services.identify(request, 407, flow));
+  if (refuseOutright(services, request) !== undefined || services.identity.isFromTrunk({ request, flow })) return false;
+  return stateless.forward(request, flow, () => services.identity.identify(request, 407, flow));
 }

@@ -3,7 +3,6 @@ import { setTimeout as delay } from "node:timers/promises";
 import { startMixer } from "../mixer/index.ts";
 import { Endpoint, Sockets, systemClock, systemResolver, type RecordStore } from "../sip/index.ts";
 import { openDirectory } from "./accounts/index.ts";
-import { BuddyLists } from "./accounts/buddy-lists.ts";
 import { SignIns } from "./accounts/sign-ins.ts";
 import type { BannerFacts } from "./banner.ts";
 import type { Settings } from "./config/index.ts";
@@ -12,8 +11,8 @@ import { givenIdentity, listen, readSettingFile } from "./listen.ts";
 import type { Log } from "./log.ts";
 import { ownDomain } from "./own-domain.ts";
 import { cplServices } from "./routing/cpl-services.ts";
-import { openStore, type RecordKind, type Store } from "./store/index.ts";
-import type { ApiParts } from "./web/api.ts";
+import { openStore, type Store } from "./store/index.ts";
+import type { ApiParts } from "./web/routes/context.ts";
 import { generatedIdentity } from "./web/certificate.ts";
 import { DualListener } from "./web/dual-listener.ts";
 import { site } from "./web/site.ts";
@@ -28,7 +27,7 @@ const MESSAGE_TIMEOUT = 32_000;
 const GOODBYE_TIME = 100;
 
 /** Record stores that log when writes begin to fail and when they work again, not once for each. */
-function watchedRecords(store: Store, log: Log): <T>(kind: RecordKind) => RecordStore<T> {
+function watchedRecords(store: Store, log: Log): <T>(kind: string) => RecordStore<T> {
   let failing = false;
   const worked = (): void => {
     if (failing) log("info", "The database takes writes again");
@@ -39,7 +38,7 @@ function watchedRecords(store: Store, log: Log): <T>(kind: RecordKind) => Record
     failing = true;
     throw err;
   };
-  return <T>(kind: RecordKind): RecordStore<T> => {
+  return <T>(kind: string): RecordStore<T> => {
     const records = store.records<T>(kind);
     return {
       load: () => records.load(),
@@ -93,16 +92,8 @@ export async function startServer(settings: Settings, log: Log): Promise<Running
     const records = watchedRecords(store, log);
     const clock = systemClock(onFault);
     const signIns = new SignIns(directory, records("sign-ins"), clock);
-    const buddyLists = new BuddyLists(
-      records("buddies"),
-      (user) => directory.user(user) !== undefined,
-      settings.maxListEntries,
-    );
-    await Promise.all([signIns.restore(), buddyLists.restore()]);
-    directory.onRemoved((_kind, name) => {
-      signIns.dismiss(name);
-      buddyLists.forget(name);
-    });
+    await signIns.restore();
+    directory.onRemoved((_kind, name) => signIns.dismiss(name));
     const cpl = cplServices(settings, log);
     undo.push(() => cpl.close());
     const core = new Core({
@@ -112,13 +103,8 @@ export async function startServer(settings: Settings, log: Log): Promise<Running
       directory,
       signIns,
       mixer,
-      bindings: records("bindings"),
-      bars: records("bars"),
-      scripts: records("scripts"),
+      records,
       orders: store.orders(),
-      publications: records("publications"),
-      subscriptions: records("subscriptions"),
-      conferences: records("conferences"),
       cpl,
       routeKey,
       log,
@@ -131,9 +117,7 @@ export async function startServer(settings: Settings, log: Log): Promise<Running
 
     // Last, so that no later failure can lose a password that is shown only once.
     const adminPassword = await directory.ensureAdmin();
-    const headcount = (room: string): number => core.services.focus.headcount(room);
-    const { scripts, devices } = core;
-    ready.api = { settings, directory, signIns, buddyLists, scripts, devices, domain: domain.name, headcount };
+    ready.api = { settings, directory, signIns, core, domain: domain.name };
     const address = settings.publicAddress ?? sockets.interfaces.addresses[0] ?? host;
     return { ...listening, address, host, domain: domain.name, adminPassword, stop };
   } catch (error) {

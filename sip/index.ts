@@ -38,6 +38,7 @@ export type { Dialog } from "./dialog/dialog.ts";
 export { Dialogs } from "./dialog/dialogs.ts";
 export { readReplaces } from "./dialog/replaces.ts";
 export { firstRequest } from "./dialog/first-request.ts";
+export type { CallReport } from "./dialog/report.ts";
 
 export { dial, type Acknowledge } from "./session/dial.ts";
 export { SDP_FIELD, SDP_TYPE, type Negotiator } from "./session/negotiator.ts";

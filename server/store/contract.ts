@@ -6,8 +6,8 @@ export interface StoreLocation {
   readonly database?: string;
 }
 
-export type RecordKind =
-  "bindings" | "bars" | "scripts" | "publications" | "subscriptions" | "conferences" | "sign-ins" | "buddies";
+/** Such as `bindings`. docs/storage.md lists them. */
+export type RecordKind = string;
 
 /** A put carries the record's JSON; a delete carries null. */
 export type RecordWrite = readonly [kind: RecordKind, address: string, key: string, json: string | null];

@@ -5,8 +5,9 @@ import fastifyStatic from "@fastify/static";
 import Fastify, { type FastifyError } from "fastify";
 import { refuseUpgrade, type Sockets } from "../../sip/index.ts";
 import type { Log } from "../log.ts";
-import { defineApi, HttpError, type ApiParts } from "./api.ts";
+import { defineApi } from "./api.ts";
 import type { WebHandlers } from "./dual-listener.ts";
+import { HttpError, type ApiParts } from "./routes/context.ts";
 
 const CLIENT = join(dirname(createRequire(import.meta.url).resolve("moim/package.json")), "dist", "client-web");
 const LARGEST_BODY = 16 * 1024;

@@ -15,8 +15,8 @@ async function twoPhones(parameters = "") {
   const told = () => valueOf(readReginfo(watch.bodies.at(-1)!)).registrations.flatMap(({ contacts }) => contacts);
   const { id } = told().find(({ uri }) => uri === desk.contactUri)!;
   const settled = async <T>(change: Promise<T>) => (await Promise.all([change, place.settle()]))[0];
-  const prioritise = (q: number, user = "bo") => settled(place.core.devices.prioritise(user, id, q));
-  const remove = (user = "bo") => settled(place.core.devices.remove(user, id));
+  const prioritise = (q: number, user = "bo") => settled(place.core.routing.devices.prioritise(user, id, q));
+  const remove = (user = "bo") => settled(place.core.routing.devices.remove(user, id));
   return { place, clock, store, ann, desk, mobile, watch, told, id, prioritise, remove };
 }
 

@@ -95,10 +95,10 @@ describe("a script in a REGISTER", () => {
     expect((await send(ann, STORE, SCRIPT)).status).toBe(200);
     await place.restart();
     await ann.register();
-    expect(place.core.scripts.textOf("ann")).toBe(SCRIPT);
-    expect(place.core.scripts.of("ann")).toBeDefined();
+    expect(place.core.routing.scripts.textOf("ann")).toBe(SCRIPT);
+    expect(place.core.routing.scripts.of("ann")).toBeDefined();
     await send(ann, { "Content-Disposition": "script;action=remove", Expires: "0" });
-    expect(place.core.scripts.of("ann")).toBeUndefined();
+    expect(place.core.routing.scripts.of("ann")).toBeUndefined();
     expect(await place.leftovers()).toEqual(NOTHING);
   });
 
@@ -107,7 +107,7 @@ describe("a script in a REGISTER", () => {
     await send(ann, STORE, SCRIPT);
     const refused = await send(ann, { ...STORE, Expires: "0" }, "<cpl>\n<incoming>\n<dance/></incoming></cpl>");
     expect([refused.status, refused.headers.get("warning")]).toEqual([400, expect.stringMatching(/line 3.*dance/i)]);
-    expect([place.core.scripts.textOf("ann"), stored(place).length]).toEqual([SCRIPT, 1]);
+    expect([place.core.routing.scripts.textOf("ann"), stored(place).length]).toEqual([SCRIPT, 1]);
   });
 
   test("is not stored without an action, by another user, or by a request that fails", async () => {
@@ -117,15 +117,18 @@ describe("a script in a REGISTER", () => {
     expect((await send(ann, { ...STORE, Expires: "5" }, SCRIPT)).status).toBe(423);
     store.failing = true;
     expect((await send(ann, STORE, SCRIPT)).status).toBe(503);
-    expect(place.core.scripts.of("ann")).toBeUndefined();
+    expect(place.core.routing.scripts.of("ann")).toBeUndefined();
   });
 
   test("is stored and removed beside SDP in a multipart", async () => {
     const { ann, place } = await office();
     await send(ann, MULTIPART, beside("store", SCRIPT));
-    expect([place.core.scripts.textOf("ann"), stored(place)[0]?.codecs]).toEqual([SCRIPT, ["gsm/8000", "pcmu/8000"]]);
+    expect([place.core.routing.scripts.textOf("ann"), stored(place)[0]?.codecs]).toEqual([
+      SCRIPT,
+      ["gsm/8000", "pcmu/8000"],
+    ]);
     await send(ann, MULTIPART, beside("remove", SCRIPT));
-    expect(place.core.scripts.of("ann")).toBeUndefined();
+    expect(place.core.routing.scripts.of("ann")).toBeUndefined();
   });
 
   test("keeps its characters when it came in another encoding", async () => {
@@ -134,7 +137,7 @@ describe("a script in a REGISTER", () => {
       '<?xml version="1.0" encoding="ISO-8859-1"?><cpl><incoming><reject status="busy" reason="café"/></incoming></cpl>';
     await ann.request("REGISTER", "ann", STORE, Buffer.from(latin, "latin1"));
     await place.restart();
-    expect(JSON.stringify(place.core.scripts.of("ann"))).toContain("café");
+    expect(JSON.stringify(place.core.routing.scripts.of("ann"))).toContain("café");
   });
 
   test("goes with its user", async () => {
@@ -142,6 +145,6 @@ describe("a script in a REGISTER", () => {
     await send(ann, STORE, SCRIPT);
     place.remove("user", "ann");
     expect(await place.leftovers()).toEqual(NOTHING);
-    expect(place.core.scripts.of("ann")).toBeUndefined();
+    expect(place.core.routing.scripts.of("ann")).toBeUndefined();
   });
 });

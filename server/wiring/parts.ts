@@ -1,0 +1,42 @@
+import type { Mixer } from "../../mixer/index.ts";
+import type { OrderQueue } from "../../proxy/index.ts";
+import type { Dialogs, Domain, Endpoint, ExpiryLimits, Notifier, RecordStore } from "../../sip/index.ts";
+import type { Account, Directory } from "../accounts/index.ts";
+import type { SignIns } from "../accounts/sign-ins.ts";
+import type { Settings } from "../config/index.ts";
+import type { Log } from "../log.ts";
+import type { CplServices } from "../routing/cpl-services.ts";
+
+/** What the core is given, real or virtual. */
+export interface CoreParts {
+  readonly settings: Settings;
+  readonly endpoint: Endpoint;
+  readonly domain: Domain;
+  readonly directory: Pick<Directory, "realm" | "user" | "room" | "hashOf" | "onRemoved" | "onCommand">;
+  readonly signIns: Pick<SignIns, "hashOf">;
+  readonly mixer: Mixer;
+  /** The stored records of one kind. A kind's name is part of the stored format. */
+  readonly records: <T>(kind: string) => RecordStore<T>;
+  readonly orders: OrderQueue;
+  readonly cpl: Pick<CplServices, "mail" | "lookup">;
+  /** Signs Record-Route. */
+  readonly routeKey: Buffer;
+  readonly log: Log;
+}
+
+/** What routing, presence and conferencing share. */
+export interface SharedParts extends CoreParts {
+  readonly dialogs: Dialogs;
+  readonly notifier: Notifier;
+  readonly expiry: ExpiryLimits;
+  readonly account: (user: string) => Account | undefined;
+  readonly exists: (user: string) => boolean;
+}
+
+/** One of those three, as the core drives it. */
+export interface Department {
+  /** Takes up what was stored. */
+  restore(): Promise<void>;
+  removed(kind: "user" | "room", name: string): void;
+  stop?(): void;
+}
