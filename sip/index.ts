@@ -15,7 +15,9 @@ export { formatParameters, isToken, parseParameterized, parseSeconds, unquote } 
 export { parsePairs, parseParameters, splitOutside } from "./message/grammar.ts";
 export { Headers, type Field } from "./message/headers.ts";
 export { isSuccess, sequenceOf, type Request, type Response } from "./message/message.ts";
+export type { Part } from "./message/multipart.ts";
 export { parseMessage, type ParsedRequest, type ParsedResponse } from "./message/parser.ts";
+export { recipientListOf, type ListLimits, type RecipientList } from "./message/recipient-list.ts";
 export { NOT_STORED, reasonOf, Refusal } from "./message/response.ts";
 export { formatHostPort, parseSipUri, sameUri, withoutHeaders, type SipUri } from "./message/uri.ts";
 
@@ -51,6 +53,8 @@ export { acceptRefer, referTarget, type ReferProgress } from "./events/refer.ts"
 export { Subscriber } from "./events/subscriber.ts";
 export type { SubscriptionRecord } from "./events/subscription.ts";
 
+export * from "./abuse/index.ts";
 export * from "./documents/index.ts";
+export { readResourceList, RESOURCE_LISTS_TYPE, type ListEntry } from "./documents/resource-lists/read.ts";
 export * from "./sdp/index.ts";
 export { decodeXml, readXml, type XmlElement } from "./xml/index.ts";
