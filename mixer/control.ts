@@ -91,11 +91,63 @@ export interface StreamSettings {
   readonly video?: VideoSettings;
 }
 
+/** Each is a WAV file of that name. The last four are tones, and the rest are spoken. */
+export const SOUNDS = [
+  "enter-pin",
+  "wrong-pin",
+  "goodbye",
+  "locked",
+  "waiting",
+  "muted",
+  "unmuted",
+  "join",
+  "leave",
+  "recording-started",
+  "recording-stopped",
+] as const;
+
+export type Sound = (typeof SOUNDS)[number];
+
+/** A participant's part in the room. Key presses are reported whatever it is. */
+export interface Standing {
+  /** Otherwise no sound or picture passes between it and the room, and it hears only its own prompts. */
+  readonly admitted: boolean;
+  /** Its sound is dropped unheard. Its picture is not affected. */
+  readonly muted: boolean;
+}
+
+export const FULL_STANDING: Standing = { admitted: true, muted: false };
+
+/** What a stream of either sort can be asked. */
+export interface StreamControls {
+  /** To hold from the first packet, it must come before `configure`. */
+  setStanding(standing: Standing): void;
+  /** Plays to this peer alone, in place of any earlier prompt, once its media flows. */
+  play(sounds: readonly Sound[]): void;
+  stopPlaying(): void;
+  /** Sends a key press, if the peer is being sent a mix and has an `eventFormat`. */
+  sendDigit(digit: string): void;
+  statistics(): Promise<StreamStatistics>;
+  close(): void;
+}
+
+export interface RecordingEvents {
+  /** It has ended without being asked to, and the file is closed. */
+  stopped(cause: string): void;
+}
+
+export interface Recording {
+  /** Resolves once the file is complete and closed. Never rejects, and may be called again. */
+  stop(): Promise<void>;
+}
+
 export interface StreamEvents {
   /** The peer's first packet, or its first under a new SSRC. A `mix` room gives a substitute for one that is taken. */
   source(ssrc: number): void;
   /** One key press (RFC 4733): `0`–`9`, `*`, `#` or `A`–`D`. */
   digit(digit: string): void;
+  /** The latest prompt has run to its end, or could not be played. */
+  played?(): void;
   /** Neither RTP nor RTCP has come for the media timeout while `receive` is on. Repeats every timeout. */
   silent(): void;
   /** The stream is closed and could not be brought back. */
@@ -110,14 +162,10 @@ export interface StreamStatistics {
 }
 
 /** One RTP session with one participant. It sends and accepts nothing until it is configured. */
-export interface MediaStream {
+export interface MediaStream extends StreamControls {
   /** The RTP port. RTCP is on the next one, or on the same with `rtcpMux`. */
   readonly port: number;
   configure(settings: StreamSettings): void;
-  /** Sends a key press, if the peer is being sent a mix and has an `eventFormat`. */
-  sendDigit(digit: string): void;
-  statistics(): Promise<StreamStatistics>;
-  close(): void;
 }
 
 /** One end of an ICE and DTLS association. */
@@ -138,16 +186,13 @@ export interface WebRtcEvents extends Omit<StreamEvents, "source"> {
 }
 
 /** Audio and video with one peer over ICE and DTLS-SRTP. It fails if it is lost, closed, or never connects. */
-export interface WebRtcStream {
+export interface WebRtcStream extends StreamControls {
   /** Shared by all the WebRTC streams of a media process. */
   readonly port: number;
   readonly local: WebRtcEnd;
   /** What the mix is sent under. */
   readonly audioSsrc: number;
   configure(settings: WebRtcSettings): void;
-  sendDigit(digit: string): void;
-  statistics(): Promise<StreamStatistics>;
-  close(): void;
 }
 
 /** A `party` is a random word that one participant's streams share. It is also our RTCP CNAME towards them. */
@@ -156,7 +201,11 @@ export interface MediaRoom {
   openStream(kind: MediaKind, events: StreamEvents, party?: string): Promise<MediaStream>;
   /** For `mix` rooms. Rejects when no port is free, or when WebRTC cannot run on this machine. */
   openWebRtc(remote: WebRtcEnd, events: WebRtcEvents, party: string): Promise<WebRtcStream>;
-  /** Closes its streams too. */
+  /** Plays to all who are admitted, and into the recording. A sound that is already waiting is not added again. */
+  play(sound: Sound): void;
+  /** Records the mix to Ogg Opus, after what the file holds already. Rejects with the cause if it cannot. */
+  record(path: string, events: RecordingEvents): Promise<Recording>;
+  /** Closes its streams and stops its recordings too. */
   close(): void;
 }
 
@@ -174,5 +223,7 @@ export interface MixerOptions {
   /** The most media processes to run. */
   readonly processes: number;
   readonly mediaTimeoutMs: number;
+  /** A folder of WAV files that replace the built-in sounds of the same names. */
+  readonly prompts?: string | undefined;
   readonly log: (level: "debug" | "info" | "warn" | "error", message: string, details?: object) => void;
 }

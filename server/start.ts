@@ -63,8 +63,8 @@ export async function startServer(settings: Settings, log: Log): Promise<Running
     undo.push(() => directory.close());
     await directory.followCommands();
 
-    const { host, mediaPorts: ports, mediaProcesses: processes } = settings;
-    const mixer = startMixer({ host, ports, processes, mediaTimeoutMs: 1000 * settings.mediaTimeout, log });
+    const { host, mediaPorts: ports, mediaProcesses: processes, prompts } = settings;
+    const mixer = startMixer({ host, ports, processes, prompts, mediaTimeoutMs: 1000 * settings.mediaTimeout, log });
     undo.push(() => mixer.close());
 
     const ca = settings.tlsCa === undefined ? undefined : await readSettingFile("--tls-ca", settings.tlsCa);

@@ -1,21 +1,32 @@
+import type { Sound, Standing, StreamStatistics } from "../../mixer/index.ts";
 import { failure, readSdp, success, type Result, type SdpFlow } from "../../sip/index.ts";
-import { ENDED, type LegAddresses, type MediaLeg, type OfferOptions, type StreamDescription } from "./leg.ts";
+import type { LegControls } from "./leg-controls.ts";
+import {
+  ENDED,
+  type LegAddresses,
+  type MediaLeg,
+  type NegotiatedLeg,
+  type OfferOptions,
+  type StreamDescription,
+} from "./leg.ts";
 import { isWebRtc } from "./webrtc-terms.ts";
 
 /** The legs that a room can make for one call. */
 export interface LegSorts {
-  phone(): MediaLeg;
-  browser(): Result<MediaLeg>;
+  phone(): NegotiatedLeg;
+  browser(): Result<NegotiatedLeg>;
 }
 
 /** A leg that becomes a phone's or a browser's with its first offer. An offer of ours makes it a phone's. */
 export class DeferredLeg implements MediaLeg {
   readonly #sorts: LegSorts;
   readonly #onClosed: () => void;
-  #leg: MediaLeg | undefined;
+  readonly #controls: LegControls;
+  #leg: NegotiatedLeg | undefined;
   #closed = false;
 
-  constructor(sorts: LegSorts, onClosed: () => void) {
+  constructor(sorts: LegSorts, controls: LegControls, onClosed: () => void) {
+    this.#controls = controls;
     this.#sorts = sorts;
     this.#onClosed = onClosed;
   }
@@ -62,14 +73,32 @@ export class DeferredLeg implements MediaLeg {
     return this.#leg?.accept(answer, addresses) ?? failure(this.#closed ? ENDED : "No offer is waiting for an answer");
   }
 
+  setStanding(standing: Standing): void {
+    this.#controls.setStanding(standing);
+  }
+
+  play(sounds: readonly Sound[]): void {
+    this.#controls.play(sounds);
+    if (this.streams.length > 0) this.#controls.skipUnplayable();
+  }
+
+  stopPlaying(): void {
+    this.#controls.stopPlaying();
+  }
+
   sendDigit(digit: string): void {
-    this.#leg?.sendDigit(digit);
+    this.#controls.sendDigit(digit);
+  }
+
+  statistics(): Promise<StreamStatistics> {
+    return this.#controls.statistics();
   }
 
   close(): void {
     if (this.#closed) return;
     this.#closed = true;
     this.#leg?.close();
+    this.#controls.stopPlaying();
     this.#onClosed();
   }
 
@@ -79,7 +108,7 @@ export class DeferredLeg implements MediaLeg {
     return sdp?.ok === true && isWebRtc(sdp.value);
   }
 
-  #legFor(offer: string): Result<MediaLeg> {
+  #legFor(offer: string): Result<NegotiatedLeg> {
     const sdp = readSdp(offer);
     if (!sdp.ok) return sdp;
     return isWebRtc(sdp.value) ? this.#sorts.browser() : success(this.#sorts.phone());

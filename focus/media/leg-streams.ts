@@ -1,4 +1,5 @@
 import type { MediaKind, MediaRoom, MediaStream, StreamSettings } from "../../mixer/index.ts";
+import type { LegControls } from "./leg-controls.ts";
 import type { LegEvents } from "./leg.ts";
 import { newParty } from "./party.ts";
 
@@ -16,11 +17,13 @@ interface OpenStream {
 export class LegStreams {
   readonly #room: MediaRoom;
   readonly #events: Omit<LegEvents, "renegotiate">;
+  readonly #controls: LegControls;
   readonly #open = new Map<MediaKind, OpenStream>();
   readonly #party = newParty();
   #closed = false;
 
-  constructor(room: MediaRoom, events: Omit<LegEvents, "renegotiate">) {
+  constructor(room: MediaRoom, events: Omit<LegEvents, "renegotiate">, controls: LegControls) {
+    this.#controls = controls;
     this.#room = room;
     this.#events = events;
   }
@@ -48,13 +51,15 @@ export class LegStreams {
             this.#events.changed();
           }),
         digit: (digit) => whileOpen(() => this.#events.digit(digit)),
+        played: () => whileOpen(() => this.#controls.played()),
         silent: () => whileOpen((open) => this.#onSilent(open)),
         failed: (cause) => whileOpen(() => this.#events.failed(cause)),
       },
       this.#party,
     );
-    if (this.#closed || this.#open.has(kind)) stream.close();
-    else this.#open.set(kind, { stream, opening, receiving: false });
+    if (this.#closed || this.#open.has(kind)) return stream.close();
+    this.#open.set(kind, { stream, opening, receiving: false });
+    this.#controls.attach(stream, kind === "audio");
   }
 
   configure(kind: MediaKind, settings: StreamSettings): void {
@@ -65,14 +70,11 @@ export class LegStreams {
     open.stream.configure(settings);
   }
 
-  sendDigit(digit: string): void {
-    this.#open.get("audio")?.stream.sendDigit(digit);
-  }
-
   keepOnly(kinds: readonly MediaKind[]): void {
     for (const [kind, { stream }] of this.#open) {
       if (kinds.includes(kind)) continue;
       this.#open.delete(kind);
+      this.#controls.detach(stream);
       stream.close();
     }
   }

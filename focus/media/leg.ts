@@ -1,4 +1,4 @@
-import type { MediaKind } from "../../mixer/index.ts";
+import type { MediaKind, Sound, Standing, StreamStatistics } from "../../mixer/index.ts";
 import type { Result, SdpFlow } from "../../sip/index.ts";
 
 export const ENDED = "The call has ended";
@@ -34,6 +34,8 @@ export interface LegEvents {
   /** The room needs a new offer sent to this peer. */
   renegotiate(): void;
   digit(digit: string): void;
+  /** The latest prompt has run to its end, or could not be played. Not for one that was replaced or stopped. */
+  played?(): void;
   /** Nothing has come on any stream for the media timeout. Repeats. */
   silent(): void;
   failed(cause: string): void;
@@ -49,8 +51,8 @@ export interface OfferOptions {
   readonly wish?: SdpFlow;
 }
 
-/** The media of one call: offers and answers (RFC 3264) on one side, the mixer's streams on the other. */
-export interface MediaLeg {
+/** Offers and answers (RFC 3264) on one side, the mixer's streams on the other. */
+export interface NegotiatedLeg {
   readonly streams: readonly StreamDescription[];
   /** The peer has put the room on hold (RFC 3264 §8.4). */
   readonly held: boolean;
@@ -62,6 +64,17 @@ export interface MediaLeg {
   offer(localAddress: string, options?: OfferOptions): Promise<string>;
   /** Takes the answer to the last `offer`. */
   accept(answer: string, addresses: LegAddresses): Result<void>;
-  sendDigit(digit: string): void;
   close(): void;
+}
+
+/** The media of one call. */
+export interface MediaLeg extends NegotiatedLeg {
+  /** Admitted and not muted until this says otherwise. It may come before any offer. */
+  setStanding(standing: Standing): void;
+  /** Plays to this leg alone, in place of any earlier prompt. It starts once media flows. */
+  play(sounds: readonly Sound[]): void;
+  stopPlaying(): void;
+  sendDigit(digit: string): void;
+  /** Packets are counted over all its streams, and jitter is that of the audio. */
+  statistics(): Promise<StreamStatistics>;
 }

@@ -1,6 +1,7 @@
-import type { MediaRoom, Mixer, RoomMode } from "../../mixer/index.ts";
+import type { MediaRoom, Mixer, Recording, RecordingEvents, RoomMode, Sound } from "../../mixer/index.ts";
 import { failure, success } from "../../sip/index.ts";
 import { DeferredLeg, type LegSorts } from "./deferred-leg.ts";
+import { LegControls } from "./leg-controls.ts";
 import type { LegEvents, LegPurpose, MediaLeg } from "./leg.ts";
 import { MixedCodec } from "./mixed-codec.ts";
 import { RelayedCodec } from "./relayed-codec.ts";
@@ -10,10 +11,12 @@ import { SwitchedCodec } from "./switched-codec.ts";
 import { VideoVote } from "./video-vote.ts";
 import { WebRtcLeg } from "./webrtc-leg.ts";
 
+type SortsFor = (events: LegEvents, controls: LegControls) => LegSorts;
+
 /** The media of one room: its place in the mixer, and a leg for each call. */
 export class RoomMedia {
   readonly #media: MediaRoom;
-  readonly #sortsFor: (events: LegEvents) => LegSorts;
+  readonly #sortsFor: SortsFor;
   readonly #legs = new Set<MediaLeg>();
   #closed = false;
 
@@ -24,13 +27,24 @@ export class RoomMedia {
 
   /** A leg of a closed room is closed from the start. */
   openLeg(events: LegEvents): MediaLeg {
-    const leg: MediaLeg = new DeferredLeg(this.#sortsFor(events), () => this.#legs.delete(leg));
+    const controls = new LegControls(() => events.played?.());
+    const leg: MediaLeg = new DeferredLeg(this.#sortsFor(events, controls), controls, () => this.#legs.delete(leg));
     this.#legs.add(leg);
     if (this.#closed) leg.close();
     return leg;
   }
 
-  /** Closes its legs too. */
+  /** Plays to all who are admitted, and into the recording. */
+  play(sound: Sound): void {
+    if (!this.#closed) this.#media.play(sound);
+  }
+
+  /** Records the mix to Ogg Opus, after what the file holds already. Rejects with the cause if it cannot. */
+  record(path: string, events: RecordingEvents): Promise<Recording> {
+    return this.#media.record(path, events);
+  }
+
+  /** Closes its legs and stops its recording too. */
   close(): void {
     if (this.#closed) return;
     this.#closed = true;
@@ -39,28 +53,28 @@ export class RoomMedia {
   }
 }
 
-function mixingLegs(media: MediaRoom, purpose: LegPurpose): (events: LegEvents) => LegSorts {
+function mixingLegs(media: MediaRoom, purpose: LegPurpose): SortsFor {
   const vote = new VideoVote();
   const room: LegRoom = {
     media,
     purpose,
     codecChoice: (kind, onOutdated) => (kind === "audio" ? new MixedCodec() : new SwitchedCodec(vote, onOutdated)),
   };
-  return (events) => ({
-    phone: () => new RtpLeg(room, events),
-    browser: () => success(new WebRtcLeg(media, vote, events, purpose)),
+  return (events, controls) => ({
+    phone: () => new RtpLeg(room, events, controls),
+    browser: () => success(new WebRtcLeg(media, vote, events, controls, purpose)),
   });
 }
 
-function relayingLegs(media: MediaRoom): (events: LegEvents) => LegSorts {
+function relayingLegs(media: MediaRoom): SortsFor {
   const shared = { audio: new SharedCodec("audio"), video: new SharedCodec("video") };
   const room: LegRoom = {
     media,
     purpose: "conference",
     codecChoice: (kind, onOutdated) => new RelayedCodec(shared[kind], kind, onOutdated),
   };
-  return (events) => ({
-    phone: () => new RtpLeg(room, events),
+  return (events, controls) => ({
+    phone: () => new RtpLeg(room, events, controls),
     browser: () => failure("This is a relay room, which only phones can join; it takes no WebRTC or DTLS-SRTP"),
   });
 }

@@ -3,6 +3,7 @@ import type { MediaKind, MediaRoom } from "../../mixer/index.ts";
 import { failure, sdpDirection, SdpSession, success } from "../../sip/index.ts";
 import type { Result, Sdp, SdpFlow, SdpMedia, SdpStreams } from "../../sip/index.ts";
 import type { CodecChoice } from "./codec-choice.ts";
+import type { LegControls } from "./leg-controls.ts";
 import { LegStreams } from "./leg-streams.ts";
 import {
   BOTH_WAYS,
@@ -10,7 +11,7 @@ import {
   type LegAddresses,
   type LegEvents,
   type LegPurpose,
-  type MediaLeg,
+  type NegotiatedLeg,
   type OfferOptions,
   type StreamDescription,
 } from "./leg.ts";
@@ -31,8 +32,9 @@ export interface LegRoom {
 type PlacedMedia = Pick<StreamTerms, "kind" | "position" | "local">;
 
 /** A leg on RTP or SDES-SRTP, with a port for each stream. */
-export class RtpLeg implements MediaLeg {
+export class RtpLeg implements NegotiatedLeg {
   readonly #events: LegEvents;
+  readonly #controls: LegControls;
   readonly #purpose: LegPurpose;
   readonly #session = new SdpSession();
   readonly #negotiations: readonly StreamNegotiation[];
@@ -43,10 +45,11 @@ export class RtpLeg implements MediaLeg {
   /** The peer accepted a stream that the room could no longer take, and has not been told. */
   #owesRemoval = false;
   #renegotiationQueued = false;
-  #announced: Pick<MediaLeg, "streams" | "held"> = { streams: [], held: false };
+  #announced: Pick<NegotiatedLeg, "streams" | "held"> = { streams: [], held: false };
   #closed = false;
 
-  constructor(room: LegRoom, events: LegEvents) {
+  constructor(room: LegRoom, events: LegEvents, controls: LegControls) {
+    this.#controls = controls;
     this.#events = events;
     this.#purpose = room.purpose;
     this.#negotiations = KINDS[room.purpose].map(
@@ -56,12 +59,16 @@ export class RtpLeg implements MediaLeg {
           room.codecChoice(kind, () => this.#queueRenegotiation()),
         ),
     );
-    this.#streams = new LegStreams(room.media, {
-      changed: () => this.#announce(),
-      digit: (digit) => events.digit(digit),
-      silent: () => events.silent(),
-      failed: (cause) => events.failed(cause),
-    });
+    this.#streams = new LegStreams(
+      room.media,
+      {
+        changed: () => this.#announce(),
+        digit: (digit) => events.digit(digit),
+        silent: () => events.silent(),
+        failed: (cause) => events.failed(cause),
+      },
+      controls,
+    );
   }
 
   get streams(): readonly StreamDescription[] {
@@ -134,10 +141,6 @@ export class RtpLeg implements MediaLeg {
       outcomes.some((outcome) => outcome?.ok === false),
     );
     return success(undefined);
-  }
-
-  sendDigit(digit: string): void {
-    this.#streams.sendDigit(digit);
   }
 
   close(): void {
@@ -215,6 +218,7 @@ export class RtpLeg implements MediaLeg {
       this.#streams.configure(kind, { ...settings, ...traffic(flow, wish, held, this.#purpose) });
     }
     this.#closeUnusedStreams();
+    this.#controls.skipUnplayable();
     if (owesRemoval) this.#queueRenegotiation();
     this.#announce();
   }

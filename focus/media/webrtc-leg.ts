@@ -3,8 +3,9 @@ import type { MediaKind, MediaRoom, WebRtcStream } from "../../mixer/index.ts";
 import { failure, sameSdpFormat, sdpDirection, SdpSession, success } from "../../sip/index.ts";
 import type { Result, Sdp, SdpFlow, SdpFormat, SdpWebRtcEnd } from "../../sip/index.ts";
 import { findFormat } from "./codec-choice.ts";
+import type { LegControls } from "./leg-controls.ts";
 import { BOTH_WAYS, ENDED } from "./leg.ts";
-import type { LegAddresses, LegEvents, LegPurpose, MediaLeg, OfferOptions, StreamDescription } from "./leg.ts";
+import type { LegAddresses, LegEvents, LegPurpose, NegotiatedLeg, OfferOptions, StreamDescription } from "./leg.ts";
 import { plainAddress } from "./media-address.ts";
 import { isHold, newParty, traffic } from "./party.ts";
 import { videoSettingsFor } from "./video-feedback.ts";
@@ -13,10 +14,11 @@ import { WebRtcDescription } from "./webrtc-description.ts";
 import { type Line, readTerms, type WebRtcTerms, withoutAddresses, withoutVideo } from "./webrtc-terms.ts";
 
 /** A browser's leg: audio and video bundled on one ICE and DTLS transport, which its first offer settles. */
-export class WebRtcLeg implements MediaLeg, Voter {
+export class WebRtcLeg implements NegotiatedLeg, Voter {
   readonly #room: MediaRoom;
   readonly #vote: VideoVote;
   readonly #events: LegEvents;
+  readonly #controls: LegControls;
   readonly #purpose: LegPurpose;
   readonly #session = new SdpSession();
   readonly #ssrcs = new Map<MediaKind, number>();
@@ -28,10 +30,11 @@ export class WebRtcLeg implements MediaLeg, Voter {
   /** The video codecs of an offer that may yet be answered. */
   #offered: readonly SdpFormat[] = [];
   #offeredWish = BOTH_WAYS;
-  #announced: Pick<MediaLeg, "streams" | "held"> = { streams: [], held: false };
+  #announced: Pick<NegotiatedLeg, "streams" | "held"> = { streams: [], held: false };
   #closed = false;
 
-  constructor(room: MediaRoom, vote: VideoVote, events: LegEvents, purpose: LegPurpose) {
+  constructor(room: MediaRoom, vote: VideoVote, events: LegEvents, controls: LegControls, purpose: LegPurpose) {
+    this.#controls = controls;
     this.#room = room;
     this.#vote = vote;
     this.#events = events;
@@ -109,13 +112,10 @@ export class WebRtcLeg implements MediaLeg, Voter {
     return success(undefined);
   }
 
-  sendDigit(digit: string): void {
-    this.#stream?.sendDigit(digit);
-  }
-
   close(): void {
     this.#closed = true;
     this.#vote.withdraw(this);
+    if (this.#stream !== undefined) this.#controls.detach(this.#stream);
     this.#stream?.close();
   }
 
@@ -148,13 +148,17 @@ export class WebRtcLeg implements MediaLeg, Voter {
           this.#announce();
         },
         digit: (digit) => this.#events.digit(digit),
+        played: () => this.#controls.played(),
         silent: () => this.#events.silent(),
         failed: (cause) => this.#events.failed(cause),
       },
       party,
     );
     if (this.#closed || this.#stream !== undefined) stream.close();
-    else [this.#stream, this.#description] = [stream, new WebRtcDescription(stream, party)];
+    else {
+      [this.#stream, this.#description] = [stream, new WebRtcDescription(stream, party)];
+      this.#controls.attach(stream, true);
+    }
     return this.#description;
   }
 

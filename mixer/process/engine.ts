@@ -51,6 +51,7 @@ export class Engine {
     if (command.type === "open") return this.#open(command);
     if (command.type === "listen") return this.#listen(command.port);
     if (command.type === "open-webrtc") return this.#openWebRtc(command);
+    if (command.type === "announce") return DONE;
     const stream = this.#streams.get(command.stream);
     if (stream === undefined) return { type: "refused", busy: false, cause: "no such stream" };
     switch (command.type) {
@@ -62,6 +63,11 @@ export class Engine {
         return DONE;
       case "digit":
         stream.session.sendDigit(command.digit);
+        return DONE;
+      case "standing":
+        return DONE;
+      case "play":
+        if (command.prompt) this.#notify(command.stream, { type: "played", serial: command.prompt.serial });
         return DONE;
       case "statistics":
         return { type: "statistics", statistics: stream.session.statistics() };

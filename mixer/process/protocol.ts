@@ -1,4 +1,5 @@
 import type { MediaKind, RoomMode, StreamSettings, StreamStatistics, WebRtcEnd, WebRtcSettings } from "../control.ts";
+import type { Sound, Standing } from "../control.ts";
 import type { Resumption } from "../rtp/transport.ts";
 
 /** Given to a media process as its one argument, in JSON. */
@@ -29,6 +30,12 @@ export interface OpenWebRtcCommand {
   readonly remote: WebRtcEnd;
 }
 
+/** The number tells the end of one prompt from that of another that it has replaced. */
+export interface NumberedPrompt {
+  readonly serial: number;
+  readonly sounds: readonly Sound[];
+}
+
 export type Command =
   | OpenCommand
   /** Binds the process's port for WebRTC. */
@@ -37,6 +44,10 @@ export type Command =
   | { readonly type: "configure-webrtc"; readonly stream: number; readonly settings: WebRtcSettings }
   | { readonly type: "configure"; readonly stream: number; readonly settings: StreamSettings }
   | { readonly type: "digit"; readonly stream: number; readonly digit: string }
+  | { readonly type: "standing"; readonly stream: number; readonly standing: Standing }
+  /** Without a prompt, it stops the one that is playing. */
+  | { readonly type: "play"; readonly stream: number; readonly prompt?: NumberedPrompt | undefined }
+  | { readonly type: "announce"; readonly room: number; readonly sound: Sound }
   | { readonly type: "statistics"; readonly stream: number }
   | { readonly type: "close"; readonly stream: number }
   | { readonly type: "ping" };
@@ -51,6 +62,7 @@ export type Reply =
 export type StreamNotice =
   | { readonly type: "source"; readonly kind: MediaKind; readonly ssrc: number }
   | { readonly type: "digit"; readonly digit: string }
+  | { readonly type: "played"; readonly serial: number }
   | { readonly type: "silent" }
   | { readonly type: "failed"; readonly cause: string }
   | { readonly type: "checkpoint"; readonly resumption: Resumption };

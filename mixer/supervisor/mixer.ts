@@ -2,7 +2,7 @@ import type { MediaRoom, Mixer, MixerOptions, RoomMode } from "../control.ts";
 import { MediaProcess } from "./media-process.ts";
 import { PortRange } from "./port-range.ts";
 import { type RoomOwner, SupervisedRoom } from "./room.ts";
-import type { Supervised } from "./stream.ts";
+import type { Supervised } from "./supervised.ts";
 import { WebRtcPorts } from "./webrtc-ports.ts";
 
 /** Spreads rooms over media processes, and replaces a process that dies. */

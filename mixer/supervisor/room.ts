@@ -1,9 +1,10 @@
 import type { MediaKind, MediaRoom, MediaStream, RoomMode, StreamEvents } from "../control.ts";
-import type { WebRtcEnd, WebRtcEvents, WebRtcStream } from "../control.ts";
+import type { Recording, RecordingEvents, Sound, WebRtcEnd, WebRtcEvents, WebRtcStream } from "../control.ts";
 import type { Command, OpenCommand, Reply } from "../process/protocol.ts";
 import type { MediaProcess } from "./media-process.ts";
 import type { PortRange } from "./port-range.ts";
-import { type StreamOwner, type Supervised, SupervisedStream } from "./stream.ts";
+import { SupervisedStream } from "./stream.ts";
+import type { StreamOwner, Supervised } from "./supervised.ts";
 import type { WebRtcPorts } from "./webrtc-ports.ts";
 import { SupervisedWebRtcStream } from "./webrtc-stream.ts";
 
@@ -76,6 +77,14 @@ export class SupervisedRoom implements MediaRoom, StreamOwner {
       }
     }
     throw new Error("The media process keeps ending");
+  }
+
+  play(sound: Sound): void {
+    void this.request({ type: "announce", room: this.#id, sound });
+  }
+
+  async record(_path: string, _events: RecordingEvents): Promise<Recording> {
+    throw new Error(this.#mode === "relay" ? "A relay room has no mix to record" : "Recording is not available");
   }
 
   close(): void {

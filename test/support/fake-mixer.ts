@@ -3,7 +3,11 @@ import type {
   MediaRoom,
   MediaStream,
   Mixer,
+  Recording,
+  RecordingEvents,
   RoomMode,
+  Sound,
+  Standing,
   StreamEvents,
   StreamSettings,
   StreamStatistics,
@@ -23,6 +27,10 @@ export class FakeMixer implements Mixer {
   readonly webRtcStreams: FakeWebRtcStream[] = [];
   /** Opening rejects while this many streams are open; 0 makes it always fail. */
   capacity = Infinity;
+  /** Of every room, ended ones included, oldest first. No file is written. */
+  readonly recordings: FakeRecording[] = [];
+  /** While set, `record` rejects with this cause. */
+  recordingFailure: string | undefined;
 
   get openRooms(): readonly FakeRoom[] {
     return this.rooms.filter(({ closed }) => !closed);
@@ -55,6 +63,9 @@ export class FakeRoom implements MediaRoom {
   readonly mode: RoomMode;
   readonly streams: FakeStream[] = [];
   readonly webRtcStreams: FakeWebRtcStream[] = [];
+  /** What was played to the whole room, oldest first. */
+  readonly sounds: Sound[] = [];
+  readonly recordings: FakeRecording[] = [];
   closed = false;
   readonly #mixer: FakeMixer;
 
@@ -85,39 +96,90 @@ export class FakeRoom implements MediaRoom {
     return Promise.resolve(stream);
   }
 
+  play(sound: Sound): void {
+    this.sounds.push(sound);
+  }
+
+  record(path: string, events: RecordingEvents): Promise<FakeRecording> {
+    if (this.closed) return Promise.reject(new Error("The room is closed"));
+    if (this.mode === "relay") return Promise.reject(new Error("A relay room has no mix to record"));
+    if (this.#mixer.recordingFailure !== undefined) return Promise.reject(new Error(this.#mixer.recordingFailure));
+    const recording = new FakeRecording(path, events);
+    this.recordings.push(recording);
+    this.#mixer.recordings.push(recording);
+    return Promise.resolve(recording);
+  }
+
   close(): void {
     this.closed = true;
     for (const stream of [...this.streams, ...this.webRtcStreams]) stream.close();
+    for (const recording of this.recordings) void recording.stop();
   }
 }
 
-export class FakeStream implements MediaStream {
-  readonly kind: MediaKind;
-  readonly port: number;
-  /** Call these to play the mixer's part: `stream.events.digit("5")`. */
-  readonly events: StreamEvents;
-  /** The latest. */
-  settings: StreamSettings | undefined;
+export class FakeRecording implements Recording {
+  readonly path: string;
+  stopped = false;
+  readonly #events: RecordingEvents;
+
+  constructor(path: string, events: RecordingEvents) {
+    this.path = path;
+    this.#events = events;
+  }
+
+  stop(): Promise<void> {
+    this.stopped = true;
+    return Promise.resolve();
+  }
+
+  /** Plays the mixer's part when the disk fills. */
+  fail(cause: string): void {
+    if (this.stopped) return;
+    this.stopped = true;
+    this.#events.stopped(cause);
+  }
+}
+
+abstract class FakeControls {
+  abstract readonly events: Pick<StreamEvents, "played">;
+  standing: Standing = { admitted: true, muted: false };
+  /** Every prompt asked for, oldest first. */
+  readonly prompts: (readonly Sound[])[] = [];
+  /** It goes on until `finishPrompt`. */
+  playing: readonly Sound[] | undefined;
   readonly digits: string[] = [];
   packetsReceived = 0;
+  packetsLost = 0;
+  jitterMs = 0;
   closed = false;
 
-  constructor(kind: MediaKind, port: number, events: StreamEvents) {
-    this.kind = kind;
-    this.port = port;
-    this.events = events;
+  setStanding(standing: Standing): void {
+    this.standing = standing;
+  }
+
+  play(sounds: readonly Sound[]): void {
+    this.prompts.push(sounds);
+    this.playing = sounds;
+  }
+
+  stopPlaying(): void {
+    this.playing = undefined;
+  }
+
+  /** Plays the mixer's part when a prompt has run to its end. */
+  finishPrompt(): void {
+    if (this.playing === undefined) throw new Error("No prompt is playing");
+    this.playing = undefined;
+    this.events.played?.();
   }
 
   sendDigit(digit: string): void {
     this.digits.push(digit);
   }
 
-  configure(settings: StreamSettings): void {
-    this.settings = settings;
-  }
-
   statistics(): Promise<StreamStatistics> {
-    return Promise.resolve({ packetsReceived: this.packetsReceived, packetsLost: 0, packetsSent: 0, jitterMs: 0 });
+    const { packetsReceived, packetsLost, jitterMs } = this;
+    return Promise.resolve({ packetsReceived, packetsLost, packetsSent: 0, jitterMs });
   }
 
   close(): void {
@@ -125,7 +187,27 @@ export class FakeStream implements MediaStream {
   }
 }
 
-export class FakeWebRtcStream implements WebRtcStream {
+export class FakeStream extends FakeControls implements MediaStream {
+  readonly kind: MediaKind;
+  readonly port: number;
+  /** Call these to play the mixer's part: `stream.events.digit("5")`. */
+  readonly events: StreamEvents;
+  /** The latest. */
+  settings: StreamSettings | undefined;
+
+  constructor(kind: MediaKind, port: number, events: StreamEvents) {
+    super();
+    this.kind = kind;
+    this.port = port;
+    this.events = events;
+  }
+
+  configure(settings: StreamSettings): void {
+    this.settings = settings;
+  }
+}
+
+export class FakeWebRtcStream extends FakeControls implements WebRtcStream {
   readonly port = 19_000;
   readonly audioSsrc = 1111;
   readonly local: WebRtcEnd;
@@ -134,10 +216,9 @@ export class FakeWebRtcStream implements WebRtcStream {
   readonly events: WebRtcEvents;
   /** The latest. */
   settings: WebRtcSettings = {};
-  readonly digits: string[] = [];
-  closed = false;
 
   constructor(remote: WebRtcEnd, events: WebRtcEvents) {
+    super();
     this.remote = remote;
     this.events = events;
     this.local = {
@@ -148,19 +229,7 @@ export class FakeWebRtcStream implements WebRtcStream {
     };
   }
 
-  sendDigit(digit: string): void {
-    this.digits.push(digit);
-  }
-
   configure(settings: WebRtcSettings): void {
     this.settings = settings;
-  }
-
-  statistics(): Promise<StreamStatistics> {
-    return Promise.resolve({ packetsReceived: 0, packetsLost: 0, packetsSent: 0, jitterMs: 0 });
-  }
-
-  close(): void {
-    this.closed = true;
   }
 }
