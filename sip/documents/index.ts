@@ -1,24 +1,9 @@
 // The XML bodies of SIP events as plain data, with a forgiving reader and a schema-valid writer for each.
 // Nothing here needs Node, so the browser client reads and writes the same documents as the server.
 export { applyConferenceInfo, type ConferenceUpdate, type KnownConference } from "./conference-info/apply.ts";
-export {
-  CONFERENCE_INFO_TYPE,
-  type AvailableMedium,
-  type ConferenceDescription,
-  type ConferenceEndpoint,
-  type ConferenceInfo,
-  type ConferenceMedia,
-  type ConferenceState,
-  type ConferenceUri,
-  type ConferenceUser,
-  type DisconnectionMethod,
-  type ElementState,
-  type EndpointStatus,
-  type Execution,
-  type JoiningMethod,
-  type MediaStatus,
-  type VersionedConferenceInfo,
-} from "./conference-info/document.ts";
+export * from "./conference-info/command.ts";
+export { CONFERENCE_INFO_TYPE } from "./conference-info/document.ts";
+export type * from "./conference-info/document.ts";
 export { readConferenceInfo } from "./conference-info/read.ts";
 export { writeConferenceInfo } from "./conference-info/write.ts";
 export {

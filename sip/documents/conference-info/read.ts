@@ -13,8 +13,10 @@ import {
   DISCONNECTION_METHODS,
   ELEMENT_STATES,
   ENDPOINT_STATUSES,
+  EXTENSION_NAMESPACE,
   JOINING_METHODS,
   MEDIA_STATUSES,
+  MUTERS,
   NAMESPACE,
   type AvailableMedium,
   type ConferenceDescription,
@@ -28,8 +30,13 @@ import {
   type VersionedConferenceInfo,
 } from "./document.ts";
 
-function optional<T>(parent: XmlElement, name: string, read: (source: XmlElement) => T): T | undefined {
-  const child = childNamed(parent, name);
+function optional<T>(
+  parent: XmlElement,
+  name: string,
+  read: (source: XmlElement) => T,
+  namespace?: string,
+): T | undefined {
+  const child = childNamed(parent, name, namespace);
   return child && read(child);
 }
 
@@ -84,6 +91,8 @@ function conferenceStateOf(source: XmlElement): ConferenceState {
     userCount: xs.unsignedInt(childText(source, "user-count")),
     active: xs.boolean(childText(source, "active")),
     locked: xs.boolean(childText(source, "locked")),
+    recording: optional(source, "recording", executionOf, EXTENSION_NAMESPACE),
+    recordingFailure: optional(source, "recording-failure", executionOf, EXTENSION_NAMESPACE),
   });
 }
 
@@ -118,6 +127,7 @@ function endpointOf(source: XmlElement, entity: string): ConferenceEndpoint {
     disconnectionMethod: xs.oneOf(DISCONNECTION_METHODS, childText(source, "disconnection-method")),
     disconnectionInfo: optional(source, "disconnection-info", executionOf),
     media: nonEmpty(keyed(source, "media", "id", mediaOf)),
+    mutedBy: xs.oneOf(MUTERS, childText(source, "muted-by", EXTENSION_NAMESPACE)),
   });
 }
 
@@ -128,6 +138,7 @@ function userOf(source: XmlElement, entity: string): ConferenceUser {
     displayText: childText(source, "display-text"),
     roles: optional(source, "roles", (list) => childrenNamed(list, "entry").map(({ text }) => text.trim())),
     endpoints: nonEmpty(keyed(source, "endpoint", "entity", endpointOf)),
+    handRaised: xs.dateTime(childText(source, "hand-raised", EXTENSION_NAMESPACE)),
   });
 }
 

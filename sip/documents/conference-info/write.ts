@@ -1,5 +1,6 @@
 import { element, leaf, writeXml, xs, type XmlContent, type XmlNode } from "../../xml/index.ts";
 import {
+  EXTENSION_NAMESPACE,
   NAMESPACE,
   type AvailableMedium,
   type ConferenceDescription,
@@ -16,6 +17,11 @@ import {
 /** The schema allows none of its lists to be empty. */
 function listNode<T>(name: string, entries: readonly T[] | undefined, entry: (value: T) => XmlContent): XmlContent {
   return entries === undefined || entries.length === 0 ? undefined : element(name, {}, entries.map(entry));
+}
+
+/** Each declares its namespace, so that a document without any is no longer for it. */
+function extensionNode(name: string, content: XmlContent): XmlContent {
+  return content === undefined ? undefined : element(name, { xmlns: EXTENSION_NAMESPACE }, content);
 }
 
 function uriNode({ uri, displayText, purpose }: ConferenceUri): XmlNode {
@@ -40,20 +46,24 @@ function descriptionNode(description: ConferenceDescription): XmlNode {
   );
 }
 
-function conferenceStateNode({ userCount, active, locked }: ConferenceState): XmlNode {
+function conferenceStateNode({ userCount, active, locked, recording, recordingFailure }: ConferenceState): XmlNode {
   return element(
     "conference-state",
     {},
     leaf("user-count", xs.unsignedInt(userCount)),
     leaf("active", active),
     leaf("locked", locked),
+    extensionNode("recording", recording && executionContent(recording)),
+    extensionNode("recording-failure", recordingFailure && executionContent(recordingFailure)),
   );
 }
 
+function executionContent({ when, reason, by }: Execution): XmlContent {
+  return [leaf("when", xs.dateTime(when)), leaf("reason", reason), leaf("by", by && xs.anyUri(by))];
+}
+
 function executionNode(name: string, execution: Execution | undefined): XmlContent {
-  if (execution === undefined) return undefined;
-  const { when, reason, by } = execution;
-  return element(name, {}, leaf("when", xs.dateTime(when)), leaf("reason", reason), leaf("by", by && xs.anyUri(by)));
+  return execution && element(name, {}, executionContent(execution));
 }
 
 function mediaNode({ id, displayText, type, label, srcId, status }: ConferenceMedia): XmlNode {
@@ -91,6 +101,7 @@ function endpointNode(endpoint: ConferenceEndpoint, parent: ElementState): XmlCo
     leaf("disconnection-method", endpoint.disconnectionMethod),
     executionNode("disconnection-info", endpoint.disconnectionInfo),
     endpoint.media?.map(mediaNode),
+    extensionNode("muted-by", endpoint.mutedBy),
   ]);
 }
 
@@ -99,6 +110,7 @@ function userNode(user: ConferenceUser, parent: ElementState): XmlContent {
     leaf("display-text", user.displayText),
     listNode("roles", user.roles, (role) => leaf("entry", role)),
     user.endpoints?.map((endpoint) => endpointNode(endpoint, state)),
+    extensionNode("hand-raised", xs.dateTime(user.handRaised)),
   ]);
 }
 
