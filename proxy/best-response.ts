@@ -10,13 +10,16 @@ function rankOf({ status }: Reply): number {
   return 10 * (kind === 6 ? 0 : kind) + (CORRECTABLE.includes(status) ? 0 : ABSENT.includes(status) ? 2 : 1);
 }
 
+/** Passed on, a 503 would say that this proxy can serve nobody (§16.7, step 6). */
+export function forUpstream(request: Request, reply: Reply): Reply {
+  return reply.status === 503 ? madeUpReply(request, 500) : reply;
+}
+
 /** The one failure to send upstream, once every branch has failed. */
 export function bestResponse(request: Request, failures: readonly Reply[]): Reply {
   const [best] = failures.toSorted((a, b) => rankOf(a) - rankOf(b));
   if (best === undefined) return madeUpReply(request, 408);
-  // Passed on, a 503 would say that this proxy can serve nobody.
-  if (best.status === 503) return madeUpReply(request, 500);
-  if (best.status !== 401 && best.status !== 407) return best;
+  if (best.status !== 401 && best.status !== 407) return forUpstream(request, best);
   const headers = best.headers.clone();
   for (const other of failures) {
     if (other === best || (other.status !== 401 && other.status !== 407)) continue;

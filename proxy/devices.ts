@@ -1,4 +1,4 @@
-import { sameUri, withoutHeaders, type Flow } from "../sip/index.ts";
+import { sameUri, withoutHeaders, type Flow, type Peer } from "../sip/index.ts";
 import { usesFlow, type Binding } from "./binding.ts";
 
 /** A user's bindings by device, and within a device too, the latest first (RFC 5626 §7). */
@@ -16,9 +16,14 @@ export function devicesOf(bindings: readonly Binding[]): [Binding, ...Binding[]]
  * Where a device is now that began a dialog on `flow`. UDP tells nobody when a NAT gives it another port, but its
  * next REGISTER does. The address must be the same, since phones at two sites may have one private Contact.
  */
-export function presentFlow(bindings: readonly Binding[], contact: string, flow: Flow): Flow {
+function presentFlow(bindings: readonly Binding[], contact: string, flow: Flow): Flow {
   if (flow.protocol !== "UDP") return flow;
   const nearby = bindings.filter((binding) => binding.flow.protocol === "UDP" && binding.flow.address === flow.address);
   if (nearby.some((binding) => binding.flow.port === flow.port)) return flow;
   return nearby.findLast((binding) => sameUri(withoutHeaders(binding.uri), contact))?.flow ?? flow;
+}
+
+export function presentPeer(bindings: (user: string) => readonly Binding[], peer: Peer, contact: string): Peer {
+  const { user, flow } = peer;
+  return user === undefined ? peer : { user, flow: presentFlow(bindings(user), contact, flow) };
 }

@@ -3,6 +3,7 @@ import type { Endpoint, Flow, Peer, Request } from "../sip/index.ts";
 import type { Anchor, Anchoring, Callee } from "./anchor/anchors.ts";
 import { registeredThroughNat } from "./anchor/need.ts";
 import { Branch, type Attempt } from "./branch.ts";
+import type { CallSetup } from "./calls/setup.ts";
 import type { Device, Outside } from "./routing/exchange.ts";
 import type { Dial } from "./routing/response-context.ts";
 import { attemptOn, shifted } from "./trunk-challenge.ts";
@@ -16,6 +17,8 @@ export interface Leaving {
   readonly shift: number;
   /** Present if its media goes through us. */
   readonly anchor: string | undefined;
+  /** Names the branch, if we follow its dialogs. */
+  readonly call: string | undefined;
 }
 
 export interface DiallerOptions {
@@ -25,13 +28,14 @@ export interface DiallerOptions {
   readonly recordRoutes: (leaving: Leaving) => readonly string[];
   readonly adapt?: (request: Request, flow: Flow) => Request;
   readonly anchor?: Anchor | undefined;
+  readonly setup?: CallSetup | undefined;
 }
 
 /** The headers in a target's URI that we honour (RFC 4596 §3.19). Others could forge a sender or a route. */
 const EMBEDDABLE = ["Accept-Contact", "Reject-Contact", "Request-Disposition", "Subject", "Priority"];
 
 /** Makes each branch of a request (RFC 3261 §16.6). A sips request takes only flows that are secure. */
-export function dialler({ endpoint, request, recordRoutes, adapt, anchor }: DiallerOptions): Dial {
+export function dialler({ endpoint, request, recordRoutes, adapt, anchor, setup }: DiallerOptions): Dial {
   const usable = (flow: Flow): boolean => isSecure(flow) || !/^sips:/i.test(request.uri);
 
   function copy(uri: string, path: readonly string[], breadth: number, leaving: Leaving): Request {
@@ -47,29 +51,46 @@ export function dialler({ endpoint, request, recordRoutes, adapt, anchor }: Dial
     return { method: base.method, uri: withoutHeaders(uri), headers, body: base.body };
   }
 
-  function attempt(callee: Callee, uri: string, path: readonly string[], breadth: number): Attempt {
+  function attempt(
+    callee: Callee & { owner: string | undefined },
+    uri: string,
+    path: readonly string[],
+    breadth: number,
+  ): Attempt {
     const { peer: receiver, trunk } = callee;
+    const branch = setup?.branch(receiver, callee.owner);
     const send = (anchoring?: Anchoring): Attempt =>
       attemptOn(endpoint, receiver, trunk, (again) => {
         const shift = (anchoring?.shift ?? 0) + (again ? 1 : 0);
-        const sent = copy(uri, path, breadth, { receiver, trunk: trunk?.pattern, shift, anchor: anchoring?.anchor });
+        const leaving = { receiver, trunk: trunk?.pattern, shift, anchor: anchoring?.anchor, call: branch?.id };
+        const sent = copy(uri, path, breadth, leaving);
+        branch?.sent(sent, leaving.anchor);
         return anchoring?.rewrite(sent) ?? sent;
       });
-    return anchor?.(callee, send) ?? send();
+    const whole = anchor?.(callee, send) ?? send();
+    return branch?.follow(whole) ?? whole;
   }
 
   function* toDevice({ user, bindings }: Device, breadth: number): Generator<Attempt, undefined> {
     for (const binding of bindings) {
       const { uri, flow, path = [] } = binding;
       if (usable(flow))
-        yield attempt({ peer: { flow, user }, behindNat: registeredThroughNat(binding) }, uri, path, breadth);
+        yield attempt(
+          { peer: { flow, user }, owner: user, behindNat: registeredThroughNat(binding) },
+          uri,
+          path,
+          breadth,
+        );
     }
   }
 
-  async function* toOutside({ uri, path = [], trunk }: Outside, breadth: number): AsyncGenerator<Attempt, undefined> {
+  async function* toOutside(
+    { uri, path = [], trunk, owner }: Outside,
+    breadth: number,
+  ): AsyncGenerator<Attempt, undefined> {
     const headers = new Headers(path.map((route) => ["Route", route]));
     for await (const flow of endpoint.flowsTo({ ...request, uri: withoutHeaders(uri), headers })) {
-      if (usable(flow)) yield attempt({ peer: { flow }, behindNat: false, trunk }, uri, path, breadth);
+      if (usable(flow)) yield attempt({ peer: { flow }, owner, behindNat: false, trunk }, uri, path, breadth);
     }
   }
 

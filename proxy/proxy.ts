@@ -11,6 +11,9 @@ import type {
   ServerTransaction,
 } from "../sip/index.ts";
 import { Anchors, type AnchorOptions } from "./anchor/anchors.ts";
+import { Calls } from "./calls/calls.ts";
+import type { Report } from "./calls/lamp.ts";
+import type { CallStore } from "./calls/record.ts";
 import { devicesOf } from "./devices.ts";
 import { dialler, type Leaving } from "./dialler.ts";
 import { forwardFor, onwardCopy } from "./forwarding.ts";
@@ -27,6 +30,9 @@ export interface ProxyOptions extends Pick<AnchorOptions, "openBridge" | "probeI
   readonly exchange: Exchange;
   /** Signs Record-Route. Calls outlive a restart if it does. */
   readonly key: Buffer;
+  readonly store: CallStore;
+  /** Hears of each change to a user's side of a call that we carry. */
+  readonly report: Report;
   readonly removeCredentials: (headers: Headers) => void;
 }
 
@@ -45,6 +51,7 @@ const STANDALONE = new Set(["MESSAGE", "OPTIONS"]);
 export class Proxy {
   readonly relay: Relay;
   readonly anchors: Anchors;
+  readonly calls: Calls;
   readonly stateless: StatelessProxy;
   readonly #options: ProxyOptions;
   readonly #tokens: RouteTokens;
@@ -54,12 +61,20 @@ export class Proxy {
   constructor(options: ProxyOptions) {
     this.#options = options;
     this.#tokens = new RouteTokens(options.key);
-    this.anchors = new Anchors({ ...options, bindings: options.exchange.bindings });
-    this.relay = new Relay({ ...options, tokens: this.#tokens, anchors: this.anchors });
+    const { bindings, exists } = options.exchange;
+    const isAnchored = (anchor: string): boolean => this.anchors.find(anchor) !== undefined;
+    this.calls = new Calls({ ...options, bindings, exists, isAnchored });
+    this.anchors = new Anchors({ ...options, bindings, hungUp: (anchor) => this.calls.hungUp(anchor) });
+    this.relay = new Relay({ ...options, tokens: this.#tokens, anchors: this.anchors, calls: this.calls });
     this.stateless = new StatelessProxy({
       ...options,
-      recordRoutes: (request, sender, receiver) =>
-        this.#recordRoutes(request, sender, { receiver, trunk: undefined, shift: 0, anchor: undefined }),
+      recordRoutes: (request, sender, receiver, at) =>
+        this.#recordRoutes(
+          request,
+          sender,
+          { receiver, trunk: undefined, shift: 0, anchor: undefined, call: undefined },
+          at,
+        ),
     });
   }
 
@@ -71,12 +86,15 @@ export class Proxy {
     const key = `${request.method} ${target} ${tagOf(request.from)} ${request.callId}`;
     const preferences = this.#refuse(request, caller, key) ?? readPreferences(request, endpoint.maxMessageBytes);
     if (preferences instanceof Refusal) return transaction.refuse(preferences);
+    const setup = request.method === "INVITE" ? this.calls.setUp(request, { flow, user: caller }) : undefined;
+    if (setup instanceof Refusal) return transaction.refuse(setup);
 
     const onward = onwardCopy(request, removeCredentials);
     onward.headers.remove("route");
-    const recordRoutes = (leaving: Leaving): string[] => this.#recordRoutes(request, { flow, user: caller }, leaving);
+    const recordRoutes = (leaving: Leaving): string[] =>
+      this.#recordRoutes(request, { flow, user: caller }, leaving, endpoint.clock.now());
     const anchor = request.method === "INVITE" ? this.anchors.anchorFor(request, { flow, user: caller }) : undefined;
-    const dial = dialler({ endpoint, request: onward, recordRoutes, anchor });
+    const dial = dialler({ endpoint, request: onward, recordRoutes, anchor, setup });
     const search = forwardFor(endpoint, transaction, (upstream) => {
       return new Search({
         exchange,
@@ -84,11 +102,17 @@ export class Proxy {
         caller,
         preferences,
         dial,
-        upstream: (reply) => upstream(this.#pinned(request, reply)),
+        upstream: (reply) => {
+          upstream(this.#pinned(request, reply));
+          setup?.replied(reply);
+        },
       });
     });
     this.#searching.add(key);
-    await search.run().finally(() => this.#searching.delete(key));
+    await search.run().finally(() => {
+      this.#searching.delete(key);
+      setup?.end();
+    });
   }
 
   /** Nothing if the user has neither a device nor a script. */
@@ -136,13 +160,13 @@ export class Proxy {
   }
 
   /** The caller's side first. There are two when the ends reach us in different ways (RFC 5658). */
-  #recordRoutes(request: ParsedRequest, sender: Peer, leaving: Leaving): string[] {
+  #recordRoutes(request: ParsedRequest, sender: Peer, leaving: Leaving, issuedAt: number): string[] {
     if (STANDALONE.has(request.method)) return [];
     const { transport } = this.#options.endpoint;
     const sips = request.target?.scheme === "sips";
     const near = uriOfLocalEnd(transport, sender.flow, { sips });
     const far = uriOfLocalEnd(transport, leaving.receiver.flow, { sips });
-    const token = this.#tokens.issue(request, { sender, ...leaving });
+    const token = this.#tokens.issue(request, { sender, ...leaving, issuedAt });
     const pin = sender.user === undefined ? `;pin=${this.#tokens.pin(token, request.contacts[0]?.uri)}` : "";
     const signed = `<${far.replace(":", `:${token}@`)};lr${pin}>`;
     return near === far ? [signed] : [`<${near};lr>`, signed];

@@ -1,9 +1,11 @@
-import { madeUpReply, parseAddress, Refusal } from "../sip/index.ts";
+import { parseAddress, Refusal } from "../sip/index.ts";
 import type { Endpoint, Headers, ParsedRequest, Peer, Request, ServerTransaction } from "../sip/index.ts";
 import type { Anchors } from "./anchor/anchors.ts";
 import type { Onward } from "./anchor/call.ts";
+import { forUpstream } from "./best-response.ts";
 import { Branch } from "./branch.ts";
-import { presentFlow } from "./devices.ts";
+import type { Calls } from "./calls/calls.ts";
+import { presentPeer } from "./devices.ts";
 import { forwardFor, onwardCopy, refuseToProxy } from "./forwarding.ts";
 import type { Ends, RouteTokens } from "./route-token.ts";
 import type { Exchange } from "./routing/exchange.ts";
@@ -16,6 +18,7 @@ export interface RelayOptions {
   readonly exchange: Exchange;
   readonly tokens: RouteTokens;
   readonly anchors: Anchors;
+  readonly calls: Calls;
   readonly removeCredentials: (headers: Headers) => void;
 }
 
@@ -48,12 +51,13 @@ export class Relay {
 
   /** False if the request is in no such dialog. */
   request(transaction: ServerTransaction): boolean {
-    const { endpoint, exchange, anchors } = this.#options;
+    const { endpoint, exchange, anchors, calls } = this.#options;
     const routed = this.#route(transaction.request);
     if (routed === undefined) return false;
     const { request, ends, receiver } = routed;
     const call = ends.anchor === undefined ? undefined : anchors.find(ends.anchor);
     const refusal =
+      (calls.admits(ends, request) ? undefined : new Refusal(481)) ??
       refuseToProxy(transaction.request) ??
       refuseTransfer(exchange, transaction.request, ends.sender.user) ??
       this.#refuseTarget(routed) ??
@@ -62,22 +66,26 @@ export class Relay {
       transaction.refuse(refusal);
       return true;
     }
+    const followed = calls.find(ends, request);
+    // Whatever its answer, the sender has left (RFC 3261 §15.1.1).
+    if (request.method === "BYE") followed?.end();
     const trunk = exchange.trunks.find(({ pattern }) => pattern === ends.trunk);
     // Only the last request of a dialog can take a further number without putting the sender's next out of order.
     const build = (again: boolean): Request => shifted(request, again && request.method === "BYE" ? 1 : 0);
     const onward: Onward = (rewrite) => attemptOn(endpoint, receiver, trunk, (again) => rewrite(build(again)));
     const attempts = [call?.request(request, ends.dialledOut, onward) ?? onward((copy) => copy)].values();
     forwardFor(endpoint, transaction, (upstream) => {
-      return new Branch(endpoint, request, attempts, (reply) =>
-        upstream(reply.status === 503 ? madeUpReply(request, 500) : reply),
-      );
+      return new Branch(endpoint, request, attempts, (reply) => {
+        if (reply.status >= 200) followed?.exchanged(request, ends.dialledOut, reply);
+        upstream(forUpstream(request, reply));
+      });
     });
     return true;
   }
 
   ack(ack: ParsedRequest): void {
     const routed = ack.maxForwards === 0 ? undefined : this.#route(ack);
-    if (routed === undefined) return;
+    if (routed === undefined || !this.#options.calls.admits(routed.ends, ack)) return;
     const { endpoint, anchors } = this.#options;
     const { request, ends, receiver } = routed;
     const call = ends.anchor === undefined ? undefined : anchors.find(ends.anchor);
@@ -135,8 +143,7 @@ export class Relay {
    */
   #receiver({ sender, receiver, trunk, dialledOut }: Ends, { method, uri }: Request): Peer | undefined {
     const { exchange } = this.#options;
-    const { user, flow } = receiver;
-    if (user !== undefined) return { user, flow: presentFlow(exchange.bindings(user), uri, flow) };
+    if (receiver.user !== undefined) return presentPeer(exchange.bindings, receiver, uri);
     const free = dialledOut && trunk === undefined && sender.user !== undefined && exchange.mayCallOut(sender.user);
     return free && (ONLY_IN_DIALOGS.has(method) || reachOf(exchange, uri) !== "toll") ? undefined : receiver;
   }

@@ -13,6 +13,9 @@ export interface Ends {
   readonly shift: number;
   /** Names the call among those whose media we carry. */
   readonly anchor: string | undefined;
+  /** Names the branch of an INVITE whose dialogs we follow. */
+  readonly call: string | undefined;
+  readonly issuedAt: number;
 }
 
 const SIGNATURE_BYTES = 12;
@@ -34,8 +37,8 @@ function identityOf({ sip, uri }: Address): string {
 }
 
 /**
- * The user part of our Record-Route. It holds both ends' flows, so the proxy keeps no state for a dialog and
- * a restart loses none. The signature ties it to one Call-ID, one caller's tag and both parties' names.
+ * The user part of our Record-Route. It holds both ends' flows, so a request within the dialog needs no
+ * look-up to find its way. The signature ties it to one Call-ID, one caller's tag and both parties' names.
  */
 export class RouteTokens {
   readonly #key: Buffer;
@@ -46,11 +49,10 @@ export class RouteTokens {
 
   issue(
     { callId, from, to }: ParsedRequest,
-    { sender, receiver, trunk, shift, anchor }: Omit<Ends, "dialledOut">,
+    { sender, receiver, trunk, shift, anchor, call, issuedAt }: Omit<Ends, "dialledOut">,
   ): string {
-    const ends = Buffer.from(
-      [encodePeer(sender), encodePeer(receiver), trunk, shift || "", anchor].join("\n").replace(/\n+$/, ""),
-    );
+    const fields = [encodePeer(sender), encodePeer(receiver), trunk, shift || "", anchor, call, issuedAt.toString(36)];
+    const ends = Buffer.from(fields.join("\n"));
     return Buffer.concat([this.#sign(ends, callId, from, to), ends]).toString("base64url");
   }
 
@@ -62,7 +64,8 @@ export class RouteTokens {
     const ends = data.subarray(SIGNATURE_BYTES);
     const fromCaller = timingSafeEqual(signature, this.#sign(ends, callId, from, to));
     if (!fromCaller && !timingSafeEqual(signature, this.#sign(ends, callId, to, from))) return undefined;
-    const [caller = "", callee = "", trunk, shift = 0, anchor] = ends.toString().split("\n");
+    const [caller = "", callee = "", trunk, shift = 0, anchor, call, issued = "0"] = ends.toString().split("\n");
+    const dialog = { anchor: anchor || undefined, call: call || undefined, issuedAt: Number.parseInt(issued, 36) };
     return fromCaller
       ? {
           sender: decodePeer(caller),
@@ -70,7 +73,7 @@ export class RouteTokens {
           dialledOut: true,
           trunk: trunk || undefined,
           shift: Number(shift),
-          anchor,
+          ...dialog,
         }
       : {
           sender: decodePeer(callee),
@@ -78,7 +81,7 @@ export class RouteTokens {
           dialledOut: false,
           trunk: undefined,
           shift: 0,
-          anchor,
+          ...dialog,
         };
   }
 

@@ -3,6 +3,7 @@ import { isWebSocket, Refusal, tagOf, withoutHeaders } from "../sip/index.ts";
 import type { Endpoint, Flow, Headers, ParsedRequest, ParsedResponse, Peer } from "../sip/index.ts";
 import { onwardCopy, removeAssertedIdentities } from "./forwarding.ts";
 import { readPreferences } from "./preferences/index.ts";
+import { Recent } from "./recent.ts";
 import { decodePeer, encodePeer } from "./route-token.ts";
 import type { Exchange } from "./routing/exchange.ts";
 import { registeredGroups } from "./routing/places.ts";
@@ -12,7 +13,7 @@ export interface StatelessOptions {
   readonly exchange: Exchange;
   readonly key: Buffer;
   readonly removeCredentials: (headers: Headers) => void;
-  readonly recordRoutes: (request: ParsedRequest, sender: Peer, receiver: Peer) => readonly string[];
+  readonly recordRoutes: (request: ParsedRequest, sender: Peer, receiver: Peer, at: number) => readonly string[];
 }
 
 /** The one target of a request that has been authenticated. */
@@ -21,12 +22,13 @@ interface Choice {
   readonly receiver: Peer;
   readonly uri: string;
   readonly path: readonly string[];
+  readonly at: number;
 }
 
 const BRANCH_COOKIE = "z9hG4bK";
 const SIGNATURE_BYTES = 12;
-/** A choice is kept for between one and two of these, which is longer than a phone rings. */
-const GENERATION = 200_000;
+/** Longer than a phone rings. */
+const CHOICE_LIFE = 400_000;
 const MOST_CHOICES = 250_000;
 
 /**
@@ -36,19 +38,17 @@ const MOST_CHOICES = 250_000;
  */
 export class StatelessProxy {
   readonly #options: StatelessOptions;
-  #choices = new Map<string, Choice>();
-  #older = new Map<string, Choice>();
-  #rotatedAt: number;
+  readonly #choices: Recent<Choice>;
 
   constructor(options: StatelessOptions) {
     this.#options = options;
-    this.#rotatedAt = options.endpoint.clock.now();
+    this.#choices = new Recent(options.endpoint.clock, CHOICE_LIFE, MOST_CHOICES);
   }
 
   /** Sends on a retransmission, a CANCEL or the ACK for a failure. False for any other request. */
   follow(request: ParsedRequest, flow: Flow): boolean {
     const branch = this.#branchOf(request, flow);
-    const choice = this.#choices.get(branch) ?? this.#older.get(branch);
+    const choice = this.#choices.get(branch);
     if (choice !== undefined) this.#send(request, branch, choice);
     return choice !== undefined;
   }
@@ -60,8 +60,8 @@ export class StatelessProxy {
     const user = identify();
     if (user instanceof Refusal) return user;
     const branch = this.#branchOf(request, flow);
-    const choice = { ...target, sender: { flow, user } };
-    this.#remember(branch, choice);
+    const choice = { ...target, sender: { flow, user }, at: this.#options.endpoint.clock.now() };
+    this.#choices.set(branch, choice);
     this.#send(request, branch, choice);
     return true;
   }
@@ -79,7 +79,7 @@ export class StatelessProxy {
   }
 
   /** A script, a directive, a browser's media and a transfer's check each need a transaction. */
-  #targetOf(request: ParsedRequest, flow: Flow): Omit<Choice, "sender"> | undefined {
+  #targetOf(request: ParsedRequest, flow: Flow): Omit<Choice, "sender" | "at"> | undefined {
     const { endpoint, exchange } = this.#options;
     const { headers, method, target, from } = request;
     const [caller = "", user = ""] = [from.sip, target].map((uri) => exchange.domain.nameIn(uri));
@@ -95,13 +95,13 @@ export class StatelessProxy {
     return { receiver: { flow: binding.flow, user }, uri: withoutHeaders(binding.uri), path: binding.path ?? [] };
   }
 
-  #send(original: ParsedRequest, branch: string, { sender, receiver, uri, path }: Choice): void {
+  #send(original: ParsedRequest, branch: string, { sender, receiver, uri, path, at }: Choice): void {
     const { endpoint, removeCredentials, recordRoutes } = this.#options;
     const request = { ...onwardCopy(original, removeCredentials), uri };
     request.headers.remove("route");
     for (const route of path) request.headers.add("Route", route);
     if (request.method !== "ACK" && request.method !== "CANCEL") {
-      for (const route of recordRoutes(original, sender, receiver)) request.headers.prepend("Record-Route", route);
+      for (const route of recordRoutes(original, sender, receiver, at)) request.headers.prepend("Record-Route", route);
     }
     const back = encodePeer({ flow: sender.flow });
     const signed = Buffer.concat([this.#sign(`${branch} ${back}`), Buffer.from(back)]).toString("base64url");
@@ -118,13 +118,5 @@ export class StatelessProxy {
 
   #sign(text: string): Buffer {
     return createHmac("sha256", this.#options.key).update(`via ${text}`).digest().subarray(0, SIGNATURE_BYTES);
-  }
-
-  #remember(branch: string, choice: Choice): void {
-    const now = this.#options.endpoint.clock.now();
-    if (now - this.#rotatedAt > GENERATION || this.#choices.size >= MOST_CHOICES) {
-      [this.#older, this.#choices, this.#rotatedAt] = [this.#choices, new Map(), now];
-    }
-    this.#choices.set(branch, choice);
   }
 }

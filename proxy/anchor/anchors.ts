@@ -15,6 +15,8 @@ export interface AnchorOptions {
   readonly openBridge: () => Bridge;
   /** Milliseconds between checks on a party from which no media is due. */
   readonly probeInterval: number;
+  /** We have ended an answered call ourselves. */
+  readonly hungUp: (anchor: string) => void;
 }
 
 export interface Callee {
@@ -90,6 +92,7 @@ export class Anchors {
       callee: { endpoint, bindings, peer, trunk },
       probeInterval,
       released: () => this.#calls.delete(anchor),
+      hungUp: () => this.#options.hungUp(anchor),
     });
     this.#calls.set(anchor, call);
     return call;

@@ -1,6 +1,7 @@
-import { isSuccess, isWebSocket, madeUpReply, parseAddress, Refusal, sequenceOf, tagOf } from "../../sip/index.ts";
+import { isSuccess, isWebSocket, madeUpReply, Refusal, sequenceOf } from "../../sip/index.ts";
 import type { Cancellable, Endpoint, Field, Reply, Request, Timer } from "../../sip/index.ts";
 import type { Attempt } from "../branch.ts";
+import { dialogEnds, tagIn } from "../dialog-end.ts";
 import type { Bridge, BridgeSide } from "./bridge.ts";
 import { rejectionOf, sdpOf, withSdp } from "./description.ts";
 import { OfferAnswer, type Swapped } from "./offer-answer.ts";
@@ -17,6 +18,7 @@ export interface CallOptions {
   readonly callee: PartyOptions;
   readonly probeInterval: number;
   readonly released: () => void;
+  readonly hungUp: () => void;
 }
 
 /** An INVITE whose ACK must bring an answer. */
@@ -29,10 +31,6 @@ interface Delayed {
 const BYE_GRACE = 1000;
 /** Well short of the time that the bridge waits for a browser to connect, so that no 2xx has an answer about to lapse. */
 const EARLY_ANSWER_LIFE = 8000;
-
-function tagIn({ headers }: Request | Reply, key: "from" | "to"): string | undefined {
-  return tagOf(parseAddress(headers.get(key) ?? ""));
-}
 
 /** One branch of an INVITE, and then its dialog, with the media of both ends going through a bridge. */
 export class AnchoredCall {
@@ -120,7 +118,9 @@ export class AnchoredCall {
   hangUp(cause: string): void {
     if (this.#released) return;
     this.#release();
-    if (this.#answered !== undefined) for (const party of [this.#caller, this.#callee]) party.bye(cause);
+    if (this.#answered === undefined) return;
+    for (const party of [this.#caller, this.#callee]) party.bye(cause);
+    this.#options.hungUp();
   }
 
   #yieldTo(attempt: Attempt, onReply: (reply: Reply) => void): () => Cancellable {
@@ -176,8 +176,8 @@ export class AnchoredCall {
     const succeeded = async (reply: Reply): Promise<void> => {
       const theirs = this.#sdpOf(reply);
       const confirms = first && this.#answered === undefined && !unusable;
-      if (confirms) this.#learnDialog(request, sent, reply);
-      if (confirms || !first) receiver.retarget(reply);
+      if (confirms) [this.#caller.dialog, this.#callee.dialog] = dialogEnds(request, sent, reply);
+      if (!first) receiver.retarget(reply);
       const lost = confirms && this.#released ? new Refusal(500, "The media was lost while the call rang") : undefined;
       const ours = unusable ? undefined : (lost ?? (await exchange.success(theirs)));
       if (unusable || ours instanceof Refusal) {
@@ -225,16 +225,6 @@ export class AnchoredCall {
     caller.media.close();
     caller.media = this.#openSide(() => caller);
     this.#exchange?.forgetResponse();
-  }
-
-  /** RFC 3261 §12.1. */
-  #learnDialog(invite: Request, sent: Request, { headers }: Reply): void {
-    const [callId = "", from = ""] = ["call-id", "from"].map((key) => invite.headers.get(key));
-    const to = headers.get("to") ?? "";
-    const beyond = headers.list("record-route").slice(0, -sent.headers.list("record-route").length);
-    this.#callee.addressing = { callId, from, to, routes: beyond.toReversed() };
-    this.#caller.addressing = { callId, from: to, to: from, routes: invite.headers.list("record-route") };
-    this.#caller.retarget(invite);
   }
 
   #confirm(reply: Reply): void {

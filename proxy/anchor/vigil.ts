@@ -1,8 +1,6 @@
 import type { Clock, Timer } from "../../sip/index.ts";
+import { GONE } from "../dialog-end.ts";
 import type { Party } from "./party.ts";
-
-/** What a phone that has restarted, or a proxy in front of one that is gone, says within the old dialog. */
-const GONE = new Set([404, 408, 410, 430, 480, 481, 604]);
 
 /** Finds out that a party has left without a BYE, by asking one that is silent or from which no media is due. */
 export class Vigil {

@@ -43,6 +43,8 @@ export interface Outside {
   readonly uri: string;
   readonly path?: readonly string[] | undefined;
   readonly trunk?: Trunk;
+  /** The user for whom an admin registered it. */
+  readonly owner?: string;
 }
 
 export type Destination = Device | Outside;

@@ -57,7 +57,7 @@ function destinationOf(
   // A colleague's address is a forwarding, whoever registered it (RFC 4596 §3.19).
   const name = domain.nameIn(sip) ?? user;
   if (name !== user && exists(name)) return undefined;
-  return thirdParty ? { kind: "outside", uri, path } : { kind: "device", user, bindings };
+  return thirdParty ? { kind: "outside", uri, path, owner: user } : { kind: "device", user, bindings };
 }
 
 /**

@@ -72,6 +72,8 @@ export class Routing implements Department {
         services: scriptServices(parts.cpl, () => clock.now(), log),
       },
       key: parts.routeKey,
+      store: records("calls"),
+      report: links.reportCall,
       openBridge: () => new CallBridge(parts.mixer, endpoint.transport),
       probeInterval: 1000 * settings.mediaTimeout,
       removeCredentials: links.removeCredentials,
@@ -82,6 +84,7 @@ export class Routing implements Department {
     const { exists, log } = this.#parts;
     await this.location.restore(exists);
     await this.#bars.restore(exists);
+    await this.proxy.calls.restore();
     for (const { user, cause } of await this.scripts.restore()) {
       log("warn", "A stored script is no longer valid, and is not run", { user, cause });
     }
@@ -94,6 +97,7 @@ export class Routing implements Department {
     this.location.forget(name);
     this.#bars.forget(name);
     this.scripts.forget(name);
+    this.proxy.calls.removed(name);
   }
 
   stop(): void {

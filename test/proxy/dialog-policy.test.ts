@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { withCredentials } from "../../sip/index.ts";
+import { SDP_FIELD, withCredentials } from "../../sip/index.ts";
 import { audioSdp } from "../support/virtual/call.ts";
 import { minutes, office, seconds } from "../support/virtual/office.ts";
 import { outsider, storeScript, trunkSettings } from "../support/virtual/routing.ts";
@@ -33,7 +33,9 @@ test("a far end's Contact does not send the caller's re-INVITE to a trunk", asyn
   const { ann, gateway, far, clock } = await connected();
   far.intercept = (t) => {
     const routes = t.request.headers.lines("record-route").map((r) => ["Record-Route", r] as const);
-    return Boolean(t.reply(200, [...routes, ["Contact", "<sip:+19005550100@gateway.example>"]]));
+    return Boolean(
+      t.reply(200, [...routes, ["Contact", "<sip:+19005550100@gateway.example>"], SDP_FIELD], Buffer.from(audioSdp())),
+    );
   };
   const call = await ann.call("sip:zed@far.example");
   call.begin("INVITE");

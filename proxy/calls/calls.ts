@@ -1,0 +1,106 @@
+import { hash } from "node:crypto";
+import { Refusal, type Peer, type Request } from "../../sip/index.ts";
+import { tagIn } from "../dialog-end.ts";
+import { Recent } from "../recent.ts";
+import type { Ends } from "../route-token.ts";
+import { ProxiedCall, type CallContext } from "./call.ts";
+import type { CallRecord, EndRecord } from "./record.ts";
+import { CallSetup, type DialogTable } from "./setup.ts";
+
+const MOST_CALLS = 100_000;
+const FULL = new Refusal(503, "Too many calls are in progress", [["Retry-After", "5"]]);
+/** Several times what a call through many proxies needs. */
+const LARGEST_RECORD = 16_384;
+/** A transfer's subscription outlives the call until its target has stopped ringing (RFC 5589 §6). */
+const AFTERMATH = 300_000;
+const IN_AFTERMATH = new Set(["ACK", "BYE", "NOTIFY", "SUBSCRIBE"]);
+/** For a dialog that we do not follow: a subscription, or a call in stateless mode. */
+const TOKEN_LIFE = 7 * 86_400_000;
+
+/** The tag is the callee's choice, and may be of any length. */
+function keyOf(branch: string, tag: string): string {
+  return `${branch} ${hash("sha256", tag, "base64url").slice(0, 16)}`;
+}
+
+function keyFor({ call = "", dialledOut }: Ends, request: Request): string {
+  return keyOf(call, tagIn(request, dialledOut ? "to" : "from") ?? "");
+}
+
+/** The calls that go through the proxy. They light lamps, and decide for how long a Record-Route is good. */
+export class Calls {
+  readonly #context: CallContext;
+  readonly #early = new Set<string>();
+  readonly #calls = new Map<string, ProxiedCall>();
+  readonly #byAnchor = new Map<string, ProxiedCall>();
+  readonly #ended: Recent<true>;
+  readonly #startedAt: number;
+  readonly #table: DialogTable;
+
+  constructor(context: CallContext) {
+    const { clock } = context.endpoint;
+    this.#context = context;
+    this.#ended = new Recent(clock, AFTERMATH, MOST_CALLS);
+    this.#startedAt = clock.now();
+    this.#table = {
+      report: context.report,
+      ringing: (branch, tag) => this.#early.add(keyOf(branch, tag)),
+      stoppedRinging: (branch, tag) => this.#early.delete(keyOf(branch, tag)),
+      answered: (branch, tag, ends, anchor) => this.#answered(keyOf(branch, tag), ends, anchor),
+    };
+  }
+
+  async restore(): Promise<void> {
+    for (const { address, key, record } of await this.#context.store.load()) this.#add(key, record).start(address);
+  }
+
+  setUp(invite: Request, caller: Peer): CallSetup | Refusal {
+    if (this.#calls.size >= MOST_CALLS) for (const call of this.#calls.values()) if (call.lost) call.end();
+    return this.#calls.size >= MOST_CALLS ? FULL : new CallSetup(this.#table, invite, caller);
+  }
+
+  /** Whether a request with a genuine token is in a dialog that still exists. */
+  admits(ends: Ends, request: Request): boolean {
+    const unexpired = this.#context.endpoint.clock.now() - ends.issuedAt < TOKEN_LIFE;
+    if (ends.call === undefined) return unexpired;
+    const key = keyFor(ends, request);
+    if (this.#calls.has(key) || this.#early.has(key)) return true;
+    if (this.#ended.get(key)) return IN_AFTERMATH.has(request.method);
+    // A crash may have come between the answer and its record.
+    return unexpired && ends.issuedAt < this.#startedAt && (request.method === "BYE" || request.method === "ACK");
+  }
+
+  find(ends: Ends, request: Request): ProxiedCall | undefined {
+    return this.#calls.get(keyFor(ends, request));
+  }
+
+  /** We have sent both ends of an anchored call a BYE. */
+  hungUp(anchor: string): void {
+    this.#byAnchor.get(anchor)?.end();
+  }
+
+  removed(user: string): void {
+    for (const call of this.#calls.values()) call.removed(user);
+  }
+
+  #answered(key: string, ends: readonly EndRecord[], anchor: string | undefined): void {
+    const activeAt = this.#context.endpoint.clock.now();
+    const text = JSON.stringify({ ends, anchor, activeAt } satisfies CallRecord);
+    // The copy also lets go of the messages that its strings were cut from.
+    const call = this.#add(key, JSON.parse(text) as CallRecord);
+    call.start();
+    if (text.length > LARGEST_RECORD) call.end();
+  }
+
+  #add(key: string, record: CallRecord): ProxiedCall {
+    const { anchor } = record;
+    const call = new ProxiedCall(this.#context, key, record, () => {
+      this.#calls.delete(key);
+      if (anchor !== undefined && this.#byAnchor.get(anchor) === call) this.#byAnchor.delete(anchor);
+      this.#ended.set(key, true);
+    });
+    this.#calls.set(key, call);
+    // The bridge serves the first dialog of its branch to be answered.
+    if (anchor !== undefined && !this.#byAnchor.has(anchor)) this.#byAnchor.set(anchor, call);
+    return call;
+  }
+}

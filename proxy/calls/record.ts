@@ -1,0 +1,41 @@
+import { parseAddress, tagOf, type Peer, type RecordStore } from "../../sip/index.ts";
+import type { DialogEnd } from "../dialog-end.ts";
+import type { Side } from "./lamp.ts";
+
+export interface EndRecord extends DialogEnd {
+  readonly peer: Peer;
+  /** The user whose device it is. Absent for a trunk or another domain. */
+  readonly owner?: string | undefined;
+  /** The id of its reports, while its lamp is lit. */
+  readonly lamp?: string | undefined;
+}
+
+/** An answered call, as it is stored. */
+export interface CallRecord {
+  /** The caller's, then the callee's. */
+  ends: readonly EndRecord[];
+  readonly anchor?: string | undefined;
+  /** When it was answered, or a request from one end last reached the other. */
+  activeAt: number;
+  /** Since when an end has been missing. */
+  lostAt?: number | undefined;
+}
+
+export type CallStore = RecordStore<CallRecord>;
+
+/** `from` and `to` are those of a request that this side receives. */
+export function sideOf(
+  address: string,
+  direction: Side["direction"],
+  { callId, from, to }: Pick<DialogEnd, "callId" | "from" | "to">,
+): Side {
+  const remote = parseAddress(from);
+  return {
+    address,
+    direction,
+    callId,
+    localTag: tagOf(parseAddress(to)),
+    remoteTag: tagOf(remote),
+    remote: remote && { uri: remote.uri, displayName: remote.displayName },
+  };
+}
