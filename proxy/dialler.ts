@@ -4,6 +4,7 @@ import type { Anchor, Anchoring, Callee } from "./anchor/anchors.ts";
 import { registeredThroughNat } from "./anchor/need.ts";
 import { Branch, type Attempt } from "./branch.ts";
 import type { CallSetup } from "./calls/setup.ts";
+import { fromTrunk } from "./own-calls.ts";
 import type { Device, Outside } from "./routing/exchange.ts";
 import type { Dial } from "./routing/response-context.ts";
 import { attemptOn, shifted } from "./trunk-challenge.ts";
@@ -11,7 +12,7 @@ import { attemptOn, shifted } from "./trunk-challenge.ts";
 /** What a branch is about to be, for whoever adds its Record-Route. */
 export interface Leaving {
   readonly receiver: Peer;
-  /** The pattern of the trunk that it goes to. */
+  /** The id of the trunk that it goes to. */
   readonly trunk: string | undefined;
   /** How far its CSeq is above the sender's. */
   readonly shift: number;
@@ -62,13 +63,14 @@ export function dialler({ endpoint, request, recordRoutes, adapt, anchor, setup 
     const send = (anchoring?: Anchoring): Attempt =>
       attemptOn(endpoint, receiver, trunk, (again) => {
         const shift = (anchoring?.shift ?? 0) + (again ? 1 : 0);
-        const leaving = { receiver, trunk: trunk?.pattern, shift, anchor: anchoring?.anchor, call: branch?.id };
+        const leaving = { receiver, trunk: trunk?.id, shift, anchor: anchoring?.anchor, call: branch?.id };
         const sent = copy(uri, path, breadth, leaving);
         branch?.sent(sent, leaving.anchor);
         return anchoring?.rewrite(sent) ?? sent;
       });
     const whole = anchor?.(callee, send) ?? send();
-    return branch?.follow(whole) ?? whole;
+    if (branch !== undefined) return branch.follow(whole);
+    return trunk === undefined ? whole : (onReply) => whole((reply) => onReply(fromTrunk(reply, trunk)));
   }
 
   function* toDevice({ user, bindings }: Device, breadth: number): Generator<Attempt, undefined> {

@@ -20,7 +20,7 @@ import { forwardFor, onwardCopy } from "./forwarding.ts";
 import { readPreferences } from "./preferences/index.ts";
 import { Relay } from "./relay.ts";
 import { RouteTokens } from "./route-token.ts";
-import type { Exchange } from "./routing/exchange.ts";
+import { meaningOf, type Exchange } from "./routing/exchange.ts";
 import { Search } from "./routing/search.ts";
 import { StatelessProxy } from "./stateless.ts";
 import { refuseTransfer } from "./transfer-policy.ts";
@@ -36,9 +36,9 @@ export interface ProxyOptions extends Pick<AnchorOptions, "openBridge" | "probeI
   readonly removeCredentials: (headers: Headers) => void;
 }
 
-/** A way for this server to call a user itself, as their script and devices have it. */
+/** A way for this server to make a call itself, as scripts and devices have it. */
 export interface Reach {
-  /** The flow of their foremost device, if they have one. */
+  /** The flow of the callee's foremost device, if there is one. */
   readonly flow: Flow | undefined;
   /** Each branch gets what `adapt` makes of the request, and one Record-Route that leads back to us. */
   readonly sender: (adapt: (request: Request, flow: Flow) => Request) => Send;
@@ -117,18 +117,31 @@ export class Proxy {
 
   /** Nothing if the user has neither a device nor a script. */
   reach(user: string): Reach | undefined {
-    const { endpoint, exchange } = this.#options;
+    const { exchange } = this.#options;
     const flow = devicesOf(exchange.bindings(user))[0]?.[0].flow;
     if (flow === undefined && exchange.scriptOf(user) === undefined) return undefined;
+    return { flow, sender: this.#sender(undefined) };
+  }
+
+  /** A number or another domain, called in the inviter's right: their permission and their outgoing script apply. */
+  reachOutside(inviter: string, uri: string): Reach | Refusal {
+    const meaning = meaningOf(this.#options.exchange, uri, inviter);
+    if (meaning instanceof Refusal) return meaning;
+    if (meaning.kind !== "outside") return new Refusal(400, "The address is not outside the domain");
+    return { flow: undefined, sender: this.#sender(inviter, uri) };
+  }
+
+  #sender(caller: string | undefined, uri?: string): Reach["sender"] {
+    const { endpoint, exchange } = this.#options;
     const recordRoutes = ({ receiver }: Leaving): string[] => [
       `<${uriOfLocalEnd(endpoint.transport, receiver.flow)};lr>`,
     ];
-    const sender: Reach["sender"] = (adapt) => (request, onReply) => {
+    return (adapt) => (request, onReply) => {
       const [from, to] = ["from", "to"].map((name) => parseAddress(request.headers.get(name) ?? ""));
       const preferences = readPreferences(request, endpoint.maxMessageBytes);
       if (from === undefined || to === undefined || preferences instanceof Refusal)
         throw new Error("Our own request is malformed");
-      const original = { ...request, headers: request.headers.clone() };
+      const original = { ...request, uri: uri ?? request.uri, headers: request.headers.clone() };
       const upstream = (reply: Reply): void => {
         // As `withCredentials` does, so that the ACK has the CSeq that a trunk last saw.
         if (isSuccess(reply.status)) request.headers.set("CSeq", reply.headers.get("cseq") ?? "");
@@ -136,7 +149,7 @@ export class Proxy {
       };
       const dial = dialler({ endpoint, request: original, recordRoutes, adapt });
       // We cannot follow a redirection as a caller would, so we never ask ourselves for one.
-      const options = { exchange: { ...exchange, redirects: false }, caller: undefined, preferences, dial, upstream };
+      const options = { exchange: { ...exchange, redirects: false }, caller, preferences, dial, upstream };
       const search = new Search({ ...options, request: { ...original, from, to } });
       search.run().catch((error: unknown) => {
         endpoint.onFault(error);
@@ -144,7 +157,6 @@ export class Proxy {
       });
       return search;
     };
-    return { flow, sender };
   }
 
   #refuse(request: ParsedRequest, caller: string | undefined, key: string): Refusal | undefined {

@@ -69,7 +69,7 @@ export class Relay {
     const followed = calls.find(ends, request);
     // Whatever its answer, the sender has left (RFC 3261 §15.1.1).
     if (request.method === "BYE") followed?.end();
-    const trunk = exchange.trunks.find(({ pattern }) => pattern === ends.trunk);
+    const trunk = exchange.trunks.find(({ id }) => id === ends.trunk);
     // Only the last request of a dialog can take a further number without putting the sender's next out of order.
     const build = (again: boolean): Request => shifted(request, again && request.method === "BYE" ? 1 : 0);
     const onward: Onward = (rewrite) => attemptOn(endpoint, receiver, trunk, (again) => rewrite(build(again)));

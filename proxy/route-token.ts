@@ -7,7 +7,7 @@ export interface Ends {
   readonly receiver: Peer;
   /** The request goes the way that the dialog's first did. */
   readonly dialledOut: boolean;
-  /** The pattern of the trunk that it goes to. */
+  /** The id of the trunk that it goes to. */
   readonly trunk: string | undefined;
   /** How far to raise its CSeq, since we used up numbers in sending the first request again. */
   readonly shift: number;

@@ -1,9 +1,12 @@
+import { hash } from "node:crypto";
 import { failure, parseSipUri, success, type Result, type SipUri } from "../../sip/index.ts";
 
 /** A gateway that takes calls to telephone numbers. */
 export interface Trunk {
   /** As written. No two trunks have the same. */
   readonly pattern: string;
+  /** Names it in calls that outlive a restart. A trunk that has since moved to another host is another trunk. */
+  readonly id: string;
   readonly numbers: RegExp;
   readonly scheme: "sip" | "sips";
   /** The host, port and parameters of its URI. */
@@ -19,11 +22,13 @@ export function readTrunk(text: string): Result<Trunk> {
   const { scheme, user: username, password } = uri;
   if ((username === undefined) !== (password === undefined)) return failure("a trunk's user needs a password");
   const source = pattern === "*" ? "\\+?\\d+" : pattern.replace("+", "\\+").replace(/x/gi, "\\d").replace("*", "\\d*");
+  const place = written.slice(Math.max(written.indexOf("@"), written.indexOf(":")) + 1);
   return success({
     pattern,
+    id: hash("sha256", `${pattern} ${scheme}:${place}`, "base64url").slice(0, 11),
     numbers: new RegExp(`^${source}$`),
     scheme,
-    place: written.slice(Math.max(written.indexOf("@"), written.indexOf(":")) + 1),
+    place,
     credentials: username === undefined || password === undefined ? undefined : { username, password },
   });
 }

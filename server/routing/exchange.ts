@@ -1,4 +1,6 @@
-import { readTrunk, type Exchange, type RoutedRequest, type ScriptServices, type Trunk } from "../../proxy/index.ts";
+import { answeringTrunks, readTrunk } from "../../proxy/index.ts";
+import type { DialogSend, Exchange, RoutedRequest, ScriptServices, Trunk } from "../../proxy/index.ts";
+import type { Endpoint } from "../../sip/index.ts";
 import type { Settings } from "../config/index.ts";
 import type { Log } from "../log.ts";
 import type { CplServices } from "./cpl-services.ts";
@@ -23,6 +25,11 @@ export function routingPolicy(
     trunks: settings.trunks?.map(trunkOf) ?? [],
     mayCallOut: (user) => allowed.has("*") || allowed.has(user),
   };
+}
+
+/** For the server's `Dialogs`, so that a room's requests to a trunk carry its credentials. */
+export function dialogSend(endpoint: Endpoint, settings: RoutingSettings): DialogSend {
+  return answeringTrunks(endpoint, routingPolicy(settings).trunks);
 }
 
 function callOf({ from, to, headers }: RoutedRequest): { from: string; to: string; subject: string | undefined } {
