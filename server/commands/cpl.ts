@@ -1,6 +1,7 @@
 import { createReadStream } from "node:fs";
 import type { Command } from "commander";
 import type { CheckedScript } from "../../proxy/index.ts";
+import { reasonOf } from "../config/system-error.ts";
 import { administerDevices, storeCommand, type StoreFlags } from "./administer.ts";
 import { print, printDocument } from "./output.ts";
 
@@ -30,10 +31,11 @@ async function scriptIn(file: string): Promise<CheckedScript> {
       if (bytes.length > MOST_SCRIPT_BYTES) break;
     }
   } catch (error) {
-    throw new Error(`Cannot read ${source}: ${error instanceof Error ? error.message : String(error)}.`, {
+    throw new Error(`Cannot read ${source}: ${reasonOf(error)}.`, {
       cause: error,
     });
   }
+  if (bytes.length === 0) throw new Error(`${source} is empty.`);
   return checked(bytes, source);
 }
 

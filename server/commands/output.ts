@@ -4,7 +4,7 @@
 const UNPRINTABLE = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
 
 /** The escapes are JSON's, so this also suits JSON text. */
-function printable(text: string): string {
+export function printable(text: string): string {
   return text.replace(UNPRINTABLE, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
@@ -45,4 +45,8 @@ export function printTable(headings: readonly string[], rows: readonly (readonly
 export function fail(message: string): void {
   process.exitCode = 1;
   process.stderr.write(`moim: ${printable(message)}\n`, () => process.exit());
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }

@@ -1,6 +1,10 @@
+import { Administration, announce, userEntry, type NewUser } from "../accounts/administration.ts";
+import { settleRealm, type RealmOptions } from "../accounts/realm.ts";
 import { readTextFile } from "../config/text-file.ts";
-import { administer, type StoreFlags } from "./administer.ts";
-import { print } from "./output.ts";
+import type { Entry, Store } from "../store/index.ts";
+import { withStore, type StoreFlags } from "./administer.ts";
+import { counted, print } from "./output.ts";
+import { Progress } from "./progress.ts";
 import { readUserSheet, type LineProblem } from "./user-sheet.ts";
 
 export interface ImportFlags extends StoreFlags {
@@ -10,22 +14,52 @@ export interface ImportFlags extends StoreFlags {
 
 const MOST_PROBLEMS_SHOWN = 5;
 
+/** In characters: a few thousand users. */
+const LONG_FILE = 100_000;
+
 export async function importUsers(file: string, flags: ImportFlags): Promise<void> {
   const remedy = "save it as CSV UTF-8, or name its encoding with --encoding";
-  const { text, inferred } = await readTextFile(file, { encoding: flags.encoding, remedy });
+  const { text, inferred } = await readTextFile(file, { encoding: flags.encoding, format: "CSV", remedy });
+  const progress = new Progress(text.length > LONG_FILE);
+  progress.show(`Reading ${file}`);
   const { users, problems, ignoredColumns } = readUserSheet(text);
+  progress.end();
   if (users.length === 0) throw refusal(file, problems);
 
-  const objections = await administer(flags, (administration) =>
-    flags.dryRun || problems.length > 0 ? administration.objectionsTo(users) : administration.addUsers(users),
-  );
+  const count = counted(users.length, "user");
+  const objections = await withStore(flags, async (store, settings) => {
+    const administration = new Administration(store, settings);
+    progress.show(`Checking ${count}`);
+    const foreseen = await administration.objectionsTo(users);
+    if (flags.dryRun || problems.length + foreseen.length > 0) return foreseen;
+    // Where another command took a name meanwhile, the plain way says which.
+    return (await add(users, store, settings, progress)) ? [] : administration.addUsers(users);
+  }).finally(() => progress.end());
   const all = [...problems, ...objections.map(({ index, cause }) => ({ line: users[index]?.line ?? 0, cause }))];
   if (all.length > 0) throw refusal(file, all);
 
   if (inferred !== undefined) print(`Read the file as ${inferred}.`);
   if (ignoredColumns.length > 0) print(`Ignored columns: ${ignoredColumns.join(", ")}.`);
-  const count = `${users.length} ${users.length === 1 ? "user" : "users"}`;
   print(flags.dryRun ? `Would add ${count}. Nothing was changed.` : `Added ${count}.`);
+}
+
+async function add(
+  users: readonly NewUser[],
+  store: Store,
+  options: RealmOptions,
+  progress: Progress,
+): Promise<boolean> {
+  const realm = await settleRealm(store, options);
+  const tenth = Math.ceil(users.length / 10);
+  const entries: Entry[] = [];
+  for (const user of users) {
+    const done = entries.push(userEntry(user, realm));
+    if (done % tenth === 0) progress.show(`Hashing passwords: ${done} of ${users.length}`);
+  }
+  progress.show("Storing them");
+  if ((await store.entries.addEntries(entries)).length > 0) return false;
+  await announce(store);
+  return true;
 }
 
 function refusal(file: string, problems: readonly LineProblem[]): Error {

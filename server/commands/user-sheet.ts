@@ -45,6 +45,8 @@ const COLUMNS = new Map<string, Column>([
   ["fullname", "name"],
 ]);
 
+const REQUIRED: readonly Column[] = ["username", "password"];
+
 const CSV: Options = { record_delimiter: "\n", trim: true, relax_column_count: true, relax_quotes: true };
 
 /** What a spreadsheet makes of a long number, such as 1.23457E+11. The digits are gone. */
@@ -56,9 +58,7 @@ export function readUserSheet(text: string): UserSheet {
   // DOS programs end a file with Ctrl-Z.
   const lines = (text.endsWith("\u001a") ? text.slice(0, -1) : text).split("\n");
   const header = findHeader(lines);
-  if (header === undefined) {
-    return unreadable(1, "there is no header row with the columns username and password (and optionally name)");
-  }
+  if ("cause" in header) return unreadable(header.line, header.cause);
   const repeated = header.columns.find((column, index) => column && header.columns.indexOf(column) !== index);
   if (repeated !== undefined) return unreadable(header.line, `there is more than one ${repeated} column`);
 
@@ -84,17 +84,22 @@ function columnOf(heading: string): Column | undefined {
 }
 
 /** The header also settles the delimiter: it is the one that yields the two required columns. */
-function findHeader(lines: readonly string[]): Header | undefined {
+function findHeader(lines: readonly string[]): Header | LineProblem {
+  const declared = /^"?sep=([^"\s])"?\s*$/i.exec(lines[0] ?? "")?.slice(1) ?? [];
+  let nearest: LineProblem | undefined;
   for (const [index, line] of lines.slice(0, MOST_TITLE_LINES).entries()) {
-    for (const delimiter of DELIMITERS) {
+    for (const delimiter of [...declared, ...DELIMITERS]) {
       const cells = parse(line, { ...CSV, delimiter, skip_records_with_error: true })[0] ?? [];
       const columns = cells.map(columnOf);
-      if (columns.includes("username") && columns.includes("password")) {
-        return { line: index + 1, delimiter, cells, columns };
+      const [lacking, alsoLacking] = REQUIRED.filter((column) => !columns.includes(column));
+      if (lacking === undefined) return { line: index + 1, delimiter, cells, columns };
+      if (alsoLacking === undefined && columns.includes("name")) {
+        nearest ??= { line: index + 1, cause: `the header row has no ${lacking} column` };
       }
     }
   }
-  return undefined;
+  const cause = "there is no header row with the columns username and password (and optionally name)";
+  return nearest ?? { line: 1, cause };
 }
 
 function rowsBelow(header: Header, lines: readonly string[]): { rows: Row[]; problem?: LineProblem } {

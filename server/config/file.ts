@@ -8,8 +8,19 @@ import { readTextFile } from "./text-file.ts";
 
 const COMMENT_LINE = /^[ \t]*#[^\n]*/gm;
 
+/** What a line that does not parse often shows. */
+const SLIPS = [
+  [/=[\s[]*[“”„‘’]/, 'Use straight quotation marks (") in place of the curly ones.'],
+  [/=\s*"[^"]*\\/, "Put text that holds a backslash in 'single quotation marks'."],
+  [/^\s*(;|\/\/)/, "Start a comment with #."],
+] as const;
+
 export async function fromFile(file: string): Promise<Source> {
-  const { text } = await readTextFile(file, { unused: COMMENT_LINE, remedy: "save the file as UTF-8" });
+  const { text } = await readTextFile(file, {
+    unused: COMMENT_LINE,
+    format: "plain text",
+    remedy: "save the file as UTF-8",
+  });
   const lines = text.split("\n");
   const source: Source = new Map();
   for (const [key, value] of Object.entries(parseToml(file, text))) {
@@ -29,7 +40,10 @@ function parseToml(file: string, text: string): Record<string, unknown> {
     if (!(error instanceof TomlError)) throw error;
     // The rest of the message quotes the file, which may hold the database's password.
     const cause = error.message.split("\n")[0]?.replace("Invalid TOML document: ", "");
-    throw new Error(`${file}, line ${error.line}: ${cause}. Write each setting as key = number or key = "text".`);
+    const line = text.split("\n")[error.line - 1] ?? "";
+    const advice =
+      SLIPS.find(([sign]) => sign.test(line))?.[1] ?? 'Write each setting as key = number or key = "text".';
+    throw new Error(`${file}, line ${error.line}: ${cause}. ${advice}`);
   }
 }
 
@@ -42,7 +56,10 @@ function whyUnknown(key: string, value: unknown): string {
   if (typeof value === "object" && !Array.isArray(value)) {
     return `[${key}] is a section, and this file has none. Write every setting at the top level.`;
   }
-  const spelled = key.toLowerCase().replaceAll("_", "-");
+  const spelled = key
+    .toLowerCase()
+    .replaceAll("_", "-")
+    .replace(/^(moim-|--)/, "");
   const meant = closest(
     spelled,
     definitions.map((definition) => definition.key),

@@ -1,8 +1,8 @@
 // Reads a text file in whichever ordinary encoding an editor or a spreadsheet saved it.
 import { isUtf8 } from "node:buffer";
 import { readFile } from "node:fs/promises";
-import { getSystemErrorMap } from "node:util";
 import iconv from "iconv-lite";
+import { reasonOf } from "./system-error.ts";
 
 export interface TextFile {
   /** Without byte-order mark; every line ends in a bare line feed. */
@@ -16,6 +16,8 @@ export interface TextFileOptions {
   readonly encoding?: string;
   /** Matches text that is never used, such as comments. It is dropped, so it need not decode. */
   readonly unused?: RegExp;
+  /** The kind of file that is wanted, such as CSV. */
+  readonly format: string;
   /** What to advise when the encoding cannot be told. */
   readonly remedy: string;
 }
@@ -32,18 +34,21 @@ const BYTE_ORDER_MARKS = [
 const WORKBOOK_SIGNATURES = ["504b0304", "d0cf11e0"];
 
 export async function readTextFile(file: string, options: TextFileOptions): Promise<TextFile> {
-  const { encoding, unused, remedy } = options;
+  const { encoding, unused, format, remedy } = options;
   if (encoding !== undefined && !iconv.encodingExists(encoding)) {
     throw new Error(`"${String(encoding)}" is not a known encoding. Examples: utf-8, windows-1250, cp949, shift_jis.`);
   }
   const bytes = await readBytes(file);
   const start = bytes.toString("hex", 0, 4);
-  if (WORKBOOK_SIGNATURES.includes(start)) throw new Error(`${file} is a workbook, not text. Save it as CSV.`);
+  if (WORKBOOK_SIGNATURES.includes(start))
+    throw new Error(`${file} is a workbook or a document, not text. Save it as ${format}.`);
+  if (bytes.toString("latin1", 0, 5) === "{\\rtf") throw new Error(`${file} is rich text. Save it as ${format}.`);
 
   const certain = BYTE_ORDER_MARKS.find(([mark]) => start.startsWith(mark))?.[1] ?? encoding ?? unicodeFormOf(bytes);
   const inferred = certain === undefined ? codePageOf(bytes) : undefined;
   const decoded = iconv.decode(bytes, certain ?? inferred ?? "utf-8").replace(/\r\n?/g, "\n");
-  const text = unused === undefined ? decoded : decoded.replace(unused, "");
+  const bare = withoutFence(decoded);
+  const text = unused === undefined ? bare : bare.replace(unused, "");
 
   const damage = [text.indexOf("\ufffd"), text.indexOf("\0")].filter((index) => index >= 0);
   if (damage.length > 0) {
@@ -53,12 +58,18 @@ export async function readTextFile(file: string, options: TextFileOptions): Prom
   return { text, inferred };
 }
 
+/** Text copied from a manual or a chat may keep its Markdown fence. Its lines are left empty, so numbers hold. */
+function withoutFence(text: string): string {
+  const trimmed = text.trimEnd();
+  if (!trimmed.trimStart().startsWith("```") || !trimmed.endsWith("\n```")) return text;
+  return trimmed.slice(0, -3).replace(/```.*/, "");
+}
+
 async function readBytes(file: string): Promise<Buffer> {
   try {
     return await readFile(file);
   } catch (error) {
-    const errno = error instanceof Error && "errno" in error ? Number(error.errno) : 0;
-    throw new Error(`Cannot read ${file}: ${getSystemErrorMap().get(errno)?.[1] ?? String(error)}.`, { cause: error });
+    throw new Error(`Cannot read ${file}: ${reasonOf(error)}.`, { cause: error });
   }
 }
 

@@ -154,7 +154,7 @@ describe("user import", () => {
   test.each([
     ["Cyrillic", iconv.encode(sheet("Анна Ким"), "windows-1251"), /line 4: .*--encoding/],
     ["Polish", iconv.encode(sheet("Małgorzata"), "windows-1250"), /line 4: .*--encoding/],
-    ["a workbook", Buffer.from("PK\u0003\u0004rest"), /is a workbook, not text\. Save it as CSV/],
+    ["a workbook", Buffer.from("PK\u0003\u0004rest"), /is a workbook or a document, not text\. Save it as CSV/],
   ])("does not guess at %s", async (_, contents, message) => {
     const moim = commandLineAt(await embeddedLocation());
     const result = await moim("user", "import", await fileOf("users.csv", contents));
@@ -171,6 +171,13 @@ describe("user import", () => {
         'line 6: there is already a room called "standup". Nobody was added.\n',
     );
     expect(directory.user("ann")).toBeUndefined();
+  });
+
+  test("shows the progress of a long list, here one pasted with its Markdown fence", async () => {
+    const rows = Array.from({ length: 1000 }, (_, number) => `user${number},${"x".repeat(100)}\n`);
+    const file = await fileOf("users.csv", ["```csv\nusername,password\n", ...rows, "```\n"].join(""));
+    const { out } = await commandLineAt(await embeddedLocation())("user", "import", file);
+    expect(out).toMatch(/Checking 1000 users[^]*passwords: 500 of 1000[^]*Storing them\.\.\.\nAdded 1000 users\.\n$/);
   });
 
   test("changes nothing on a dry run", async () => {

@@ -7,6 +7,7 @@ const usersIn = (text: string) =>
 test.each([
   ["commas", 'username,password,name\nann,007,"Lee, Ann"\nbo,x1,\n'],
   ["semicolons after a sep= line", "sep=;\nusername;password;name\nann;007;Lee, Ann\nbo;x1"],
+  ["a separator that only its sep= line tells", "sep=:\nusername:password:name\nann:007:Lee, Ann\nbo:x1"],
   ["tabs and an empty first cell", "name\tusername\tpassword\nLee, Ann\tann\t007\n\tbo\tx1\n"],
   ["a title and empty rows", 'Staff of "HQ, 2nd floor\n,,\nusername,password,name\n\nann,007,"Lee, Ann"\n,,\nbo,x1,\n'],
   ["headings in any case and order", " Password ;Display Name;USER NAME\n007;Lee, Ann;ann\nx1;;bo"],
@@ -56,4 +57,10 @@ test.each([
   ["username;password\nann;1,23457E+11", 2, "rounded a long number"],
 ])("%j has a problem on line %i: %s", (text, line, cause) => {
   expect(readUserSheet(text).problems).toEqual([{ line, cause: expect.stringContaining(cause) }]);
+});
+
+test("a header that lacks one column is named with it", () => {
+  expect(readUserSheet("Staff\nName;Username;PIN\nAnn;ann;1").problems).toEqual([
+    { line: 2, cause: "the header row has no password column" },
+  ]);
 });

@@ -161,3 +161,12 @@ test("the manual lists every setting with its variable, default and meaning", as
     definitions.map(({ key, variable, shownDefault, meaning }) => [key, variable, shownDefault ?? "", meaning]),
   );
 });
+
+test.each([
+  ["domain = “example.com”", /line 2: .*straight quotation marks/],
+  ['data = "C:\\Moim\\data"', /line 2: .*'single quotation marks'/],
+  ["; ports", /line 2: .*comment with #/],
+  ["MOIM_SIP_PORT = 5070", /line 2: .*Did you mean "sip-port"/],
+])("the slip in %s is named with its cure", async (line, message) => {
+  await expect(resolveSettings({ config: await configFile(`\n${line}\n`) }, {})).rejects.toThrow(message);
+});
