@@ -1,8 +1,10 @@
 #!/usr/bin/env node
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
+import { defineBackupCommands } from "./commands/backup.ts";
 import { defineContactCommands } from "./commands/contact.ts";
 import { defineCplCommands } from "./commands/cpl.ts";
+import { defineDoctorCommand } from "./commands/doctor.ts";
 import { fail } from "./commands/output.ts";
 import { defineRoomCommands } from "./commands/room.ts";
 import { defineRouteCommand } from "./commands/route.ts";
@@ -27,6 +29,8 @@ defineRoomCommands(program);
 defineContactCommands(program);
 defineCplCommands(program);
 defineRouteCommand(program);
+defineBackupCommands(program);
+defineDoctorCommand(program);
 
 // A reader such as `head` may leave before a listing ends.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

@@ -1,6 +1,9 @@
 import { randomBytes } from "node:crypto";
 import { resolve } from "node:path";
+import { setTimeout as delay } from "node:timers/promises";
 import type { CommandChannel, EntryStore, FactStore, RecordKind, RecordWrite, StoreLocation } from "./contract.ts";
+import type { ServerChannel } from "./channel/channel.ts";
+import { cannotOpen, channelOf } from "./location.ts";
 import { StoreThread } from "./thread.ts";
 import { WriteQueue } from "./write-queue.ts";
 
@@ -47,6 +50,10 @@ export interface Store {
 /** With the key, it has to fit an index row of PostgreSQL even when every character is escaped. */
 const LONGEST_ADDRESS = 200;
 
+const CLOSE_TIMEOUT_MS = 2000;
+
+const DISPLACED = "another Moim server took over the database while this one was cut off; stop this one";
+
 export async function openStore({ data, database }: StoreLocation): Promise<Store> {
   const location = { data: resolve(data), database };
   const thread = new StoreThread();
@@ -55,20 +62,14 @@ export async function openStore({ data, database }: StoreLocation): Promise<Stor
     return storeOn(thread, commands);
   } catch (error) {
     await thread.stop();
-    const place = database === undefined ? `the data in ${location.data}` : "the PostgreSQL database";
-    throw new Error(`Cannot open ${place}: ${error instanceof Error ? error.message : String(error)}.`, {
-      cause: error,
-    });
+    throw cannotOpen(location, error);
   }
 }
 
-async function channelOf({ data, database }: StoreLocation): Promise<CommandChannel> {
-  if (database === undefined) return (await import("./channel/socket.ts")).socketChannel(data);
-  return (await import("./channel/postgres.ts")).postgresChannel(database);
-}
-
-function storeOn(thread: StoreThread, commands: CommandChannel): Store {
-  const queue = new WriteQueue((writes) => thread.call("writeRecords", writes));
+function storeOn(thread: StoreThread, commands: ServerChannel): Store {
+  const queue = new WriteQueue((writes) =>
+    commands.displaced ? Promise.reject(new Error(DISPLACED)) : thread.call("writeRecords", writes),
+  );
   let closed: Promise<void> | undefined;
 
   function write(recordWrite: RecordWrite): Promise<void> {
@@ -78,7 +79,8 @@ function storeOn(thread: StoreThread, commands: CommandChannel): Store {
 
   async function close(): Promise<void> {
     try {
-      await thread.call("close");
+      // A database that has stopped answering does not take its leave either.
+      await Promise.race([thread.call("close"), delay(CLOSE_TIMEOUT_MS, undefined, { ref: false })]);
     } finally {
       await thread.stop();
     }

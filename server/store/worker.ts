@@ -1,11 +1,12 @@
 // The store's thread. All SQL runs here, for either engine, so the signalling thread never waits on a disk.
 import { parentPort } from "node:worker_threads";
-import type { Call, Operations, Reply, StoreLocation } from "./contract.ts";
+import type { Call, Operations, Reply } from "./contract.ts";
+import { causeOf } from "./location.ts";
 import { entryOperations } from "./sql/entries.ts";
 import { factOperations } from "./sql/facts.ts";
+import { openDatabase } from "./sql/open.ts";
 import { orderOperations } from "./sql/orders.ts";
 import { recordOperations } from "./sql/records.ts";
-import type { Database } from "./sql/schema.ts";
 
 const operations: Partial<Operations> = {
   async open(location) {
@@ -16,11 +17,6 @@ const operations: Partial<Operations> = {
   },
 };
 
-async function openDatabase({ data, database }: StoreLocation): Promise<Database> {
-  if (database === undefined) return (await import("./sql/embedded.ts")).openEmbedded(data);
-  return (await import("./sql/postgres.ts")).openPostgres(database);
-}
-
 async function answer({ id, operation, parameters }: Call): Promise<Reply> {
   try {
     const run = operations[operation];
@@ -29,12 +25,6 @@ async function answer({ id, operation, parameters }: Call): Promise<Reply> {
   } catch (error) {
     return { id, error: causeOf(error) };
   }
-}
-
-function causeOf(error: unknown): string {
-  // Failing to connect to a name with several addresses gives an AggregateError with no message.
-  if (error instanceof AggregateError) return causeOf(error.errors[0]);
-  return error instanceof Error ? error.message : String(error);
 }
 
 parentPort?.on("message", (call: Call) => {

@@ -3,6 +3,9 @@ import type { RecordWrite } from "./contract.ts";
 const MOST_WAITING_WRITES = 100_000;
 const MOST_WAITING_CHARACTERS = 64 * 1024 * 1024;
 
+/** A commit that takes this long to fail was waiting for a database that does not answer. */
+const STALL_MS = 2000;
+
 interface Batch {
   readonly writes: RecordWrite[];
   readonly committed: Promise<void>;
@@ -12,16 +15,20 @@ interface Batch {
 /**
  * Group commit: one batch is with the database while the next collects whatever arrives meanwhile.
  * The writes of a batch share one promise.
+ * After a stall, writes fail at once instead of each waiting in turn, until the database answers an empty commit.
  */
 export class WriteQueue {
   readonly #commit: (writes: readonly RecordWrite[]) => Promise<void>;
+  readonly #now: () => number;
   #collecting: Batch | undefined;
   #tail: Promise<unknown> = Promise.resolve();
   #waitingWrites = 0;
   #waitingCharacters = 0;
+  #stall: { readonly cause: unknown } | undefined;
 
-  constructor(commit: (writes: readonly RecordWrite[]) => Promise<void>) {
+  constructor(commit: (writes: readonly RecordWrite[]) => Promise<void>, now = (): number => performance.now()) {
     this.#commit = commit;
+    this.#now = now;
   }
 
   add(write: RecordWrite): Promise<void> {
@@ -58,10 +65,23 @@ export class WriteQueue {
     await new Promise((resolve) => setImmediate(resolve));
     if (this.#collecting === batch) this.#collecting = undefined;
     try {
-      await this.#commit(batch.writes);
+      if (this.#stall !== undefined) throw this.#stall.cause;
+      await this.#attempt(batch.writes);
     } finally {
       this.#waitingWrites -= batch.writes.length;
       this.#waitingCharacters -= batch.characters;
+    }
+  }
+
+  async #attempt(writes: readonly RecordWrite[]): Promise<void> {
+    const start = this.#now();
+    try {
+      await this.#commit(writes);
+      this.#stall = undefined;
+    } catch (cause) {
+      this.#stall = this.#now() - start >= STALL_MS ? { cause } : undefined;
+      if (this.#stall !== undefined) this.#attempt([]).catch(() => undefined);
+      throw cause;
     }
   }
 }

@@ -1,8 +1,10 @@
-// With PostgreSQL, a command reaches running servers through LISTEN and NOTIFY, so it may run on any machine.
-// Each server holds a shared advisory lock, which tells whose answer to wait for and goes when the server dies.
+// With PostgreSQL, a command reaches the running server through LISTEN and NOTIFY, so it may run on any machine.
+// The server holds an advisory lock, which keeps a second one out, tells whose answer to wait for, and dies with it.
 import { randomUUID } from "node:crypto";
+import { setTimeout as delay } from "node:timers/promises";
 import pg from "pg";
-import { ANNOUNCE_TIMEOUT_MS, type CommandChannel } from "../contract.ts";
+import { ANNOUNCE_TIMEOUT_MS } from "../contract.ts";
+import { AlreadyServed, type ServerChannel } from "./channel.ts";
 
 const CHANGED = "moim_changed";
 const CAUGHT_UP = "moim_caught_up";
@@ -13,8 +15,45 @@ const SERVER_LOCK = 0x6d6f696d;
 const RECONNECT_MS = 500;
 const RECOUNT_MS = 200;
 
-export function postgresChannel(url: string): CommandChannel {
-  return { announce: () => announce(url), follow: (catchUp) => follow(url, catchUp) };
+const HANG_UP_MS = 1000;
+
+/** After PostgreSQL starts, a server that was already running has this long to take its lock again. */
+const HEAD_START_MS = 3 * RECONNECT_MS;
+
+/**
+ * The lock's session waits a second for a killed server's to end, is never ended for being idle,
+ * and is ended within 25 s when the server's machine has gone without a word.
+ */
+const SESSION_SETTINGS = `select set_config(name, wanted, false) from pg_settings join (values
+  ('lock_timeout', '1000'), ('idle_session_timeout', '0'), ('tcp_user_timeout', '25000'),
+  ('tcp_keepalives_idle', '10'), ('tcp_keepalives_interval', '5'), ('tcp_keepalives_count', '3')
+) as ours (name, wanted) using (name)`;
+
+const LOCK_NOT_AVAILABLE = "55P03";
+
+export function postgresChannel(url: string): ServerChannel {
+  const channel = {
+    announce: () => announce(url),
+    follow: (catchUp: () => Promise<void>) => follow(url, catchUp, () => (channel.displaced = true)),
+    isServed: () => isServed(url),
+    displaced: false,
+  };
+  return channel;
+}
+
+async function hangUp(client: pg.Client): Promise<void> {
+  const impatience = setTimeout(() => client.connection.stream.destroy(), HANG_UP_MS);
+  await client.end();
+  clearTimeout(impatience);
+}
+
+async function isServed(url: string): Promise<boolean> {
+  const client = await connect(url);
+  try {
+    return (await runningServers(client)).length > 0;
+  } finally {
+    await hangUp(client);
+  }
 }
 
 async function connect(url: string): Promise<pg.Client> {
@@ -58,7 +97,7 @@ async function announce(url: string): Promise<void> {
       awaited = awaited.filter((server) => running.includes(server));
     }
   } finally {
-    await client.end();
+    await hangUp(client);
   }
 }
 
@@ -72,8 +111,13 @@ async function runningServers(client: pg.Client): Promise<number[]> {
   return rows.map(({ pid }) => pid);
 }
 
-async function follow(url: string, catchUp: () => Promise<void>): Promise<() => Promise<void>> {
-  let client = await listen(url, catchUp);
+async function follow(
+  url: string,
+  catchUp: () => Promise<void>,
+  onDisplaced: () => void,
+): Promise<() => Promise<void>> {
+  const name = `moim server ${randomUUID()}`;
+  let client = await listen(url, name, catchUp, yieldToRunningServer);
   let stopped = false;
   let retry: NodeJS.Timeout | undefined;
   let reconnecting = Promise.resolve();
@@ -87,9 +131,9 @@ async function follow(url: string, catchUp: () => Promise<void>): Promise<() => 
 
   async function reconnect(): Promise<void> {
     try {
-      client = await listen(url, catchUp);
-    } catch {
-      return reconnectSoon();
+      client = await listen(url, name, catchUp, endEarlierSessions);
+    } catch (error) {
+      return error instanceof AlreadyServed ? onDisplaced() : reconnectSoon();
     }
     client.once("end", reconnectSoon);
     // Commands that ran in the gap found no server to tell. If this fails, the directory's next check makes up for it.
@@ -101,11 +145,32 @@ async function follow(url: string, catchUp: () => Promise<void>): Promise<() => 
     stopped = true;
     clearTimeout(retry);
     await reconnecting;
-    await client.end();
+    await hangUp(client);
   };
 }
 
-async function listen(url: string, catchUp: () => Promise<void>): Promise<pg.Client> {
+async function yieldToRunningServer(client: pg.Client): Promise<void> {
+  const { rows } = await client.query<{ age: number }>(
+    "select 1000 * extract(epoch from now() - pg_postmaster_start_time())::float8 as age",
+  );
+  const age = rows[0]?.age ?? Infinity;
+  if (age >= 0 && age < HEAD_START_MS) await delay(HEAD_START_MS - age);
+}
+
+/** A connection that broke on the way may still hold our lock at PostgreSQL's end. */
+async function endEarlierSessions(client: pg.Client): Promise<void> {
+  await client.query(
+    `select pg_terminate_backend(pid) from pg_stat_activity
+     where application_name = current_setting('application_name') and pid <> pg_backend_pid()`,
+  );
+}
+
+async function listen(
+  url: string,
+  name: string,
+  catchUp: () => Promise<void>,
+  beforeLocking: (client: pg.Client) => Promise<void>,
+): Promise<pg.Client> {
   const client = await connect(url);
   // The client takes one query at a time.
   let answering: Promise<unknown> = Promise.resolve();
@@ -117,11 +182,16 @@ async function listen(url: string, catchUp: () => Promise<void>): Promise<pg.Cli
       .catch(() => undefined);
   });
   try {
+    await client.query(SESSION_SETTINGS);
+    await client.query("select set_config('application_name', $1, false)", [name]);
+    await beforeLocking(client);
+    // Before the lock, so that a command which sees the lock is heard.
     await client.query(`listen ${CHANGED}`);
-    await client.query("select pg_advisory_lock_shared($1)", [SERVER_LOCK]);
+    await client.query("select pg_advisory_lock($1)", [SERVER_LOCK]);
     return client;
   } catch (error) {
-    await client.end();
-    throw error;
+    await hangUp(client);
+    const taken = error instanceof pg.DatabaseError && error.code === LOCK_NOT_AVAILABLE;
+    throw taken ? new AlreadyServed("this PostgreSQL database") : error;
   }
 }

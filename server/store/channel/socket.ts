@@ -6,7 +6,8 @@ import { createConnection, createServer, type Server, type Socket } from "node:n
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
-import { ANNOUNCE_TIMEOUT_MS, type CommandChannel } from "../contract.ts";
+import { ANNOUNCE_TIMEOUT_MS } from "../contract.ts";
+import { AlreadyServed, type ServerChannel } from "./channel.ts";
 
 const SOCKET_NAME = "moim.sock";
 const CHANGED = "changed\n";
@@ -15,8 +16,19 @@ const CAUGHT_UP = "ok\n";
 /** sun_path holds 104 bytes on macOS and 108 on Linux, and Node cuts a longer path short without a word. */
 const LONGEST_SOCKET_PATH = 100;
 
-export function socketChannel(folder: string): CommandChannel {
-  return { announce: () => announce(folder), follow: (catchUp) => follow(folder, catchUp) };
+export function socketChannel(folder: string): ServerChannel {
+  return {
+    announce: () => announce(folder),
+    follow: (catchUp) => follow(folder, catchUp),
+    isServed: () => isServed(folder),
+    displaced: false,
+  };
+}
+
+async function isServed(folder: string): Promise<boolean> {
+  const socket = await connect(folder);
+  socket?.destroy();
+  return socket !== undefined;
 }
 
 async function announce(folder: string): Promise<void> {
@@ -64,9 +76,7 @@ async function listen(server: Server, folder: string): Promise<void> {
     await bind();
   } catch (error) {
     if (!hasCode(error, "EADDRINUSE")) throw error;
-    const other = await connect(folder);
-    other?.destroy();
-    if (other !== undefined) throw new Error(`Another Moim server is already using ${folder}.`);
+    if (await isServed(folder)) throw new AlreadyServed(folder);
     await rm(join(folder, SOCKET_NAME), { force: true });
     await bind();
   }

@@ -1,7 +1,8 @@
 // The embedded engine: one SQLite file, shared by the server and by commands.
-import { chmodSync, mkdirSync, statSync, writeFileSync } from "node:fs";
+import { accessSync, chmodSync, constants, existsSync, mkdirSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as pause } from "node:timers/promises";
+import { pathToFileURL } from "node:url";
 import {
   Kysely,
   SqliteDialect,
@@ -13,7 +14,7 @@ import {
   type TransactionSettings,
 } from "kysely";
 import Libsql from "libsql";
-import { migrate, needsMigration } from "./migrations.ts";
+import { appliedMigrations, migrate, needsMigration, NewerData } from "./migrations.ts";
 import type { Database, Tables } from "./schema.ts";
 
 /** How long to wait for another process's write, such as a large import. */
@@ -21,9 +22,55 @@ const BUSY_TIMEOUT_MS = 10_000;
 
 const MOST_PREPARED_STATEMENTS = 100;
 
+export function databaseFile(folder: string): string {
+  return join(folder, "moim.db");
+}
+
+function over(connection: Libsql.Database): Database {
+  return new Kysely<Tables>({ dialect: new LibsqlDialect(connection) });
+}
+
+export function openInMemory(): Database {
+  return over(new Libsql(":memory:"));
+}
+
+function readOnly(file: string, parameter: string): Database {
+  const connection = new Libsql(`${pathToFileURL(file).href}?${parameter}`);
+  connection.exec(`pragma busy_timeout = ${BUSY_TIMEOUT_MS}`);
+  return over(connection);
+}
+
+/** Creates no file. Without a log there is no writer to take turns with, unless one starts meanwhile. */
+export function glanceAtEmbedded(folder: string): Database {
+  const file = databaseFile(folder);
+  return readOnly(file, existsSync(`${file}-wal`) ? "mode=ro" : "immutable=1");
+}
+
+/** A connection that may write would fold a crashed server's log into the database, even if it only read. */
+async function refuseNewer(folder: string): Promise<void> {
+  if (!existsSync(databaseFile(folder))) return;
+  let db: Database | undefined;
+  try {
+    await appliedMigrations((db = glanceAtEmbedded(folder)));
+  } catch (error) {
+    // Any other fault shows again when the database is opened properly.
+    if (error instanceof NewerData) throw error;
+  } finally {
+    await db?.destroy();
+  }
+}
+
+/** Neither creates nor migrates it. */
+export async function readEmbedded(folder: string): Promise<Database> {
+  if (statSync(databaseFile(folder), { throwIfNoEntry: false }) === undefined) throw new Error("there is none");
+  await refuseNewer(folder);
+  return readOnly(databaseFile(folder), "mode=ro");
+}
+
 export async function openEmbedded(folder: string): Promise<Database> {
+  await refuseNewer(folder);
   const connection = new Libsql(privateFile(folder));
-  const db = new Kysely<Tables>({ dialect: new LibsqlDialect(connection) });
+  const db = over(connection);
   try {
     connection.exec(`pragma busy_timeout = ${BUSY_TIMEOUT_MS}`);
     const outdated = await needsMigration(db);
@@ -46,11 +93,14 @@ export async function openEmbedded(folder: string): Promise<Database> {
 /** SQLite gives its -wal and -shm files the mode of the database file. */
 function privateFile(folder: string): string {
   mkdirSync(folder, { recursive: true, mode: 0o700 });
-  const file = join(folder, "moim.db");
+  const file = databaseFile(folder);
   // An existing file is never opened here: closing any descriptor drops this process's locks on it.
-  const existing = statSync(file, { throwIfNoEntry: false });
-  if (existing === undefined) writeFileSync(file, "", { flag: "a", mode: 0o600 });
-  else if ((existing.mode & 0o077) !== 0) chmodSync(file, 0o600);
+  if (!existsSync(file)) writeFileSync(file, "", { flag: "a", mode: 0o600 });
+  // SQLite's own word for a file that belongs to another user is "14".
+  accessSync(file, constants.R_OK | constants.W_OK);
+  for (const path of [file, `${file}-wal`, `${file}-shm`]) {
+    if (((statSync(path, { throwIfNoEntry: false })?.mode ?? 0) & 0o077) !== 0) chmodSync(path, 0o600);
+  }
   return file;
 }
 

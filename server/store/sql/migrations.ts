@@ -51,20 +51,27 @@ const migrations: Record<string, Migration> = {
   },
 };
 
-/** Only reads, and rejects data that a later version has migrated. */
-export async function needsMigration(db: Database): Promise<boolean> {
-  const applied = await appliedMigrations(db);
-  const unknown = applied.find((name) => !Object.hasOwn(migrations, name));
-  if (unknown !== undefined) {
-    throw new Error(`a newer version of Moim wrote this data (migration ${unknown}); upgrade Moim to use it`);
+export class NewerData extends Error {
+  constructor(evidence: string) {
+    super(`a newer version of Moim wrote this data (${evidence}); upgrade Moim to use it`);
   }
-  return applied.length < Object.keys(migrations).length;
 }
 
-async function appliedMigrations(db: Database): Promise<string[]> {
+export function refuseUnknownMigration(name: string): void {
+  if (!Object.hasOwn(migrations, name)) throw new NewerData(`migration ${name}`);
+}
+
+/** Only reads, and rejects data that a later version has migrated. */
+export async function needsMigration(db: Database): Promise<boolean> {
+  return (await appliedMigrations(db)).length < Object.keys(migrations).length;
+}
+
+/** The oldest first. Rejects data that a later version has migrated. */
+export async function appliedMigrations(db: Database): Promise<string[]> {
   try {
-    const rows = await db.selectFrom("migrations").select("name").execute();
-    return rows.map(({ name }) => name);
+    const names = (await db.selectFrom("migrations").select("name").execute()).map(({ name }) => name).sort();
+    for (const name of names) refuseUnknownMigration(name);
+    return names;
   } catch (error) {
     if (isMissingTable(error)) return [];
     throw error;
@@ -76,12 +83,14 @@ function isMissingTable(error: unknown): boolean {
   return ("code" in error && error.code === "42P01") || error.message.includes("no such table");
 }
 
-export async function migrate(db: Database): Promise<void> {
-  const { error } = await new Migrator({
+/** As far as `last`, or else all the way. */
+export async function migrate(db: Database, last?: string): Promise<void> {
+  const migrator = new Migrator({
     db,
     provider: { getMigrations: () => Promise.resolve(migrations) },
     migrationTableName: "migrations",
     migrationLockTableName: "migrations_lock",
-  }).migrateToLatest();
+  });
+  const { error } = await (last === undefined ? migrator.migrateToLatest() : migrator.migrateTo(last));
   if (error !== undefined) throw error;
 }

@@ -1,29 +1,55 @@
-import { Socket } from "node:net";
+import type { Socket } from "node:net";
 import { Kysely, PostgresDialect, sql } from "kysely";
 import pg from "pg";
 import { migrate, needsMigration } from "./migrations.ts";
 import type { Database, Tables } from "./schema.ts";
 
-/** Well inside SIP's 32 s, so that a phone hears of the failure before it gives up. */
-const SILENCE_TIMEOUT_MS = 15_000;
+/** A write may wait once for a connection and once for an answer, and a phone gives up after 32 s. */
+const PATIENCE_MS = 5000;
 
-export async function openPostgres(url: string): Promise<Database> {
+function poolFor(url: string): pg.Pool {
   const pool = new pg.Pool({
     connectionString: url,
     application_name: "moim",
     max: 2,
-    connectionTimeoutMillis: 5000,
-    idleTimeoutMillis: SILENCE_TIMEOUT_MS - 5000,
-    stream: impatientSocket,
+    connectionTimeoutMillis: PATIENCE_MS,
+    keepAlive: true,
+    keepAliveInitialDelayMillis: 10_000,
   });
   // A lost connection fails the query that was using it, and the pool makes a new one for the next.
   pool.on("error", () => undefined);
   pool.on("connect", (client) => client.on("error", () => undefined));
+  return pool;
+}
 
-  const db = new Kysely<Tables>({ dialect: new PostgresDialect({ pool }) });
+function over(pool: pg.Pool): Database {
+  return new Kysely<Tables>({ dialect: new PostgresDialect({ pool }) });
+}
+
+/** Neither checks nor migrates it, and lets a query take as long as it needs. */
+export function readPostgres(url: string): Database {
+  return over(poolFor(url));
+}
+
+/** Unless `patient`, a query fails when the database falls silent. A migration may always take its time. */
+export async function openPostgres(url: string, patient: boolean): Promise<Database> {
+  const pool = poolFor(url);
+  const db = over(pool);
+  let mayWait = patient;
+  // pg's own query timeout would return a connection to the pool with its transaction still open.
+  pool.on("connect", (client) => {
+    const socket = socketOf(client);
+    socket.on("timeout", () => socket.destroy(new Error("the database does not answer")));
+  });
+  pool.on("acquire", (client) => socketOf(client).setTimeout(mayWait ? 0 : PATIENCE_MS));
+  pool.on("release", (_error, client) => socketOf(client).setTimeout(0));
   try {
     await requireUnicode(db);
-    if (await needsMigration(db)) await migrate(db);
+    if (await needsMigration(db)) {
+      mayWait = true;
+      await migrate(db);
+      mayWait = patient;
+    }
     return db;
   } catch (error) {
     await db.destroy();
@@ -31,14 +57,12 @@ export async function openPostgres(url: string): Promise<Database> {
   }
 }
 
-/** pg's own query timeout would return a connection to the pool with its transaction still open. */
-function impatientSocket(): Socket {
-  const socket = new Socket();
-  return socket.setTimeout(SILENCE_TIMEOUT_MS, () => socket.destroy(new Error("the database does not answer")));
+function socketOf(client: pg.PoolClient): Socket {
+  return (client as unknown as pg.Client).connection.stream as Socket;
 }
 
 /** In any other encoding, one foreign character would fail every write that shares its commit. */
-async function requireUnicode(db: Database): Promise<void> {
+export async function requireUnicode(db: Database): Promise<void> {
   const { rows } = await sql<{ server_encoding: string }>`show server_encoding`.execute(db);
   const encoding = rows[0]?.server_encoding;
   if (encoding !== "UTF8" && encoding !== "SQL_ASCII") {

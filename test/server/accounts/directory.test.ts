@@ -170,11 +170,12 @@ function everyEngine(newLocation: NewLocation) {
 }
 
 function postgresOnly(newLocation: NewLocation, postgres: () => Postgres) {
-  test("a command waits for every server on the database", async () => {
+  test("a second server on the database is refused, and the first goes on", async () => {
     const location = await newLocation();
-    const [one, other] = await Promise.all([runningServer(location), runningServer(location)]);
-    await one.commands.addRoom({ name: "standup" });
-    expect([one, other].map(({ directory }) => directory.room("standup")?.name)).toEqual(["standup", "standup"]);
+    const first = await runningServer(location);
+    await expect(runningServer(location)).rejects.toThrow("Another Moim server is already using this PostgreSQL");
+    await first.commands.addRoom({ name: "standup" });
+    expect(first.directory.room("standup")?.name).toBe("standup");
   });
 
   test("the server follows commands again after PostgreSQL restarts", async () => {
@@ -191,6 +192,7 @@ function postgresOnly(newLocation: NewLocation, postgres: () => Postgres) {
     caughtUp.addEventListener("done", () => (told = true));
     await store.commands.announce();
     expect(told).toBe(true);
+    await expect(store.commands.follow(async () => undefined)).rejects.toThrow("Another Moim server");
   });
 }
 

@@ -1,10 +1,11 @@
-import { spawn } from "node:child_process";
+import { spawn, spawnSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
 import { chmod, mkdir, readdir, readFile, stat, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import fc from "fast-check";
+import pg from "pg";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { openStore, type RecordStore } from "../../../server/store/index.ts";
 import { embeddedLocation, execute, onBothEngines, storeAt, type NewLocation } from "./engines.ts";
@@ -199,6 +200,20 @@ function postgresOnly(newLocation: NewLocation, postgres: () => Postgres) {
     expect(await contentsOf(records)).toEqual(new Map(Object.entries({ "ann/desk": 1, "cy/desk": 3 })));
   });
 
+  test("a server whose place was taken while it was cut off writes no more", async () => {
+    const location = await newLocation();
+    const store = await storeAt(location);
+    onTestFinished(await store.commands.follow(async () => undefined));
+    const usurper = new pg.Client(location.database);
+    await usurper.connect();
+    onTestFinished(() => usurper.end());
+    await usurper.query(`select pg_terminate_backend(pid), pg_advisory_lock(objid::bigint) from pg_locks
+      where locktype = 'advisory' and database = (select oid from pg_database where datname = current_database())`);
+
+    const write = () => store.records("bindings").put("ann", "desk", 1).catch(String);
+    await expect.poll(write, { timeout: 20_000 }).toMatch("another Moim server took over");
+  });
+
   test("no data folder is made", async () => {
     const location = await newLocation();
     await (await storeAt(location)).secret("nonce");
@@ -251,6 +266,19 @@ describe("the embedded database's files", () => {
 
     await expect(openStore(location)).rejects.toThrow("newer version");
     expect((await readFile(join(location.data, "moim.db"))).equals(before)).toBe(true);
+  });
+
+  test("are untouched when a newer version crashed on them, log and all", async () => {
+    const location = await embeddedLocation();
+    await (await storeAt(location)).close();
+    const crash = `new (require("libsql"))(process.argv[1]).exec(process.argv[2]); process.kill(process.pid, 9)`;
+    spawnSync(process.execPath, ["-e", crash, join(location.data, "moim.db"), FROM_THE_FUTURE]);
+    const files = () =>
+      Promise.all(["moim.db", "moim.db-wal"].map((name) => readFile(join(location.data, name), "hex")));
+    const before = await files();
+
+    await expect(openStore(location)).rejects.toThrow("newer version");
+    expect(await files()).toEqual(before);
   });
 
   test("are named when they are not a database", async () => {

@@ -10,10 +10,11 @@ interface Commit {
 }
 
 /** A queue whose database finishes a commit only when the test says so. */
-function heldQueue() {
+function heldQueue(now?: () => number) {
   const commits = new EventEmitter();
   const queue = new WriteQueue(
     (writes) => new Promise((finish, fail) => commits.emit("commit", { keys: writes.map((w) => w[2]), finish, fail })),
+    now,
   );
   return { queue, nextCommit: async () => (await once(commits, "commit"))[0] as Commit };
 }
@@ -65,4 +66,28 @@ test.each([
   const afterwards = queue.add(put("c", json));
   (await nextCommit()).finish();
   await expect(afterwards).resolves.toBeUndefined();
+});
+
+test("after a stall, writes fail at once until the database answers again", async () => {
+  let now = 0;
+  const { queue, nextCommit } = heldQueue(() => now);
+  const first = queue.add(put("a"));
+  const stalled = await nextCommit();
+  const behind = queue.add(put("b"));
+
+  now += 5000;
+  const probing = nextCommit();
+  stalled.fail(new Error("no answer"));
+  await expect(first).rejects.toThrow("no answer");
+  await expect(behind).rejects.toThrow("no answer");
+  await expect(queue.add(put("c"))).rejects.toThrow("no answer");
+
+  const probe = await probing;
+  expect(probe.keys).toEqual([]);
+  probe.finish();
+  const later = queue.add(put("d"));
+  const commit = await nextCommit();
+  commit.finish();
+  await later;
+  expect(commit.keys).toEqual(["d"]);
 });
