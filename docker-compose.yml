@@ -1,0 +1,48 @@
+# Moim with PostgreSQL on a Linux host. docs/deployment.md says what to put in .env.
+services:
+  moim:
+    build: .
+    init: true
+    restart: unless-stopped
+    # Publishing thousands of media ports is slow, and Docker's proxy can hide callers' addresses.
+    network_mode: host
+    env_file: .env
+    environment:
+      MOIM_DATABASE: postgres://moim@127.0.0.1:${POSTGRES_PORT:-5432}/moim
+      PGPASSWORD: ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD in .env}
+    volumes:
+      - files:/var/lib/moim
+    read_only: true
+    tmpfs:
+      - /tmp
+    cap_drop:
+      - ALL
+    security_opt:
+      - no-new-privileges:true
+    ulimits:
+      nofile: 65536
+    stop_grace_period: 30s
+    depends_on:
+      postgres:
+        condition: service_healthy
+
+  postgres:
+    image: postgres:17-bookworm
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: moim
+      POSTGRES_DB: moim
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD in .env}
+    ports:
+      - "127.0.0.1:${POSTGRES_PORT:-5432}:5432"
+    volumes:
+      - database:/var/lib/postgresql/data
+    healthcheck:
+      # Over TCP, since the image's first start runs a temporary server on the Unix socket.
+      test: ["CMD", "pg_isready", "--host=127.0.0.1", "--username=moim"]
+      interval: 5s
+      retries: 12
+
+volumes:
+  files:
+  database:
