@@ -1,4 +1,4 @@
-import { hash } from "node:crypto";
+import type { Gate } from "./abuse/gate.ts";
 import type { Clock } from "./clock.ts";
 import { parseAddress, tagOf } from "./message/address.ts";
 import type { Headers } from "./message/headers.ts";
@@ -10,7 +10,7 @@ import { parseVia, stampVia, type Via } from "./message/via.ts";
 import { ClientTransactions, type Cancellable } from "./transaction/client-transactions.ts";
 import { OutgoingRequest, type Outlet, type Reply } from "./transaction/outgoing-request.ts";
 import { Paths, type Peer } from "./transaction/paths.ts";
-import type { ServerTransaction } from "./transaction/server-transaction.ts";
+import { statelessTag, type ServerTransaction } from "./transaction/server-transaction.ts";
 import { ServerTransactions } from "./transaction/server-transactions.ts";
 import type { Flow, Transport } from "./transport/flow.ts";
 import { tooLarge } from "./transport/framer.ts";
@@ -48,11 +48,6 @@ function stamp(headers: Headers, via: Via | undefined, flow: Flow): void {
   if (stamped !== undefined) headers.replaceFirst("via", stamped);
 }
 
-/** The same for each retransmission of a request, though nothing is remembered (§8.2.7). */
-function statelessTag(request: Headers): string {
-  return hash("sha256", ["via", "from", "call-id", "cseq"].map((key) => request.get(key)).join("\n")).slice(0, 16);
-}
-
 /** The transport and transaction layers together: bytes on one side, requests and replies on the other. */
 export class Endpoint {
   readonly clock: Clock;
@@ -62,6 +57,7 @@ export class Endpoint {
   readonly #maxTransactions: number;
   readonly #servers: ServerTransactions;
   readonly #outlet: Outlet;
+  #gate: Gate | undefined;
 
   constructor({ clock, transport, resolver, maxMessageBytes, maxTransactions, onFault }: EndpointOptions) {
     this.clock = clock;
@@ -77,6 +73,12 @@ export class Endpoint {
   /** How many transactions are in progress. */
   get transactions(): number {
     return this.#servers.size + this.#outlet.transactions.size;
+  }
+
+  /** Makes this an endpoint that faces strangers, as a server's does. */
+  protect(gate: Gate): void {
+    this.#gate = gate;
+    this.#outlet.paths.shunOwnServices();
   }
 
   start(user: EndpointUser): void {
@@ -159,6 +161,9 @@ export class Endpoint {
   #receiveRequest(user: EndpointUser, request: ParsedRequest, flow: Flow, bytes: number): void {
     if (this.#servers.absorb(request)) return;
     stamp(request.headers, request.via, flow);
+    const gate = request.method === "ACK" ? undefined : this.#gate;
+    const turnedAway = gate?.enter(request, flow, bytes);
+    if (turnedAway !== undefined) return this.#refuseStatelessly(request.headers, turnedAway, flow);
     const stateless = user.stateless?.(request, flow) ?? false;
     if (stateless === true) return;
     if (request.method === "ACK") return user.ack(request, flow);
@@ -167,13 +172,16 @@ export class Endpoint {
     if (full || !this.#servers.hasRoomFor(bytes)) return this.#refuseStatelessly(request.headers, OVERLOADED, flow);
 
     const transaction = this.#servers.open(request, flow, bytes);
-    if (stateless instanceof Refusal) return transaction.refuse(stateless);
-    if (request.method === "CANCEL") return this.#servers.cancel(transaction);
+    transaction.keeping = gate?.keeping;
     try {
-      user.request(transaction)?.catch((error: unknown) => this.#failed(transaction, error));
+      if (stateless instanceof Refusal) transaction.refuse(stateless);
+      else if (request.method === "CANCEL") this.#servers.cancel(transaction);
+      else user.request(transaction)?.catch((error: unknown) => this.#failed(transaction, error));
     } catch (error) {
       this.#failed(transaction, error);
     }
+    transaction.keeping = undefined;
+    if (gate !== undefined) this.#servers.whileOpen(request, () => gate.charge());
   }
 
   #failed(transaction: ServerTransaction, error: unknown): void {

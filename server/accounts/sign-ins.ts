@@ -1,5 +1,4 @@
-import { timingSafeEqual } from "node:crypto";
-import { committed, digestHash, randomToken, type Clock, type RecordStore } from "../../sip/index.ts";
+import { committed, digestHash, randomToken, sameSecret, type Clock, type RecordStore } from "../../sip/index.ts";
 import type { Account, Directory, HashAlgorithm } from "./directory.ts";
 
 /** One browser's sign-in, as it is stored. The token itself is not. */
@@ -23,12 +22,9 @@ type Accounts = Pick<Directory, "realm" | "user">;
 const LIFETIME = 30 * 24 * 3600_000;
 const MOST_PER_USER = 50;
 const ID_BYTES = 8;
+const NO_HASH = "-".repeat(64);
 /** No user's name can hold it. */
 const SEPARATOR = "/";
-
-function sameHash(a: string, b: string): boolean {
-  return timingSafeEqual(Buffer.from(a), Buffer.from(b));
-}
 
 function stampOf(id: string, account: Account): string {
   return digestHash("SHA-256", `${id}:${account.hashes["SHA-256"]}`);
@@ -61,11 +57,17 @@ export class SignIns {
     }
   }
 
-  /** A token, or nothing for a wrong name or password. Rejects if it cannot be stored. */
-  async open(name: string, password: string): Promise<string | undefined> {
+  /** The account that a name and password prove. A name that is nobody's takes the same work. */
+  check(name: string, password: string): Account | undefined {
     const account = this.#accounts.user(name);
     const given = this.#hash("SHA-256", name.toLowerCase(), password);
-    if (!sameHash(given, account?.hashes["SHA-256"] ?? "-".repeat(given.length)) || !account) return undefined;
+    return sameSecret(given, account?.hashes["SHA-256"] ?? NO_HASH) ? account : undefined;
+  }
+
+  /** A token, or nothing for a wrong name or password. Rejects if it cannot be stored. */
+  async open(name: string, password: string): Promise<string | undefined> {
+    const account = this.check(name, password);
+    if (account === undefined) return undefined;
 
     const id = randomToken(ID_BYTES);
     const token = id + randomToken(24);
@@ -86,7 +88,7 @@ export class SignIns {
   find(token: string): SignIn | undefined {
     const live = this.#live(token.slice(0, 2 * ID_BYTES));
     if (live === undefined) return undefined;
-    return sameHash(this.#hash("SHA-256", live.username, token), live.record.hashes["SHA-256"]) ? live : undefined;
+    return sameSecret(this.#hash("SHA-256", live.username, token), live.record.hashes["SHA-256"]) ? live : undefined;
   }
 
   /** A sign-in that is in use does not lapse. */

@@ -103,6 +103,16 @@ export const trunkSources = listOf(
   readTrunkSource,
 );
 
+export const subnets = listOf("a list of addresses such as 127.0.0.1 or 192.0.2.0/28", (written) => {
+  const source = readTrunkSource(written);
+  return source?.port === undefined ? source : undefined;
+});
+
+export const origins = listOf("a list of origins such as https://phone.example.com, or *", (written) => {
+  if (written === "*") return written;
+  return /^https?:\/\/[^/?#@]+\/?$/i.test(written) && URL.canParse(written) ? new URL(written).origin : undefined;
+});
+
 export const webUrls = listOf(
   "a list of URLs such as https://directory.example.com/locate/",
   matching(/^https?:\/\/[^\s/]+\/\S*$/),

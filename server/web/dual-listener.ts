@@ -3,29 +3,55 @@ import * as http from "node:http";
 import * as https from "node:https";
 import * as net from "node:net";
 import type { Duplex } from "node:stream";
+import { Shares, sourceOf } from "../../sip/index.ts";
 import type { Identity } from "./certificate.ts";
 
 export interface WebHandlers {
   readonly request: http.RequestListener;
   readonly upgrade: (request: http.IncomingMessage, stream: Duplex, head: Buffer) => void;
+  /** Whether many clients come from this address, so that it has no share of its own. */
+  readonly isProxy: (address: string) => boolean;
 }
 
 const TLS_HANDSHAKE = 0x16;
 const SLOWEST_CLIENT = 30_000;
+/** For a client that has stopped reading a response. A WebSocket is not held to it. */
+const LONGEST_STANDSTILL = 120_000;
+const LEAST_SHARE = 64;
+
+/** All that a TLS socket shares with the one beneath it. */
+function endsOf({ remoteAddress, remotePort, localAddress }: net.Socket): string {
+  return `${remoteAddress} ${remotePort} ${localAddress}`;
+}
 
 /** HTTP and HTTPS on one port, told apart by a connection's first byte. */
 export class DualListener {
   readonly #front: net.Server;
   readonly #servers: readonly [plain: http.Server, secure: https.Server];
   readonly #sockets = new Set<net.Socket>();
+  readonly #handlers: WebHandlers;
+  readonly #shares: Shares;
+  readonly #releases = new Map<string, () => void>();
 
   constructor(identity: Identity, handlers: WebHandlers, maxConnections: number) {
-    const timeouts = { headersTimeout: SLOWEST_CLIENT, requestTimeout: SLOWEST_CLIENT };
+    const timeouts = {
+      headersTimeout: SLOWEST_CLIENT,
+      requestTimeout: SLOWEST_CLIENT,
+      connectionsCheckingInterval: 1000,
+    };
+    this.#handlers = handlers;
+    this.#shares = new Shares(maxConnections, 1 / 4, LEAST_SHARE);
     this.#servers = [
       http.createServer(timeouts, handlers.request),
       https.createServer({ ...identity, ...timeouts, handshakeTimeout: SLOWEST_CLIENT }, handlers.request),
     ];
-    for (const server of this.#servers) server.on("upgrade", handlers.upgrade);
+    for (const server of this.#servers) {
+      server.setTimeout(LONGEST_STANDSTILL).on("upgrade", (request, stream, head) => {
+        // From here on it counts among the SIP connections.
+        this.#releases.get(endsOf(request.socket))?.();
+        handlers.upgrade(request, stream, head);
+      });
+    }
     this.#front = net.createServer({ noDelay: true }, (socket) => this.#accept(socket));
     this.#front.maxConnections = maxConnections;
   }
@@ -48,10 +74,16 @@ export class DualListener {
 
   #accept(socket: net.Socket): void {
     const destroy = (): void => void socket.destroy();
+    const address = socket.remoteAddress ?? "";
+    if (!this.#handlers.isProxy(address) && !this.#shares.admits(sourceOf(address))) return destroy();
+    const [ends, release] = [endsOf(socket), this.#shares.take(sourceOf(address))];
+    this.#releases.set(ends, release);
     const silence = setTimeout(destroy, SLOWEST_CLIENT).unref();
     this.#sockets.add(socket);
     socket.on("error", destroy).once("close", () => {
       clearTimeout(silence);
+      release();
+      this.#releases.delete(ends);
       this.#sockets.delete(socket);
     });
     socket.once("data", (first: Buffer) => {

@@ -6,11 +6,14 @@ import Fastify, { type FastifyError } from "fastify";
 import { refuseUpgrade, type Sockets } from "../../sip/index.ts";
 import type { Log } from "../log.ts";
 import { defineApi } from "./api.ts";
+import { clientAddress, isFromForeignPage, isTrustedProxy } from "./client.ts";
 import type { WebHandlers } from "./dual-listener.ts";
 import { HttpError, type ApiParts } from "./routes/context.ts";
 
 const CLIENT = join(dirname(createRequire(import.meta.url).resolve("moim/package.json")), "dist", "client-web");
 const LARGEST_BODY = 16 * 1024;
+
+const FOREIGN_PAGE = "Pages of this origin may not use the server; see the setting web-origins";
 
 const SECURITY_HEADERS = {
   "content-security-policy":
@@ -32,8 +35,13 @@ export async function site(sockets: Sockets, started: () => ApiParts | undefined
 
   app.addHook("onRequest", (request, reply, next) => {
     void reply.headers(SECURITY_HEADERS);
-    if (request.url.startsWith("/api/")) void reply.header("cache-control", "no-store");
-    next();
+    const settings = started()?.settings;
+    if (settings !== undefined) Object.defineProperty(request, "ip", { value: clientAddress(request.raw, settings) });
+    // By the route, since the URL may spell it with escapes.
+    if (!(request.routeOptions.url ?? "").startsWith("/api/") && !request.url.startsWith("/api/")) return next();
+    void reply.header("cache-control", "no-store");
+    const foreign = settings !== undefined && isFromForeignPage(request.raw, settings);
+    next(foreign ? new HttpError(403, `${FOREIGN_PAGE}.`) : undefined);
   });
   app.setErrorHandler((error: FastifyError, _request, reply) => {
     const { statusCode = 500, message } = error;
@@ -63,10 +71,16 @@ export async function site(sockets: Sockets, started: () => ApiParts | undefined
 
   return {
     request: (request, response) => app.routing(request, response),
+    isProxy(address) {
+      const settings = started()?.settings;
+      return settings !== undefined && isTrustedProxy(address, settings);
+    },
     upgrade(request, stream, head) {
+      const settings = started()?.settings;
       if (request.url?.split("?", 1)[0] !== "/ws") refuseUpgrade(stream, "404 Not Found", "SIP is served at /ws");
-      else if (started() === undefined) refuseUpgrade(stream, "503 Service Unavailable", "The server is starting");
-      else sockets.upgrade(request, stream, head);
+      else if (settings === undefined) refuseUpgrade(stream, "503 Service Unavailable", "The server is starting");
+      else if (isFromForeignPage(request, settings)) refuseUpgrade(stream, "403 Forbidden", FOREIGN_PAGE);
+      else sockets.upgrade(request, stream, head, clientAddress(request, settings));
     },
   };
 }

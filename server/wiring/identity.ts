@@ -1,4 +1,12 @@
-import { Authenticator, Refusal, type Flow, type Headers } from "../../sip/index.ts";
+import {
+  Authenticator,
+  Gate,
+  PasswordGuard,
+  Refusal,
+  type Claimant,
+  type Flow,
+  type Headers,
+} from "../../sip/index.ts";
 import type { ParsedRequest, ServerTransaction } from "../../sip/index.ts";
 import { userBehind } from "../accounts/sign-ins.ts";
 import { isTrunkSource } from "../routing/trunk-sources.ts";
@@ -9,14 +17,30 @@ export type VisitorHash = (username: string, algorithm: "MD5" | "SHA-256") => st
 
 /** Who sent a request. */
 export class Identity {
+  /** Shared with signing in over HTTP, so that a guesser gains nothing by changing doors. */
+  readonly passwords: PasswordGuard;
+  readonly #gate: Gate;
   readonly #parts: SharedParts;
   readonly #authenticator: Authenticator;
 
   constructor(parts: SharedParts, visitorHash: VisitorHash) {
-    const { settings, endpoint, domain, directory, signIns } = parts;
+    const { settings, endpoint, domain, directory, signIns, dialogs, log } = parts;
+    const { clock, transport } = endpoint;
     this.#parts = parts;
+    this.passwords = new PasswordGuard(clock);
+    this.#gate = new Gate({
+      clock,
+      transport,
+      maxTransactions: settings.maxTransactions,
+      inDialog: (request) => dialogs.find(request) !== undefined,
+      isKnown: ({ from }, flow) => this.passwords.knows(domain.nameIn(from.sip) ?? "", flow),
+      isTrusted: (flow) => isTrunkSource(settings.trunkSources ?? [], flow),
+      onOverload: (shedding) =>
+        shedding ? log("warn", "The server is overloaded; new work gets 503") : log("info", "The overload has passed"),
+    });
+    endpoint.protect(this.#gate);
     this.#authenticator = new Authenticator({
-      clock: endpoint.clock,
+      clock,
       domain,
       realm: () => directory.realm,
       algorithms: settings.digestAlgorithms,
@@ -25,15 +49,23 @@ export class Identity {
         directory.hashOf(username, algorithm) ??
         signIns.hashOf(username, algorithm) ??
         visitorHash(username, algorithm),
+      guessing: {
+        guard: this.passwords,
+        isExempt: (username) => signIns.hashOf(username, "MD5") !== undefined,
+        onFailure: (username, from) => this.logFailure(username, from, "SIP"),
+      },
     });
   }
 
   /** The user who sent a request, or the challenge or refusal that it gets. */
   identify(request: ParsedRequest, challenge: 401 | 407, flow: Flow): string | Refusal {
     const { domain } = this.#parts;
-    const username = this.#authenticator.authenticate(request, challenge, flow.address);
+    const username = this.#authenticator.authenticate(request, challenge, flow);
     if (username instanceof Refusal) return username;
     const user = userBehind(username);
+    this.passwords.proved(user, flow);
+    const refusal = this.#gate.proved(request, flow, user);
+    if (refusal !== undefined) return refusal;
     if (domain.nameIn(request.from.sip) === user) return user;
     return new Refusal(403, `From must be your own address, ${domain.uriOf(user)}`);
   }
@@ -42,6 +74,12 @@ export class Identity {
   isFromTrunk({ request, flow }: Pick<ServerTransaction, "request" | "flow">): boolean {
     const { settings, domain, exists } = this.#parts;
     return isTrunkSource(settings.trunkSources ?? [], flow) && !exists(domain.nameIn(request.from.sip) ?? "");
+  }
+
+  /** The line that fail2ban reads. A name that is nobody's is left out, since it may be a password in the wrong field. */
+  logFailure(username: string, { address }: Claimant, over: "SIP" | "HTTP"): void {
+    const user = this.#parts.account(userBehind(username.toLowerCase()))?.name;
+    this.#parts.log("warn", "Authentication failed", { address, over, user });
   }
 
   removeCredentials(headers: Headers): void {

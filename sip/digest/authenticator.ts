@@ -1,4 +1,6 @@
-import { timingSafeEqual } from "node:crypto";
+import type { Claimant, PasswordGuard } from "../abuse/password-guard.ts";
+import { Recent } from "../abuse/recent.ts";
+import { sameSecret } from "../abuse/same-secret.ts";
 import type { Clock } from "../clock.ts";
 import type { Domain } from "../domain.ts";
 import { quote } from "../message/grammar.ts";
@@ -8,7 +10,8 @@ import { Refusal } from "../message/response.ts";
 import { mendUri } from "../message/stray-bracket.ts";
 import { parseSipUri, sameUri } from "../message/uri.ts";
 import { randomToken } from "../token.ts";
-import { algorithmIn, digestResponse, parseDigest, type DigestAlgorithm } from "./digest.ts";
+import { TRANSACTION_TIMEOUT } from "../transaction/timers.ts";
+import { algorithmIn, digestHash, digestResponse, parseDigest, type DigestAlgorithm } from "./digest.ts";
 import { Nonces } from "./nonces.ts";
 
 export interface AuthenticatorOptions {
@@ -21,17 +24,29 @@ export interface AuthenticatorOptions {
   readonly nonceLifetime: number;
   /** The hash of `username:realm:password`, for the username as the client spelled it. */
   readonly secretOf: (username: string, algorithm: DigestAlgorithm) => string | undefined;
+  readonly guessing?: Guessing;
+}
+
+/** How the guessing of passwords is held back. */
+export interface Guessing {
+  readonly guard: PasswordGuard;
+  /** Whether this username's password is a token of ours, too long to be guessed. */
+  readonly isExempt: (username: string) => boolean;
+  /** A wrong password, from an address that cannot have been forged. */
+  readonly onFailure: (username: string, from: Claimant) => void;
 }
 
 const CREDENTIALS = ["authorization", "proxy-authorization"];
 /** Each set costs hashing, and is one more guess at a password. */
 const MOST_CREDENTIALS = 3;
 
+const MOST_WRONG_REMEMBERED = 10_000;
+
 type Verdict = "good" | "stale" | "wrong" | Refusal;
 
-function sameText(a: string, b: string): boolean {
-  const [first, second] = [Buffer.from(a), Buffer.from(b)];
-  return first.length === second.length && timingSafeEqual(first, second);
+/** Not 403, after which many phones never try again. */
+function throttled(wait: number): Refusal {
+  return new Refusal(503, "Too many wrong passwords", [["Retry-After", String(Math.ceil(wait / 1000))]]);
 }
 
 /** Digest authentication, as a server (RFC 3261 §22, RFC 8760). */
@@ -40,26 +55,29 @@ export class Authenticator {
   readonly #nonces: Nonces;
   /** Stands in for the secret of a user who does not exist, who then costs the same work as any other. */
   readonly #decoy = randomToken(16);
+  /** A challenge leaves no transaction, so this is what keeps a retransmission from counting as another guess. */
+  readonly #wrong: Recent;
 
   constructor(options: AuthenticatorOptions) {
     this.#options = options;
     this.#nonces = new Nonces(options.clock, options.nonceLifetime);
+    this.#wrong = new Recent(options.clock, TRANSACTION_TIMEOUT, MOST_WRONG_REMEMBERED);
   }
 
   /** The username that the request proves, in lower case; or a challenge with this status. */
-  authenticate(request: ParsedRequest, status: 401 | 407, address = ""): string | Refusal {
+  authenticate(request: ParsedRequest, status: 401 | 407, from: Claimant = { address: "" }): string | Refusal {
     let stale = false;
     let tried = 0;
     // Phones put their answer in whichever header they were last challenged for.
     for (const value of CREDENTIALS.flatMap((key) => request.headers.lines(key))) {
       const credentials = parseDigest(value);
       if (credentials?.get("realm") !== this.#options.realm() || ++tried > MOST_CREDENTIALS) continue;
-      const verdict = this.#verify(request, credentials, address);
+      const verdict = this.#verify(request, credentials, from);
       if (verdict instanceof Refusal) return verdict;
       if (verdict === "good") return credentials.get("username")?.toLowerCase() ?? "";
       stale ||= verdict === "stale";
     }
-    return this.#challenge(status, stale, address);
+    return this.#challenge(status, stale, from.address);
   }
 
   /** Takes out what was meant for us, which would let whoever gets the request guess the password at leisure. */
@@ -69,7 +87,7 @@ export class Authenticator {
     }
   }
 
-  #verify(request: ParsedRequest, credentials: ReadonlyMap<string, string>, address: string): Verdict {
+  #verify(request: ParsedRequest, credentials: ReadonlyMap<string, string>, from: Claimant): Verdict {
     const [username, nonce, uri, response, qop, nc = "", cnonce = ""] = [
       "username",
       "nonce",
@@ -86,6 +104,14 @@ export class Authenticator {
     if (qop !== undefined && (qop.toLowerCase() !== "auth" || !/^[\da-f]{1,8}$/i.test(nc) || cnonce === "")) {
       return new Refusal(400, "Digest credentials need qop=auth with nc and cnonce");
     }
+    const fresh = this.#nonces.isFresh(nonce, from.address);
+    const reachable = fresh || from.connection !== undefined;
+    const guessing = this.#options.guessing?.isExempt(username) === true ? undefined : this.#options.guessing;
+    const wait = guessing?.guard.wait(username, from) ?? 0;
+    if (reachable && wait > 0) return throttled(wait);
+    // "Stale" for the right password alone would let a guesser work from forged addresses with made-up nonces.
+    if (!reachable && (wait > 0 || guessing?.guard.mayTryBlind(username) === false)) return "stale";
+
     const protection = qop === undefined ? undefined : { qop, nc, cnonce };
     const secret = this.#options.secretOf(username, algorithm);
     const expected = digestResponse(secret ?? this.#decoy, {
@@ -95,9 +121,22 @@ export class Authenticator {
       nonce,
       protection,
     });
-    if (!sameText(expected, response.toLowerCase()) || secret === undefined) return "wrong";
+    if (!sameSecret(response.toLowerCase(), expected) || secret === undefined) {
+      if (!reachable) guessing?.guard.failedBlind(username);
+      else if (guessing !== undefined) this.#count(guessing, username, from, expected + response);
+      return "wrong";
+    }
     if (!this.#covers(mendUri(uri), request)) return new Refusal(400, "The digest uri differs from the Request-URI");
-    return this.#nonces.spend(nonce, qop === undefined ? 1 : Number.parseInt(nc, 16), address) ? "good" : "stale";
+    return fresh && this.#nonces.spend(nonce, qop === undefined ? 1 : Number.parseInt(nc, 16)) ? "good" : "stale";
+  }
+
+  #count({ guard, onFailure }: Guessing, username: string, from: Claimant, attempt: string): void {
+    // With the name, since all who do not exist share one secret, and must not be counted differently for that.
+    const key = digestHash("SHA-256", `${username}:${attempt}`);
+    if (this.#wrong.has(key)) return;
+    this.#wrong.note(key);
+    guard.failed(username, from);
+    onFailure(username, from);
   }
 
   /** The digest's URI must be the request's, or only name this server, as SIPp's does (§22.4). */

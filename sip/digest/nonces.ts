@@ -1,4 +1,5 @@
-import { createHmac, randomBytes, timingSafeEqual } from "node:crypto";
+import { createHmac, randomBytes } from "node:crypto";
+import { sameSecret } from "../abuse/same-secret.ts";
 import type { Clock } from "../clock.ts";
 
 const FIELD = 11;
@@ -47,14 +48,15 @@ export class Nonces {
     return text + this.#sign(text + address);
   }
 
-  /** Uses up one count of a nonce. False if the nonce is not ours, is too old, or has had this count before. */
-  spend(nonce: string, count: number, address = ""): boolean {
-    const signature = Buffer.from(nonce.slice(SIGNED));
-    if (signature.length !== SIGNATURE) return false;
-    if (!timingSafeEqual(signature, Buffer.from(this.#sign(nonce.slice(0, SIGNED) + address)))) return false;
-    const issuedAt = Number.parseInt(nonce.slice(0, FIELD), 16);
+  /** Whether we gave the nonce to this address, and lately. Whoever has it then receives there. */
+  isFresh(nonce: string, address = ""): boolean {
+    if (!sameSecret(nonce.slice(SIGNED), this.#sign(nonce.slice(0, SIGNED) + address))) return false;
+    return this.#clock.now() - Number.parseInt(nonce.slice(0, FIELD), 16) <= this.#lifetime;
+  }
+
+  /** Uses up one count of a fresh nonce. False if it has had this count before. */
+  spend(nonce: string, count: number): boolean {
     const serial = Number.parseInt(nonce.slice(FIELD, SIGNED), 16);
-    if (this.#clock.now() - issuedAt > this.#lifetime) return false;
     this.#rotate();
     const counts = this.#current.get(serial) ?? this.#previous.get(serial);
     if (counts !== undefined) return use(counts, count);

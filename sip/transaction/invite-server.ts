@@ -25,6 +25,13 @@ export class InviteServer implements ServerMachine {
     if (this.#last !== undefined) this.#wire.send(this.#last);
   }
 
+  abandon(data: Buffer | undefined): void {
+    this.#state = "confirmed";
+    this.#timer?.cancel();
+    if (data !== undefined) this.#wire.send(data);
+    this.#wire.terminated();
+  }
+
   /** Takes a matching ACK. False if it acknowledges a 2xx, which is the transaction user's business. */
   acknowledged(): boolean {
     if (this.#state === "accepted") return false;

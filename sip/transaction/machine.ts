@@ -14,6 +14,8 @@ export interface ServerMachine {
   respond(status: number, data: Buffer): void;
   /** The request has come again. */
   retransmitted(): void;
+  /** Ends a transaction that has sent nothing, with at most this one response. */
+  abandon(data: Buffer | undefined): void;
 }
 
 export type ClientFailure = "timeout" | "transport";

@@ -23,6 +23,12 @@ export class NonInviteServer implements ServerMachine {
     if (this.#last !== undefined) this.#wire.send(this.#last);
   }
 
+  abandon(data: Buffer | undefined): void {
+    this.#completed = true;
+    if (data !== undefined) this.#wire.send(data);
+    this.#wire.terminated();
+  }
+
   #linger(): void {
     if (this.#wire.reliable) this.#wire.terminated();
     else this.#wire.clock.after(TRANSACTION_TIMEOUT, () => this.#wire.terminated()); // Timer J

@@ -2,7 +2,7 @@ import type { Clock } from "../clock.ts";
 import { parseAddress } from "../message/address.ts";
 import type { Request } from "../message/message.ts";
 import { parseSipUri, type SipUri } from "../message/uri.ts";
-import { asSecure, isWebSocket, type Flow, type Transport } from "../transport/flow.ts";
+import { asSecure, isWebSocket, type Flow, type Hop, type Transport } from "../transport/flow.ts";
 import { locate, type Resolver } from "../transport/locate.ts";
 import { Reconnections } from "../transport/reconnections.ts";
 import { T1, T2 } from "./timers.ts";
@@ -33,11 +33,17 @@ export class Paths {
   readonly #transport: Transport;
   readonly #resolver: Resolver;
   readonly #udpOnlyUntil = new Map<string, number>();
+  #shunsOwnServices = false;
 
   constructor(clock: Clock, transport: Transport, resolver: Resolver) {
     this.#clock = clock;
     this.#transport = transport;
     this.#resolver = resolver;
+  }
+
+  /** From now on, nothing that a peer says of itself makes us connect to another program on this machine. */
+  shunOwnServices(): void {
+    this.#shunsOwnServices = true;
   }
 
   /** The peer's flow, or the one on which the same device has come back. */
@@ -57,6 +63,7 @@ export class Paths {
     if (uri === undefined || (peer !== undefined && isWebSocket(peer.flow))) return;
     for (const hop of await locate(uri, this.#resolver)) {
       if (peer !== undefined && (hop.address !== peer.flow.address || !asSecure(hop, peer.flow))) continue;
+      if (peer !== undefined && this.#shuns(hop)) continue;
       const flow = await this.#transport.connect(hop, T2, uri.host);
       if (flow !== undefined) yield flow;
     }
@@ -65,7 +72,7 @@ export class Paths {
   /** Whether a request too large for UDP may try TCP (§18.1.1): not through a NAT, nor where it failed lately. */
   mayTakeTcp(request: Request, flow: Flow): boolean {
     const uri = nextHopOf(request);
-    if (uri?.host !== flow.address || (uri.port ?? 5060) !== flow.port) return false;
+    if (uri?.host !== flow.address || (uri.port ?? 5060) !== flow.port || this.#shuns(flow)) return false;
     return (this.#udpOnlyUntil.get(`${flow.address} ${flow.port}`) ?? 0) <= this.#clock.now();
   }
 
@@ -77,5 +84,9 @@ export class Paths {
   noteUdpOnly(flow: Flow): void {
     if (this.#udpOnlyUntil.size >= MOST_UDP_ONLY) this.#udpOnlyUntil.clear();
     this.#udpOnlyUntil.set(`${flow.address} ${flow.port}`, this.#clock.now() + UDP_ONLY_FOR);
+  }
+
+  #shuns(hop: Hop): boolean {
+    return this.#shunsOwnServices && this.#transport.mayBeOwnService?.(hop) === true;
   }
 }

@@ -1,11 +1,20 @@
+import { hash } from "node:crypto";
 import { tagOf } from "../message/address.ts";
-import type { Field } from "../message/headers.ts";
+import type { Field, Headers } from "../message/headers.ts";
 import { serializeResponse, type Response } from "../message/message.ts";
 import type { ParsedRequest } from "../message/parser.ts";
 import { refusalTo, responseTo, type Refusal } from "../message/response.ts";
 import { randomToken } from "../token.ts";
 import type { Flow } from "../transport/flow.ts";
 import type { ServerMachine } from "./machine.ts";
+
+/** A response is kept and repeated as its transaction requires, or sent once and forgotten, or not sent at all. */
+export type Keeping = "kept" | "once" | "dropped";
+
+/** The same for each retransmission of a request, though nothing is remembered (RFC 3261 §8.2.7). */
+export function statelessTag(request: Headers): string {
+  return hash("sha256", ["via", "from", "call-id", "cseq"].map((key) => request.get(key)).join("\n")).slice(0, 16);
+}
 
 /** A request that has come in, and the means to answer it on the flow that it used. */
 export class ServerTransaction {
@@ -15,9 +24,12 @@ export class ServerTransaction {
   onCancel: ((cancel: ParsedRequest) => void) | undefined;
   /** Called with a CANCEL that comes after the final response. */
   onLateCancel: ((cancel: ParsedRequest) => void) | undefined;
+  /** Asked about the first response. The endpoint sets it, for as long as the handler's first turn lasts. */
+  keeping: ((status: number) => Keeping) | undefined;
   readonly #machine: ServerMachine;
   #tag: string | undefined;
   #answered = false;
+  #kept: Keeping = "kept";
 
   constructor(request: ParsedRequest, flow: Flow, machine: ServerMachine) {
     this.request = request;
@@ -38,11 +50,15 @@ export class ServerTransaction {
 
   /** Sends a response as it stands. */
   respond(response: Response): void {
+    this.#decide(response.status);
+    const first = !this.#answered;
     this.#answered ||= response.status >= 200;
-    this.#machine.respond(response.status, serializeResponse(response));
+    if (this.#kept === "kept") this.#machine.respond(response.status, serializeResponse(response));
+    else if (first) this.#machine.abandon(this.#kept === "once" ? serializeResponse(response) : undefined);
   }
 
   reply(status: number, fields?: readonly Field[], body?: Buffer): Response {
+    this.#decide(status);
     const tag = status === 100 ? undefined : this.#tagToAdd();
     const response = responseTo(this.request.headers, status, tag, fields, body);
     this.respond(response);
@@ -50,7 +66,15 @@ export class ServerTransaction {
   }
 
   refuse(refusal: Refusal): void {
+    this.#decide(refusal.status);
     this.respond(refusalTo(this.request.headers, refusal, this.#tagToAdd()));
+  }
+
+  #decide(status: number): void {
+    if (this.keeping === undefined) return;
+    this.#kept = this.keeping(status);
+    this.keeping = undefined;
+    if (this.#kept === "once") this.#tag ??= statelessTag(this.request.headers);
   }
 
   #tagToAdd(): string | undefined {

@@ -9,13 +9,14 @@ import { NonInviteServer } from "./non-invite-server.ts";
 import { ServerTransaction } from "./server-transaction.ts";
 
 /** Requests above this size share a budget, since a count of transactions does not bound their memory. */
-const LARGE_REQUEST = 4096;
-const LARGE_BYTES_HELD = 32 * 1024 * 1024;
+export const LARGE_REQUEST = 4096;
+export const LARGE_BYTES_HELD = 32 * 1024 * 1024;
 
 interface Entry {
   readonly machine: ServerMachine;
   /** Kept only for an INVITE, which a CANCEL may need. */
   readonly invite: ServerTransaction | undefined;
+  ended?: (() => void) | undefined;
 }
 
 /**
@@ -67,6 +68,12 @@ export class ServerTransactions {
     return transaction;
   }
 
+  /** If the request's transaction is still in progress, calls `begin`, and at its end what that returned. */
+  whileOpen(request: ParsedRequest, begin: () => (() => void) | undefined): void {
+    const entry = this.#entries.get(keyOf(request, request.method));
+    if (entry !== undefined) entry.ended = begin();
+  }
+
   /** Whether this is a CANCEL for an INVITE in progress. */
   wouldCancel(request: ParsedRequest): boolean {
     return request.method === "CANCEL" && this.#entries.has(keyOf(request, "INVITE"));
@@ -91,6 +98,7 @@ export class ServerTransactions {
       reliable: flow.connection !== undefined,
       send: (data) => this.#transport.send(flow, data),
       terminated: () => {
+        this.#entries.get(key)?.ended?.();
         if (this.#entries.delete(key)) this.#largeBytes -= largeBytes;
       },
     };

@@ -11,6 +11,8 @@ export interface Connection {
   readonly flow: Flow & { readonly connection: string };
   readonly local: LocalEnd;
   send(data: Buffer): boolean;
+  /** Closes it, with the cause where the protocol has a place for one. */
+  dismiss(cause: string): void;
   destroy(): void;
 }
 
@@ -25,10 +27,12 @@ const LONGEST_BACKLOG = 8 * 1024 * 1024;
 const KEEP_ALIVE_INTERVAL = 30_000;
 /** Time for a last response to be read before the connection is torn down. */
 const LINGER = 2000;
+/** RFC 6455 §7.4.1. */
+const POLICY_VIOLATION = 1008;
 const PONG = Buffer.from("\r\n");
 
-function endsOf(protocol: Protocol, socket: Socket): Pick<Connection, "flow" | "local"> {
-  const address = plainAddress(socket.remoteAddress ?? "");
+function endsOf(protocol: Protocol, socket: Socket, client?: string): Pick<Connection, "flow" | "local"> {
+  const address = client ?? plainAddress(socket.remoteAddress ?? "");
   return {
     flow: { protocol, address, port: socket.remotePort ?? 0, connection: randomToken(6) },
     local: { address: plainAddress(socket.localAddress ?? ""), port: socket.localPort ?? 0 },
@@ -85,7 +89,7 @@ export function streamConnection(
     destroyAfter(undefined);
     receiver.closed(flow);
   });
-  return { flow, local, send, destroy: () => socket.destroy() };
+  return { flow, local, send, dismiss: () => socket.destroy(), destroy: () => socket.destroy() };
 }
 
 function bufferOf(data: RawData): Buffer {
@@ -93,14 +97,15 @@ function bufferOf(data: RawData): Buffer {
   return Buffer.isBuffer(data) ? data : Buffer.from(data);
 }
 
-/** Each WebSocket message is one SIP message (RFC 7118 §5). */
+/** Each WebSocket message is one SIP message (RFC 7118 §5). `client` differs from the socket's peer behind a proxy. */
 export function webSocketConnection(
   protocol: "WS" | "WSS",
   webSocket: WebSocket,
   socket: Socket,
   receiver: Receiver,
+  client: string,
 ): Connection {
-  const { flow, local } = endsOf(protocol, socket);
+  const { flow, local } = endsOf(protocol, socket, client);
   let heard = true;
   // Browsers cannot send WebSocket pings, so it falls to us to keep the flow open and notice its end (§6).
   const keepAlive = setInterval(() => {
@@ -116,6 +121,13 @@ export function webSocketConnection(
     return true;
   }
 
+  function dismiss(cause: string): void {
+    webSocket.close(POLICY_VIOLATION, cause);
+    setTimeout(() => webSocket.terminate(), LINGER).unref();
+  }
+
+  // ws answers each ping, however little of that the peer reads.
+  webSocket.on("ping", () => webSocket.bufferedAmount > LONGEST_BACKLOG && webSocket.terminate());
   webSocket.on("pong", () => (heard = true));
   webSocket.on("message", (raw) => {
     heard = true;
@@ -129,5 +141,5 @@ export function webSocketConnection(
     clearInterval(keepAlive);
     receiver.closed(flow);
   });
-  return { flow, local, send, destroy: () => webSocket.terminate() };
+  return { flow, local, send, dismiss, destroy: () => webSocket.terminate() };
 }

@@ -38,6 +38,12 @@ export interface Transport {
   connect(hop: Hop, timeout: number, serverName?: string): Promise<Flow | undefined>;
   /** Where the peer of this flow reaches us. */
   localEnd(flow: Flow): LocalEnd;
+  /** The flow's peer is no stranger, so its connection may stay. False if this user has too many. */
+  vouch?(flow: Flow, user?: string): boolean;
+  /** Milliseconds that a message now waits before it is read. */
+  queueDelay?(): number;
+  /** Whether the hop may be a program on this machine that a peer could not reach by itself. */
+  mayBeOwnService?(hop: Hop): boolean;
 }
 
 export function isSecure({ protocol }: Hop): boolean {

@@ -18,6 +18,10 @@ export function isWildcard(address: string): boolean {
   return address === "0.0.0.0" || address === "::";
 }
 
+export function isLoopback(address: string): boolean {
+  return address.startsWith("127.") || address === "::1";
+}
+
 function familyOf(address: string): "ipv4" | "ipv6" {
   return isIPv6(address) ? "ipv6" : "ipv4";
 }
@@ -35,6 +39,12 @@ export class Interfaces {
   /** Those that other machines can reach come first. */
   get addresses(): string[] {
     return isWildcard(this.#host) ? this.#read().map(({ address }) => address) : [this.#host];
+  }
+
+  /** Whether an address is this machine's, listened on or not. */
+  isLocal(address: string): boolean {
+    if (isLoopback(address) || isWildcard(address) || address === this.#host) return true;
+    return this.#read().some((one) => one.address === address);
   }
 
   /** Our address as a peer knows it. Node does not tell which address a datagram was sent to, so this is inferred. */

@@ -2,7 +2,8 @@ import { createSocket, type Socket } from "node:dgram";
 import { once } from "node:events";
 import { isIPv4, isIPv6 } from "node:net";
 import type { Hop, Receiver } from "./flow.ts";
-import { plainAddress } from "./interfaces.ts";
+import { isWildcard, plainAddress } from "./interfaces.ts";
+import { QueueProbe } from "./queue-probe.ts";
 import { answerBindingRequest } from "./stun.ts";
 
 const LARGEST_DATAGRAM = 65_507;
@@ -11,6 +12,7 @@ const SOCKET_BUFFER = 4 * 1024 * 1024;
 
 export class UdpListener {
   readonly port: number;
+  readonly probe: QueueProbe;
   readonly #socket: Socket;
   readonly #ipv6: boolean;
   readonly #dualStack: boolean;
@@ -39,6 +41,9 @@ export class UdpListener {
     this.#ipv6 = ipv6;
     this.port = socket.address().port;
     this.#dualStack = socket.address().address === "::";
+    const bound = socket.address().address;
+    const own: Hop = { protocol: "UDP", address: isWildcard(bound) ? "127.0.0.1" : bound, port: this.port };
+    this.probe = new QueueProbe((data) => this.send(own, data));
     try {
       socket.setRecvBufferSize(SOCKET_BUFFER);
       socket.setSendBufferSize(SOCKET_BUFFER);
@@ -48,6 +53,7 @@ export class UdpListener {
     // To the transaction layer, a datagram that could not be sent is one more that was lost.
     socket.on("error", () => undefined);
     socket.on("message", (data, source) => {
+      if (this.probe.take(data)) return;
       const flow: Hop = { protocol: "UDP", address: plainAddress(source.address), port: source.port };
       const stun = answerBindingRequest(data, flow.address, flow.port);
       if (stun === undefined) receiver.receive(data, flow);

@@ -4,10 +4,12 @@ import type * as contract from "../contract.ts";
 import { iceServersFor } from "../ice-servers.ts";
 import { HttpError, notStored, personOf, read, type RouteContext } from "./context.ts";
 
+const WRONG = "The username or password is wrong.";
+
 const signInRequest = z.object({ username: z.string().max(256), password: z.string() });
 
 export function sessionRoutes({ api, parts, signedIn }: RouteContext): void {
-  api.post("/session", async (request): Promise<contract.SignInResponse> => {
+  api.post("/session", async (request, reply): Promise<contract.SignInResponse> => {
     const { username, password } = read(signInRequest, request.body);
     // People type their whole address as often as their name.
     const name =
@@ -15,8 +17,23 @@ export function sessionRoutes({ api, parts, signedIn }: RouteContext): void {
         .trim()
         .replace(/^sips?:/i, "")
         .split("@", 1)[0] ?? "";
-    const token = await parts().signIns.open(name, password).catch(notStored);
-    if (token === undefined) throw new HttpError(401, "The username or password is wrong.");
+    const { signIns, core } = parts();
+    const { passwords } = core.identity;
+    const from = { address: request.ip };
+    const wait = Math.ceil(passwords.wait(name, from) / 1000);
+    if (wait > 0) {
+      void reply.header("retry-after", String(wait));
+      throw new HttpError(429, `Too many wrong passwords. Try again in ${wait} s.`);
+    }
+    // Counted before anything is awaited, or guesses sent together would all be looked at.
+    if (signIns.check(name, password) === undefined) {
+      passwords.failed(name, from);
+      core.identity.logFailure(name, from, "HTTP");
+      throw new HttpError(401, WRONG);
+    }
+    passwords.proved(name, from);
+    const token = await signIns.open(name, password).catch(notStored);
+    if (token === undefined) throw new HttpError(401, WRONG);
     return { token };
   });
 

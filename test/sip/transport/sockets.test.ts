@@ -88,6 +88,17 @@ describe("a connection to us", () => {
   });
 });
 
+test.each([
+  ["0.0.0.0", "127.0.0.1", 5432, true],
+  ["0.0.0.0", "::1", 5432, true],
+  ["0.0.0.0", "198.51.100.1", 5060, false],
+  ["127.0.0.1", "127.0.0.1", 25, true],
+  ["127.0.0.1", "127.0.0.1", 5062, false],
+])("for a server on %s, that %s:%i may be a service of its own is %s", (host, address, port, own) => {
+  const sockets = new Sockets({ host, maxConnections: 1, maxMessageBytes: 4000, messageTimeout: 100 });
+  expect(sockets.mayBeOwnService({ protocol: "TCP", address, port })).toBe(own);
+});
+
 describe("a request of ours", () => {
   test("uses one connection for as long as that lasts", async () => {
     const [us, them] = [await listening(), await listening()];

@@ -1,0 +1,33 @@
+import type { Clock } from "../clock.ts";
+import { Throttle } from "./throttle.ts";
+
+const SLOTS = 1 << 16;
+
+/**
+ * Keeps us from being a reflector. Once a source has left many challenges unanswered, only the second copy of a
+ * request gets one: a flood in its name is no longer amplified, and a real phone there loses half a second.
+ */
+export class UnansweredChallenges {
+  readonly #throttle: Throttle;
+  readonly #dropped = new Uint32Array(SLOTS);
+
+  constructor(clock: Clock) {
+    this.#throttle = new Throttle(clock, { burst: 1000, interval: 20 });
+  }
+
+  /** Whether to send this challenge. */
+  allows(source: string, fingerprint: number): boolean {
+    if (this.#throttle.wait(source) === 0) {
+      this.#throttle.fail(source);
+      return true;
+    }
+    const slot = fingerprint % SLOTS;
+    const again = this.#dropped[slot] === fingerprint;
+    this.#dropped[slot] = again ? 0 : fingerprint;
+    return again;
+  }
+
+  answered(source: string): void {
+    this.#throttle.forgive(source);
+  }
+}
