@@ -141,6 +141,33 @@ export interface Recording {
   stop(): Promise<void>;
 }
 
+export interface Endpoint {
+  readonly address: string;
+  readonly port: number;
+}
+
+/** Where a peer's packets come from, and where it had said that it was when they did. */
+export interface Latched {
+  readonly source: Endpoint;
+  readonly declared?: Endpoint | undefined;
+}
+
+/** What a stream has learnt from its peer's packets, and a successor needs. Plain JSON. */
+export interface Resumption {
+  /** The peer's last known SRTP rollover counter. */
+  readonly rollover: number;
+  /** The SSRC that the roster shows for the peer. */
+  readonly source?: number | undefined;
+  readonly rtp?: Latched | undefined;
+  readonly rtcp?: Latched | undefined;
+}
+
+/** What it takes to open a stream again after a restart. Plain JSON. */
+export interface StreamSnapshot {
+  readonly port: number;
+  readonly resumption: Resumption;
+}
+
 export interface StreamEvents {
   /** The peer's first packet, or its first under a new SSRC. A `mix` room gives a substitute for one that is taken. */
   source(ssrc: number): void;
@@ -148,6 +175,8 @@ export interface StreamEvents {
   digit(digit: string): void;
   /** The latest prompt has run to its end, or could not be played. */
   played?(): void;
+  /** `snapshot` has changed. */
+  snapshotChanged?(): void;
   /** Neither RTP nor RTCP has come for the media timeout while `receive` is on. Repeats every timeout. */
   silent(): void;
   /** The stream is closed and could not be brought back. */
@@ -165,6 +194,7 @@ export interface StreamStatistics {
 export interface MediaStream extends StreamControls {
   /** The RTP port. RTCP is on the next one, or on the same with `rtcpMux`. */
   readonly port: number;
+  readonly snapshot: StreamSnapshot;
   configure(settings: StreamSettings): void;
 }
 
@@ -181,7 +211,7 @@ export interface WebRtcEnd {
 /** Addresses and keys play no part in these. */
 export type WebRtcSettings = { readonly [Kind in MediaKind]?: StreamSettings };
 
-export interface WebRtcEvents extends Omit<StreamEvents, "source"> {
+export interface WebRtcEvents extends Omit<StreamEvents, "source" | "snapshotChanged"> {
   source(kind: MediaKind, ssrc: number): void;
 }
 
@@ -199,6 +229,11 @@ export interface WebRtcStream extends StreamControls {
 export interface MediaRoom {
   /** Rejects when no port is free. */
   openStream(kind: MediaKind, events: StreamEvents, party?: string): Promise<MediaStream>;
+  /**
+   * Takes over from a stream of an earlier run, whose keys it may then be given. Its ports are set aside at once.
+   * Rejects when they cannot be had.
+   */
+  restoreStream(kind: MediaKind, snapshot: StreamSnapshot, events: StreamEvents, party: string): Promise<MediaStream>;
   /** For `mix` rooms. Rejects when no port is free, or when WebRTC cannot run on this machine. */
   openWebRtc(remote: WebRtcEnd, events: WebRtcEvents, party: string): Promise<WebRtcStream>;
   /** Plays to all who are admitted, and into the recording. A sound that is already waiting is not added again. */

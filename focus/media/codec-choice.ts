@@ -1,5 +1,6 @@
 import type { PayloadFormat } from "../../mixer/index.ts";
 import { sameSdpFormat, type Result, type SdpFormat } from "../../sip/index.ts";
+import type { CodecSnapshot } from "./leg-snapshot.ts";
 
 /** The codec of one stream after an exchange. Nothing has changed until `commit`. */
 export interface ChosenCodecs {
@@ -10,6 +11,11 @@ export interface ChosenCodecs {
   commit(): void;
 }
 
+/** Only those who are admitted have a say in a room's codec. */
+export interface Admission {
+  readonly admitted: boolean;
+}
+
 /** How a room picks the codec of one stream of one leg. */
 export interface CodecChoice {
   /** The stream needs a new offer from us. */
@@ -18,12 +24,18 @@ export interface CodecChoice {
   readonly packetizes: boolean;
   /** Whether the mixer switches pictures into the stream. */
   readonly switches?: boolean;
+  /** All that the peer is known to have. Absent where the room never changes the codec. */
+  readonly capabilities?: readonly SdpFormat[];
   /** Whether an offer of ours should add the stream to a call that lacks it. Absent where it always should. */
   volunteers?(firstOffer: boolean): boolean;
   answer(offered: readonly SdpFormat[]): Result<ChosenCodecs>;
   /** Best first. */
   offer(): readonly SdpFormat[];
   accept(offered: readonly SdpFormat[], answered: readonly SdpFormat[]): Result<ChosenCodecs>;
+  /** In place of a first exchange. */
+  restore(snapshot: CodecSnapshot): void;
+  /** The leg has gained or lost its say in the room's codec. Fails if the room now has none that the peer does. */
+  admissionChanged?(): Result<void>;
   /** The stream has ended. */
   release(): void;
 }

@@ -1,6 +1,7 @@
 import type { Sound, Standing, StreamStatistics } from "../../mixer/index.ts";
 import { failure, readSdp, success, type Result, type SdpFlow } from "../../sip/index.ts";
 import type { LegControls } from "./leg-controls.ts";
+import type { LegSnapshot } from "./leg-snapshot.ts";
 import {
   ENDED,
   type LegAddresses,
@@ -11,10 +12,15 @@ import {
 } from "./leg.ts";
 import { isWebRtc } from "./webrtc-terms.ts";
 
+/** A phone's leg or a browser's. */
+export interface SortedLeg extends NegotiatedLeg {
+  standingChanged(before: Standing): void;
+}
+
 /** The legs that a room can make for one call. */
 export interface LegSorts {
-  phone(): NegotiatedLeg;
-  browser(): Result<NegotiatedLeg>;
+  phone(snapshot?: LegSnapshot): SortedLeg;
+  browser(): Result<SortedLeg>;
 }
 
 /** A leg that becomes a phone's or a browser's with its first offer. An offer of ours makes it a phone's. */
@@ -22,13 +28,14 @@ export class DeferredLeg implements MediaLeg {
   readonly #sorts: LegSorts;
   readonly #onClosed: () => void;
   readonly #controls: LegControls;
-  #leg: NegotiatedLeg | undefined;
+  #leg: SortedLeg | undefined;
   #closed = false;
 
-  constructor(sorts: LegSorts, controls: LegControls, onClosed: () => void) {
+  constructor(sorts: LegSorts, controls: LegControls, onClosed: () => void, snapshot?: LegSnapshot) {
     this.#controls = controls;
     this.#sorts = sorts;
     this.#onClosed = onClosed;
+    this.#leg = snapshot && sorts.phone(snapshot);
   }
 
   get streams(): readonly StreamDescription[] {
@@ -74,12 +81,19 @@ export class DeferredLeg implements MediaLeg {
   }
 
   setStanding(standing: Standing): void {
+    const before = this.#controls.standing;
+    if (this.#closed || (standing.admitted === before.admitted && standing.muted === before.muted)) return;
     this.#controls.setStanding(standing);
+    this.#leg?.standingChanged(before);
+  }
+
+  snapshot(): LegSnapshot | undefined {
+    return this.#leg?.snapshot();
   }
 
   play(sounds: readonly Sound[]): void {
     this.#controls.play(sounds);
-    if (this.streams.length > 0) this.#controls.skipUnplayable();
+    if (this.streams.length > 0 && this.streams.every(({ kind }) => kind !== "audio")) this.#controls.skipUnplayable();
   }
 
   stopPlaying(): void {
@@ -108,7 +122,7 @@ export class DeferredLeg implements MediaLeg {
     return sdp?.ok === true && isWebRtc(sdp.value);
   }
 
-  #legFor(offer: string): Result<NegotiatedLeg> {
+  #legFor(offer: string): Result<SortedLeg> {
     const sdp = readSdp(offer);
     if (!sdp.ok) return sdp;
     return isWebRtc(sdp.value) ? this.#sorts.browser() : success(this.#sorts.phone());

@@ -13,6 +13,10 @@ export class LegControls {
     this.#onPlayed = onPlayed;
   }
 
+  get standing(): Standing {
+    return this.#standing;
+  }
+
   get admitted(): boolean {
     return this.#standing.admitted;
   }

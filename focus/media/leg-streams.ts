@@ -1,28 +1,35 @@
-import type { MediaKind, MediaRoom, MediaStream, StreamSettings } from "../../mixer/index.ts";
+import type {
+  MediaKind,
+  MediaRoom,
+  MediaStream,
+  StreamEvents,
+  StreamSettings,
+  StreamSnapshot,
+} from "../../mixer/index.ts";
 import type { LegControls } from "./leg-controls.ts";
 import type { LegEvents } from "./leg.ts";
-import { newParty } from "./party.ts";
 
 interface OpenStream {
   readonly stream: MediaStream;
   /** Tells its events from the late ones of an earlier stream of the kind. */
   readonly opening: symbol;
   receiving: boolean;
-  ssrc?: number;
+  ssrc?: number | undefined;
   /** How many packets had come when the stream last reported silence. */
   silentAt?: number;
 }
 
 /** The mixer's streams of one leg, one of each kind at most, and their events joined into the leg's. */
 export class LegStreams {
+  readonly party: string;
   readonly #room: MediaRoom;
   readonly #events: Omit<LegEvents, "renegotiate">;
   readonly #controls: LegControls;
   readonly #open = new Map<MediaKind, OpenStream>();
-  readonly #party = newParty();
   #closed = false;
 
-  constructor(room: MediaRoom, events: Omit<LegEvents, "renegotiate">, controls: LegControls) {
+  constructor(room: MediaRoom, events: Omit<LegEvents, "renegotiate">, controls: LegControls, party: string) {
+    this.party = party;
     this.#controls = controls;
     this.#room = room;
     this.#events = events;
@@ -36,29 +43,34 @@ export class LegStreams {
     return this.#open.get(kind)?.ssrc;
   }
 
-  async open(kind: MediaKind): Promise<void> {
+  snapshot(kind: MediaKind): StreamSnapshot | undefined {
+    return this.#open.get(kind)?.stream.snapshot;
+  }
+
+  /** With a snapshot, on the ports that it names. */
+  async open(kind: MediaKind, snapshot?: StreamSnapshot): Promise<void> {
     const opening = Symbol(kind);
     const whileOpen = (act: (open: OpenStream) => void): void => {
       const open = this.#open.get(kind);
       if (open?.opening === opening) act(open);
     };
-    const stream = await this.#room.openStream(
-      kind,
-      {
-        source: (ssrc) =>
-          whileOpen((open) => {
-            open.ssrc = ssrc;
-            this.#events.changed();
-          }),
-        digit: (digit) => whileOpen(() => this.#events.digit(digit)),
-        played: () => whileOpen(() => this.#controls.played()),
-        silent: () => whileOpen((open) => this.#onSilent(open)),
-        failed: (cause) => whileOpen(() => this.#events.failed(cause)),
-      },
-      this.#party,
-    );
+    const events: StreamEvents = {
+      snapshotChanged: () => whileOpen(() => this.#events.snapshotChanged?.()),
+      source: (ssrc) =>
+        whileOpen((open) => {
+          open.ssrc = ssrc;
+          this.#events.changed();
+        }),
+      digit: (digit) => whileOpen(() => this.#events.digit(digit)),
+      played: () => whileOpen(() => this.#controls.played()),
+      silent: () => whileOpen((open) => this.#onSilent(open)),
+      failed: (cause) => whileOpen(() => this.#events.failed(cause)),
+    };
+    const stream = await (snapshot === undefined
+      ? this.#room.openStream(kind, events, this.party)
+      : this.#room.restoreStream(kind, snapshot, events, this.party));
     if (this.#closed || this.#open.has(kind)) return stream.close();
-    this.#open.set(kind, { stream, opening, receiving: false });
+    this.#open.set(kind, { stream, opening, receiving: false, ssrc: snapshot?.resumption.source });
     this.#controls.attach(stream, kind === "audio");
   }
 

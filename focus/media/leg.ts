@@ -1,5 +1,6 @@
 import type { MediaKind, Sound, Standing, StreamStatistics } from "../../mixer/index.ts";
 import type { Result, SdpFlow } from "../../sip/index.ts";
+import type { LegSnapshot } from "./leg-snapshot.ts";
 
 export const ENDED = "The call has ended";
 
@@ -36,6 +37,11 @@ export interface LegEvents {
   digit(digit: string): void;
   /** The latest prompt has run to its end, or could not be played. Not for one that was replaced or stopped. */
   played?(): void;
+  /**
+   * `snapshot()` has changed and must be stored again. After an offer or an answer of ours this comes before its text
+   * is returned, so that the snapshot can be stored before the text is sent.
+   */
+  snapshotChanged?(): void;
   /** Nothing has come on any stream for the media timeout. Repeats. */
   silent(): void;
   failed(cause: string): void;
@@ -64,6 +70,8 @@ export interface NegotiatedLeg {
   offer(localAddress: string, options?: OfferOptions): Promise<string>;
   /** Takes the answer to the last `offer`. */
   accept(answer: string, addresses: LegAddresses): Result<void>;
+  /** Undefined for WebRTC, before the first complete exchange, and once closed. */
+  snapshot(): LegSnapshot | undefined;
   close(): void;
 }
 

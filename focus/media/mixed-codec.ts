@@ -1,6 +1,7 @@
 import { MIXED_FORMATS } from "../../mixer/index.ts";
 import { failure, success, type Result, type SdpFormat } from "../../sip/index.ts";
 import { findFormat, noSharedCodec, withFirst, type ChosenCodecs, type CodecChoice } from "./codec-choice.ts";
+import type { CodecSnapshot } from "./leg-snapshot.ts";
 
 /** In a `mix` room each leg uses the peer's favourite among the codecs that the mixer has. */
 export class MixedCodec implements CodecChoice {
@@ -25,6 +26,10 @@ export class MixedCodec implements CodecChoice {
     const codecs = offered.filter((format) => findFormat(MIXED_FORMATS, format) && findFormat(answered, format));
     const send = answered.find((format) => findFormat(codecs, format));
     return send === undefined ? failure(noSharedCodec(MIXED_FORMATS)) : this.#chosen(send, codecs);
+  }
+
+  restore({ send }: CodecSnapshot): void {
+    this.#current = send;
   }
 
   release(): void {

@@ -1,7 +1,15 @@
 import type { MediaKind } from "../../mixer/index.ts";
 import { failure, sameSdpFormat, success, type Result, type SdpFormat } from "../../sip/index.ts";
-import { findFormat, noSharedCodec, type ChosenCodecs, type CodecChoice } from "./codec-choice.ts";
+import {
+  findFormat,
+  noSharedCodec,
+  withFirst,
+  type Admission,
+  type ChosenCodecs,
+  type CodecChoice,
+} from "./codec-choice.ts";
 import { narrowed, withoutSenderProperties } from "./format-limits.ts";
+import type { CodecSnapshot } from "./leg-snapshot.ts";
 import type { CodecSharer, SharedCodec } from "./shared-codec.ts";
 
 /** Formats that only accompany a codec. */
@@ -17,6 +25,7 @@ export class RelayedCodec implements CodecChoice, CodecSharer {
   readonly packetizes = false;
   readonly #room: SharedCodec;
   readonly #feedback: readonly string[];
+  readonly #admission: Admission;
   readonly #onOutdated: () => void;
   #capabilities: readonly SdpFormat[] = [];
   /** The codecs that we have let the peer send. */
@@ -24,7 +33,8 @@ export class RelayedCodec implements CodecChoice, CodecSharer {
   /** The codec that we have asked for an offer of, so that each of the others' exchanges does not ask again. */
   #askedFor: SdpFormat | undefined;
 
-  constructor(room: SharedCodec, kind: MediaKind, onOutdated: () => void) {
+  constructor(room: SharedCodec, kind: MediaKind, admission: Admission, onOutdated: () => void) {
+    this.#admission = admission;
     this.#room = room;
     this.#feedback = kind === "video" ? KEYFRAME_REQUESTS : [];
     this.#onOutdated = onOutdated;
@@ -34,7 +44,12 @@ export class RelayedCodec implements CodecChoice, CodecSharer {
     return this.#capabilities;
   }
 
+  get admitted(): boolean {
+    return this.#admission.admitted;
+  }
+
   get outdated(): boolean {
+    if (!this.admitted) return false;
     return this.#allowed.some(
       (format) => !findFormat([format], this.#room.current) || this.#room.limited(this, format) !== format,
     );
@@ -66,6 +81,18 @@ export class RelayedCodec implements CodecChoice, CodecSharer {
     if (codec === undefined || send === undefined) return failure(noSharedCodec(this.#room.usable(this)));
     const receive = offered.filter((format) => findFormat(agreed, format));
     return success({ send, receive, commit: () => this.#commit(codec, capabilities, receive) });
+  }
+
+  restore({ send, receive, capabilities }: CodecSnapshot): void {
+    this.#commit(this.#room.choose(this, withFirst(capabilities, send)) ?? send, capabilities, receive);
+  }
+
+  admissionChanged(): Result<void> {
+    if (!this.admitted) return success(undefined);
+    const codec = this.#room.choose(this, withFirst(this.#capabilities, this.#allowed[0]));
+    if (codec === undefined) return failure(noSharedCodec(this.#room.usable(this)));
+    this.#commit(codec, this.#capabilities, this.#allowed);
+    return success(undefined);
   }
 
   release(): void {

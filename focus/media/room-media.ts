@@ -2,6 +2,7 @@ import type { MediaRoom, Mixer, Recording, RecordingEvents, RoomMode, Sound } fr
 import { failure, success } from "../../sip/index.ts";
 import { DeferredLeg, type LegSorts } from "./deferred-leg.ts";
 import { LegControls } from "./leg-controls.ts";
+import type { LegSnapshot } from "./leg-snapshot.ts";
 import type { LegEvents, LegPurpose, MediaLeg } from "./leg.ts";
 import { MixedCodec } from "./mixed-codec.ts";
 import { RelayedCodec } from "./relayed-codec.ts";
@@ -27,11 +28,15 @@ export class RoomMedia {
 
   /** A leg of a closed room is closed from the start. */
   openLeg(events: LegEvents): MediaLeg {
-    const controls = new LegControls(() => events.played?.());
-    const leg: MediaLeg = new DeferredLeg(this.#sortsFor(events, controls), controls, () => this.#legs.delete(leg));
-    this.#legs.add(leg);
-    if (this.#closed) leg.close();
-    return leg;
+    return this.#open(events);
+  }
+
+  /**
+   * Goes on with a phone's media after a restart, on the same ports and with the stored standing, and with no
+   * signalling. If it cannot, the leg reports `failed`. Restore a room's legs together, and before taking new calls.
+   */
+  restoreLeg(snapshot: LegSnapshot, events: LegEvents): MediaLeg {
+    return this.#open(events, snapshot);
   }
 
   /** Plays to all who are admitted, and into the recording. */
@@ -51,6 +56,19 @@ export class RoomMedia {
     for (const leg of this.#legs) leg.close();
     this.#media.close();
   }
+
+  #open(events: LegEvents, snapshot?: LegSnapshot): MediaLeg {
+    const controls = new LegControls(() => events.played?.());
+    const leg: MediaLeg = new DeferredLeg(
+      this.#sortsFor(events, controls),
+      controls,
+      () => this.#legs.delete(leg),
+      snapshot,
+    );
+    this.#legs.add(leg);
+    if (this.#closed) leg.close();
+    return leg;
+  }
 }
 
 function mixingLegs(media: MediaRoom, purpose: LegPurpose): SortsFor {
@@ -58,10 +76,11 @@ function mixingLegs(media: MediaRoom, purpose: LegPurpose): SortsFor {
   const room: LegRoom = {
     media,
     purpose,
-    codecChoice: (kind, onOutdated) => (kind === "audio" ? new MixedCodec() : new SwitchedCodec(vote, onOutdated)),
+    codecChoice: (kind, admission, onOutdated) =>
+      kind === "audio" ? new MixedCodec() : new SwitchedCodec(vote, admission, onOutdated),
   };
   return (events, controls) => ({
-    phone: () => new RtpLeg(room, events, controls),
+    phone: (snapshot) => new RtpLeg(room, events, controls, snapshot),
     browser: () => success(new WebRtcLeg(media, vote, events, controls, purpose)),
   });
 }
@@ -71,10 +90,10 @@ function relayingLegs(media: MediaRoom): SortsFor {
   const room: LegRoom = {
     media,
     purpose: "conference",
-    codecChoice: (kind, onOutdated) => new RelayedCodec(shared[kind], kind, onOutdated),
+    codecChoice: (kind, admission, onOutdated) => new RelayedCodec(shared[kind], kind, admission, onOutdated),
   };
   return (events, controls) => ({
-    phone: () => new RtpLeg(room, events, controls),
+    phone: (snapshot) => new RtpLeg(room, events, controls, snapshot),
     browser: () => failure("This is a relay room, which only phones can join; it takes no WebRTC or DTLS-SRTP"),
   });
 }

@@ -1,9 +1,11 @@
 import { isDeepStrictEqual } from "node:util";
-import type { MediaKind, MediaRoom } from "../../mixer/index.ts";
-import { failure, sdpDirection, SdpSession, success } from "../../sip/index.ts";
+import type { MediaKind, MediaRoom, Standing, StreamSnapshot } from "../../mixer/index.ts";
+import { failure, sdpDirection, success } from "../../sip/index.ts";
 import type { Result, Sdp, SdpFlow, SdpMedia, SdpStreams } from "../../sip/index.ts";
-import type { CodecChoice } from "./codec-choice.ts";
+import type { Admission, CodecChoice } from "./codec-choice.ts";
+import type { SortedLeg } from "./deferred-leg.ts";
 import type { LegControls } from "./leg-controls.ts";
+import { type LegSnapshot, type NegotiationSnapshot, SNAPSHOT_VERSION } from "./leg-snapshot.ts";
 import { LegStreams } from "./leg-streams.ts";
 import {
   BOTH_WAYS,
@@ -16,7 +18,8 @@ import {
   type StreamDescription,
 } from "./leg.ts";
 import { plainAddress } from "./media-address.ts";
-import { isHold, traffic } from "./party.ts";
+import { isHold, newParty, traffic } from "./party.ts";
+import { ResumableSession } from "./resumable-session.ts";
 import { demandsSrtp } from "./sdes.ts";
 import { StreamNegotiation, type StreamTerms } from "./stream-negotiation.ts";
 
@@ -26,29 +29,32 @@ const KINDS: Record<LegPurpose, readonly MediaKind[]> = { conference: ["audio", 
 export interface LegRoom {
   readonly media: MediaRoom;
   readonly purpose: LegPurpose;
-  codecChoice(kind: MediaKind, onOutdated: () => void): CodecChoice;
+  codecChoice(kind: MediaKind, admission: Admission, onOutdated: () => void): CodecChoice;
 }
 
 type PlacedMedia = Pick<StreamTerms, "kind" | "position" | "local">;
 
 /** A leg on RTP or SDES-SRTP, with a port for each stream. */
-export class RtpLeg implements NegotiatedLeg {
+export class RtpLeg implements SortedLeg {
   readonly #events: LegEvents;
   readonly #controls: LegControls;
   readonly #purpose: LegPurpose;
-  readonly #session = new SdpSession();
+  readonly #session = new ResumableSession();
   readonly #negotiations: readonly StreamNegotiation[];
   readonly #streams: LegStreams;
   /** The kinds in an offer that may yet be answered. */
   #offered: readonly MediaKind[] = [];
   #offeredWish = BOTH_WAYS;
+  #wish = BOTH_WAYS;
+  /** Set while the ports of a stored leg are being opened again. */
+  #restoring: { readonly snapshot: LegSnapshot; readonly done: Promise<void> } | undefined;
   /** The peer accepted a stream that the room could no longer take, and has not been told. */
   #owesRemoval = false;
   #renegotiationQueued = false;
   #announced: Pick<NegotiatedLeg, "streams" | "held"> = { streams: [], held: false };
   #closed = false;
 
-  constructor(room: LegRoom, events: LegEvents, controls: LegControls) {
+  constructor(room: LegRoom, events: LegEvents, controls: LegControls, snapshot?: LegSnapshot) {
     this.#controls = controls;
     this.#events = events;
     this.#purpose = room.purpose;
@@ -56,26 +62,29 @@ export class RtpLeg implements NegotiatedLeg {
       (kind) =>
         new StreamNegotiation(
           kind,
-          room.codecChoice(kind, () => this.#queueRenegotiation()),
+          room.codecChoice(kind, controls, () => this.#queueRenegotiation()),
         ),
     );
     this.#streams = new LegStreams(
       room.media,
       {
         changed: () => this.#announce(),
+        snapshotChanged: () => events.snapshotChanged?.(),
         digit: (digit) => events.digit(digit),
         silent: () => events.silent(),
         failed: (cause) => events.failed(cause),
       },
       controls,
+      snapshot?.party ?? newParty(),
     );
+    if (snapshot !== undefined) this.#restoring = { snapshot, done: this.#restore(snapshot) };
   }
 
   get streams(): readonly StreamDescription[] {
     return this.#terms.map(({ kind, position, flow, settings }) => ({
       id: String(position + 1),
       kind,
-      ssrc: this.#streams.ssrc(kind),
+      ssrc: this.#streams.ssrc(kind) ?? this.#stored(kind)?.resumption.source,
       content: settings.video?.slides ? "slides" : undefined,
       direction: sdpDirection(flow),
     }));
@@ -114,7 +123,9 @@ export class RtpLeg implements NegotiatedLeg {
       (proposal, streams) => {
         this.#offered = proposal.map(({ kind }) => kind);
         this.#offeredWish = wish;
-        return this.#session.writeOffer(streams, address);
+        const text = this.#session.writeOffer(streams, address);
+        if (this.#terms.length > 0) this.#events.snapshotChanged?.();
+        return text;
       },
     );
     if (!offer.ok) throw new Error(offer.cause);
@@ -143,6 +154,40 @@ export class RtpLeg implements NegotiatedLeg {
     return success(undefined);
   }
 
+  standingChanged(before: Standing): void {
+    for (const negotiation of before.admitted === this.#controls.admitted ? [] : this.#negotiations) {
+      const outcome = negotiation.admissionChanged();
+      if (outcome.ok) continue;
+      const essential = negotiation.terms === this.#terms[0];
+      negotiation.release();
+      this.#owesRemoval = true;
+      this.#closeUnusedStreams();
+      if (essential) return this.#failSoon(outcome.cause);
+      this.#queueRenegotiation();
+      this.#announce();
+    }
+    if (this.#terms.length > 0) this.#events.snapshotChanged?.();
+  }
+
+  snapshot(): LegSnapshot | undefined {
+    const session = this.#session.snapshot();
+    const streams = this.#terms.flatMap((negotiation) => {
+      const stream = this.#streams.snapshot(negotiation.kind) ?? this.#stored(negotiation.kind);
+      return stream === undefined ? [] : [{ negotiation, stream }];
+    });
+    if (session === undefined || streams.length === 0) return undefined;
+    const [{ party }, { standing }] = [this.#streams, this.#controls];
+    return {
+      version: SNAPSHOT_VERSION,
+      party,
+      standing,
+      wish: this.#wish,
+      owesRemoval: this.#owesRemoval,
+      session,
+      streams,
+    };
+  }
+
   close(): void {
     if (this.#closed) return;
     this.#closed = true;
@@ -150,12 +195,46 @@ export class RtpLeg implements NegotiatedLeg {
     this.#streams.close();
   }
 
-  get #terms(): readonly StreamTerms[] {
+  get #terms(): readonly NegotiationSnapshot[] {
     return this.#negotiations.flatMap(({ terms }) => terms ?? []);
   }
 
   get #outdated(): boolean {
     return this.#owesRemoval || this.#negotiations.some(({ outdated }) => outdated);
+  }
+
+  #stored(kind: MediaKind): StreamSnapshot | undefined {
+    return this.#restoring?.snapshot.streams.find(({ negotiation }) => negotiation.kind === kind)?.stream;
+  }
+
+  /** All but the opening of ports is done before this returns. */
+  async #restore(snapshot: LegSnapshot): Promise<void> {
+    try {
+      if (snapshot.version !== SNAPSHOT_VERSION) throw new Error("another version of Moim stored it");
+      this.#controls.setStanding(snapshot.standing);
+      this.#session.restore(snapshot.session);
+      this.#wish = snapshot.wish;
+      this.#owesRemoval = snapshot.owesRemoval;
+      for (const { negotiation } of snapshot.streams) {
+        this.#negotiations.find(({ kind }) => kind === negotiation.kind)?.restore(negotiation);
+      }
+      await Promise.all(
+        snapshot.streams.map(({ negotiation, stream }) => this.#streams.open(negotiation.kind, stream)),
+      );
+    } catch (error) {
+      return this.#failSoon(
+        `The call's media cannot be resumed: ${error instanceof Error ? error.message : String(error)}`,
+      );
+    }
+    this.#restoring = undefined;
+    if (!this.#closed) this.#apply();
+  }
+
+  /** Deferred, so that whoever made or changed the leg has finished doing so. */
+  #failSoon(cause: string): void {
+    if (this.#closed) return;
+    this.close();
+    queueMicrotask(() => this.#events.failed(cause));
   }
 
   #termsFor({ media }: Sdp, addresses: LegAddresses): Result<readonly StreamTerms[]> {
@@ -186,6 +265,7 @@ export class RtpLeg implements NegotiatedLeg {
     plan: () => Result<readonly Plan[]>,
     carryOut: (planned: readonly Plan[], streams: SdpStreams) => string,
   ): Promise<Result<string>> {
+    if (this.#restoring !== undefined) await this.#restoring.done;
     try {
       while (!this.#closed) {
         const planned = plan();
@@ -213,13 +293,19 @@ export class RtpLeg implements NegotiatedLeg {
       if (terms === undefined) negotiation.release();
       else terms.commit();
     }
+    this.#wish = wish;
+    this.#apply();
+    this.#events.snapshotChanged?.();
+  }
+
+  #apply(): void {
     const { held } = this;
-    for (const { kind, flow, settings } of agreed) {
-      this.#streams.configure(kind, { ...settings, ...traffic(flow, wish, held, this.#purpose) });
+    for (const { kind, flow, settings } of this.#terms) {
+      this.#streams.configure(kind, { ...settings, ...traffic(flow, this.#wish, held, this.#purpose) });
     }
     this.#closeUnusedStreams();
     this.#controls.skipUnplayable();
-    if (owesRemoval) this.#queueRenegotiation();
+    if (this.#owesRemoval) this.#queueRenegotiation();
     this.#announce();
   }
 

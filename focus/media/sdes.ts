@@ -10,9 +10,15 @@ export interface Protection extends SrtpKeys {
   readonly tag: number;
 }
 
+/** What was last agreed, and at which address of ours. */
+export interface Keying {
+  readonly protection?: Protection | undefined;
+  readonly address: string;
+}
+
 /** The keying of one stream by security descriptions (RFC 4568). A protection of `undefined` is plain RTP. */
 export class Sdes {
-  #agreed: { readonly protection: Protection | undefined; readonly address: string } | undefined;
+  #agreed: Keying | undefined;
   /** Made since the last exchange, and kept so that an offer can be repeated word for word. */
   readonly #proposedKeys = new Map<SrtpSuite, string>();
 

@@ -1,6 +1,6 @@
 import { MIXED_FORMATS, type MediaKind } from "../../mixer/index.ts";
 import type { SdpFormat } from "../../sip/index.ts";
-import { findFormat, withFirst } from "./codec-choice.ts";
+import { type Admission, findFormat, withFirst } from "./codec-choice.ts";
 import { narrowed } from "./format-limits.ts";
 
 /** What we offer while nobody in the room has a stream of the kind. */
@@ -18,14 +18,14 @@ const OPENING_FORMATS: Readonly<Record<MediaKind, readonly SdpFormat[]>> = {
 };
 
 /** A stream that has completed an exchange, and so has a say in the room's codec. */
-export interface CodecSharer {
+export interface CodecSharer extends Admission {
   /** The codecs that its peer can receive. */
   readonly capabilities: readonly SdpFormat[];
   /** Another sharer has completed an exchange, after which it can receive the room's codec as `receiver`. */
   follow(receiver: SdpFormat): void;
 }
 
-/** The one codec that a `relay` room uses for a kind of media. It is always among every sharer's capabilities. */
+/** The one codec that a `relay` room uses for a kind of media. Every admitted sharer has it. */
 export class SharedCodec {
   readonly #kind: MediaKind;
   readonly #sharers = new Set<CodecSharer>();
@@ -61,6 +61,7 @@ export class SharedCodec {
   /** Makes `codec`, as the sharer's peer described it, the room's. */
   join(sharer: CodecSharer, codec: SdpFormat): void {
     this.#sharers.add(sharer);
+    if (!sharer.admitted) return;
     this.#current = codec;
     for (const other of this.#others(sharer)) other.follow(codec);
   }
@@ -70,7 +71,7 @@ export class SharedCodec {
   }
 
   #others(self: CodecSharer): readonly CodecSharer[] {
-    return [...this.#sharers].filter((sharer) => sharer !== self);
+    return [...this.#sharers].filter((sharer) => sharer !== self && sharer.admitted);
   }
 
   #shared(self: CodecSharer, formats: readonly SdpFormat[]): readonly SdpFormat[] {

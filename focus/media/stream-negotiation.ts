@@ -2,6 +2,7 @@ import type { MediaKind, StreamSettings } from "../../mixer/index.ts";
 import { failure, sdpFlow, success } from "../../sip/index.ts";
 import type { Result, SdpFlow, SdpFormat, SdpMedia } from "../../sip/index.ts";
 import { findFormat, payloadFormat, type ChosenCodecs, type CodecChoice } from "./codec-choice.ts";
+import type { NegotiationSnapshot } from "./leg-snapshot.ts";
 import type { LegAddresses } from "./leg.ts";
 import { destinationOf, isMulticast } from "./media-address.ts";
 import { cryptoLine, demandsSrtp, Sdes, type Protection } from "./sdes.ts";
@@ -47,7 +48,7 @@ export class StreamNegotiation {
   readonly kind: MediaKind;
   readonly #codec: CodecChoice;
   readonly #sdes = new Sdes();
-  #terms: StreamTerms | undefined;
+  #terms: NegotiationSnapshot | undefined;
 
   constructor(kind: MediaKind, codec: CodecChoice) {
     this.kind = kind;
@@ -55,7 +56,7 @@ export class StreamNegotiation {
   }
 
   /** Absent while there is no such stream. */
-  get terms(): StreamTerms | undefined {
+  get terms(): NegotiationSnapshot | undefined {
     return this.#terms;
   }
 
@@ -118,6 +119,17 @@ export class StreamNegotiation {
     );
   }
 
+  restore(snapshot: NegotiationSnapshot): void {
+    this.#terms = snapshot;
+    this.#sdes.commit(snapshot.keying.protection, snapshot.keying.address);
+    this.#codec.restore(snapshot.codec);
+  }
+
+  /** Fails if the room has no codec left for the stream. */
+  admissionChanged(): Result<void> {
+    return (this.#terms && this.#codec.admissionChanged?.()) ?? success(undefined);
+  }
+
   release(): void {
     this.#terms = undefined;
     this.#codec.release();
@@ -153,7 +165,7 @@ export class StreamNegotiation {
   #settle(choices: Choices, addresses: LegAddresses): Result<StreamTerms> {
     const { position, local, remote, codecs, receiveFormats, protection } = choices;
     const rtcpMux = local.rtcpMux ?? false;
-    const terms: StreamTerms = {
+    const terms: Omit<StreamTerms, "commit"> = {
       kind: this.kind,
       position,
       local,
@@ -170,13 +182,14 @@ export class StreamNegotiation {
         keyframeRequest: this.kind === "video" ? keyframeRequestFor(codecs.send) : undefined,
         video: this.#codec.switches ? videoSettingsFor(remote, codecs.send) : undefined,
       },
-      commit: () => {
-        this.#terms = terms;
-        this.#sdes.commit(protection, addresses.local);
-        codecs.commit();
-      },
     };
-    return success(terms);
+    const commit = (): void => {
+      this.#sdes.commit(protection, addresses.local);
+      codecs.commit();
+      const codec = { send: codecs.send, receive: codecs.receive, capabilities: this.#codec.capabilities ?? [] };
+      this.#terms = { ...terms, codec, keying: { protection, address: addresses.local } };
+    };
+    return success({ ...terms, commit });
   }
 }
 

@@ -1,5 +1,6 @@
 import { failure, sameSdpFormat, success, type Result, type SdpFormat } from "../../sip/index.ts";
-import { findFormat, noSharedCodec, type ChosenCodecs, type CodecChoice } from "./codec-choice.ts";
+import { findFormat, noSharedCodec, type Admission, type ChosenCodecs, type CodecChoice } from "./codec-choice.ts";
+import type { CodecSnapshot } from "./leg-snapshot.ts";
 import { echoed, SWITCHED_FEEDBACK } from "./video-feedback.ts";
 import { switchable, SWITCHED_FORMATS, type VideoVote, type Voter } from "./video-vote.ts";
 
@@ -8,13 +9,23 @@ export class SwitchedCodec implements CodecChoice, Voter {
   readonly packetizes = false;
   readonly switches = true;
   readonly #vote: VideoVote;
+  readonly #admission: Admission;
   readonly #onOutdated: () => void;
   #capabilities: readonly SdpFormat[] = [];
   #current: SdpFormat | undefined;
 
-  constructor(vote: VideoVote, onOutdated: () => void) {
+  constructor(vote: VideoVote, admission: Admission, onOutdated: () => void) {
+    this.#admission = admission;
     this.#vote = vote;
     this.#onOutdated = onOutdated;
+  }
+
+  get admitted(): boolean {
+    return this.#admission.admitted;
+  }
+
+  get capabilities(): readonly SdpFormat[] {
+    return this.#capabilities;
   }
 
   get outdated(): boolean {
@@ -53,6 +64,16 @@ export class SwitchedCodec implements CodecChoice, Voter {
     const capabilities = switchable([...agreed, ...this.#capabilities]);
     const receive = offered.filter((format) => findFormat(agreed, format));
     return success({ send, receive, commit: () => this.#commit(send, capabilities) });
+  }
+
+  restore({ send, capabilities }: CodecSnapshot): void {
+    if (this.admitted) this.#vote.resume(send);
+    this.#commit(send, capabilities);
+  }
+
+  admissionChanged(): Result<void> {
+    this.#vote.count();
+    return success(undefined);
   }
 
   release(): void {

@@ -1,5 +1,5 @@
 import { sameSdpFormat, type SdpFormat } from "../../sip/index.ts";
-import { findFormat, withFirst } from "./codec-choice.ts";
+import { type Admission, findFormat, withFirst } from "./codec-choice.ts";
 
 const VP8: SdpFormat = { payloadType: 96, name: "VP8", clockRate: 90000 };
 
@@ -11,7 +11,7 @@ export const SWITCHED_FORMATS: readonly SdpFormat[] = [
 ];
 
 /** A video stream that has completed an exchange. */
-export interface Voter {
+export interface Voter extends Admission {
   /** The room has moved to another codec. */
   follow(): void;
 }
@@ -23,28 +23,38 @@ export class VideoVote {
 
   /** Whether anyone in the room has video. */
   get inUse(): boolean {
-    return this.#ballots.size > 0;
+    return this.#counted().length > 0;
   }
 
   /** The capabilities, led by the one that `voter` should send once it has voted with them. */
   rank(voter: Voter, capabilities: readonly SdpFormat[]): readonly SdpFormat[] {
-    const others = [...this.#ballots].flatMap(([other, ballot]) => (other === voter ? [] : [ballot]));
-    return withFirst(capabilities, this.#winner([...others, capabilities]));
+    const others = this.#counted(voter);
+    return withFirst(capabilities, this.#winner(voter.admitted ? [...others, capabilities] : others));
+  }
+
+  /** After a restart, the first to return says what the room was using, so that a tie still changes nothing. */
+  resume(format: SdpFormat): void {
+    if (!this.inUse) this.#current = findFormat(SWITCHED_FORMATS, format) ?? this.#current;
   }
 
   cast(voter: Voter, capabilities: readonly SdpFormat[]): void {
     this.#ballots.set(voter, capabilities);
-    this.#count();
+    this.count();
   }
 
   withdraw(voter: Voter): void {
-    if (this.#ballots.delete(voter)) this.#count();
+    if (this.#ballots.delete(voter)) this.count();
   }
 
-  #count(): void {
+  /** Also for when a voter has been admitted, or no longer is. */
+  count(): void {
     const before = this.#current;
-    this.#current = this.inUse ? this.#winner([...this.#ballots.values()]) : VP8;
+    this.#current = this.inUse ? this.#winner(this.#counted()) : VP8;
     if (!sameSdpFormat(before, this.#current)) for (const voter of this.#ballots.keys()) voter.follow();
+  }
+
+  #counted(except?: Voter): (readonly SdpFormat[])[] {
+    return [...this.#ballots].flatMap(([voter, ballot]) => (voter.admitted && voter !== except ? [ballot] : []));
   }
 
   #winner(ballots: readonly (readonly SdpFormat[])[]): SdpFormat {

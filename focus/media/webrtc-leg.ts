@@ -1,8 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
-import type { MediaKind, MediaRoom, WebRtcStream } from "../../mixer/index.ts";
+import type { MediaKind, MediaRoom, Standing, WebRtcStream } from "../../mixer/index.ts";
 import { failure, sameSdpFormat, sdpDirection, SdpSession, success } from "../../sip/index.ts";
 import type { Result, Sdp, SdpFlow, SdpFormat, SdpWebRtcEnd } from "../../sip/index.ts";
 import { findFormat } from "./codec-choice.ts";
+import type { SortedLeg } from "./deferred-leg.ts";
 import type { LegControls } from "./leg-controls.ts";
 import { BOTH_WAYS, ENDED } from "./leg.ts";
 import type { LegAddresses, LegEvents, LegPurpose, NegotiatedLeg, OfferOptions, StreamDescription } from "./leg.ts";
@@ -14,7 +15,7 @@ import { WebRtcDescription } from "./webrtc-description.ts";
 import { type Line, readTerms, type WebRtcTerms, withoutAddresses, withoutVideo } from "./webrtc-terms.ts";
 
 /** A browser's leg: audio and video bundled on one ICE and DTLS transport, which its first offer settles. */
-export class WebRtcLeg implements NegotiatedLeg, Voter {
+export class WebRtcLeg implements SortedLeg, Voter {
   readonly #room: MediaRoom;
   readonly #vote: VideoVote;
   readonly #events: LegEvents;
@@ -50,6 +51,10 @@ export class WebRtcLeg implements NegotiatedLeg, Voter {
     if (video === undefined || this.#sending === undefined) return streams;
     const { slides } = videoSettingsFor(video.camera.remote, this.#sending);
     return [...streams, { ...describe("video", video.camera), content: slides ? "slides" : undefined }];
+  }
+
+  get admitted(): boolean {
+    return this.#controls.admitted;
   }
 
   get held(): boolean {
@@ -110,6 +115,15 @@ export class WebRtcLeg implements NegotiatedLeg, Voter {
       this.#offered.flatMap((codec) => findFormat(answered, codec) ?? []),
     );
     return success(undefined);
+  }
+
+  standingChanged(before: Standing): void {
+    if (before.admitted !== this.admitted) this.#vote.count();
+  }
+
+  /** Its keys cannot be stored. The browser calls again. */
+  snapshot(): undefined {
+    return undefined;
   }
 
   close(): void {

@@ -2,7 +2,6 @@ import { TICK_SAMPLES } from "../codecs/codec.ts";
 import type { PayloadFormat } from "../control.ts";
 import { type Leg, TICK_MS } from "../rtp/leg.ts";
 import type { Feed } from "./feed.ts";
-import type { Talkers } from "./talkers.ts";
 import type { Voice } from "./voice.ts";
 
 /** A private feed outlasts its talker's seat, until its encoder has fallen into step with the shared one. */
@@ -10,7 +9,16 @@ const LINGER_TICKS = 500 / TICK_MS;
 
 const others = new Int32Array(TICK_SAMPLES);
 
-/** What one caller hears: the feed shared by all of that format, or, while talking, the mix less their own voice. */
+/** One tick of what a room sounds like. */
+export interface Mix {
+  /** Undefined is silence. */
+  readonly sum: Int32Array | undefined;
+  readonly voices: readonly Voice[];
+  /** The sum holds a tone as well as the voices. */
+  readonly announcing: boolean;
+}
+
+/** What one caller hears: the feed shared by all of that format, or else the mix less their voice, plus their prompt. */
 export class Listener {
   readonly shared: Feed;
   readonly #leg: Leg;
@@ -31,15 +39,20 @@ export class Listener {
   }
 
   /** Must run before the shared feed takes this tick, which may hold the listener's own voice. */
-  hear({ sum, mixed }: Talkers): void {
-    if (mixed.includes(this.#voice)) {
+  hear({ sum, voices, announcing }: Mix, prompt: Int32Array | undefined): void {
+    const talking = voices.includes(this.#voice);
+    if (talking || prompt !== undefined) {
       // A caller who was talking before they began to listen is in the shared feed's past.
       this.#private ??= this.#started ? this.shared.fork() : this.shared.blank();
       this.#linger = LINGER_TICKS;
-      for (let i = 0; i < TICK_SAMPLES; i++) others[i] = (sum[i] ?? 0) - (this.#voice.samples[i] ?? 0);
-      this.#private.push(mixed.length > 1 ? others : undefined);
+      if (prompt === undefined && voices.length === 1 && !announcing) return this.#private.push(undefined);
+      if (sum === undefined) others.fill(0);
+      else others.set(sum);
+      if (talking) for (let i = 0; i < TICK_SAMPLES; i++) others[i] = (others[i] ?? 0) - (this.#voice.samples[i] ?? 0);
+      if (prompt) for (let i = 0; i < TICK_SAMPLES; i++) others[i] = (others[i] ?? 0) + (prompt[i] ?? 0);
+      this.#private.push(others);
     } else if (this.#private !== undefined) {
-      if (--this.#linger > 0 || !this.#private.complete) return this.#private.push(mixed.length > 0 ? sum : undefined);
+      if (--this.#linger > 0 || !this.#private.complete) return this.#private.push(sum);
       this.shared.absorb(this.#private);
       this.#private = undefined;
     }
@@ -51,7 +64,7 @@ export class Listener {
     const frame = feed.complete ? feed.frame() : undefined;
     if (frame === undefined || frame.startMs < this.#sinceMs) return;
     this.#started = true;
-    this.#leg.send(this.#format, frame, now, this.#leg.webRtc ? talking : undefined);
+    this.#leg.send(this.#format, frame, now, this.#leg.webRtc && this.#leg.admitted ? talking : undefined);
   }
 
   close(): void {

@@ -3,11 +3,13 @@ import { type Codec, TICK_SAMPLES } from "../codecs/codec.ts";
 import type { PayloadFormat, StreamSettings } from "../control.ts";
 import { type Leg, type Member, type Room, TICK_MS } from "../rtp/leg.ts";
 import { SenderClock } from "../rtp/sender-clock.ts";
+import { Announcements } from "../sounds/announcements.ts";
+import type { Playback } from "../sounds/playback.ts";
 import { VideoRoom } from "../video/room.ts";
 import { Feed } from "./feed.ts";
 import { Floor } from "./floor.ts";
 import { Identities } from "./identities.ts";
-import { Listener } from "./listener.ts";
+import { Listener, type Mix } from "./listener.ts";
 import { Talkers } from "./talkers.ts";
 import { Voice } from "./voice.ts";
 
@@ -16,11 +18,24 @@ const DEFAULT_PACKET_TIME = 20;
 /** How many callers whose packets reveal nothing of their level may be decoded on spec in one tick. */
 const PROBES_PER_TICK = 4;
 
+/** What someone who is not admitted hears of the room. */
+const NOTHING: Mix = { sum: undefined, voices: [], announcing: false };
+
+const promptTick = new Int32Array(TICK_SAMPLES);
+
+/** Takes each tick of the whole mix; undefined is silence. */
+export interface MixTap {
+  push(mix: Int32Array | undefined): void;
+}
+
 interface Caller {
   readonly leg: Leg;
   readonly voice: Voice;
   readonly clock: SenderClock;
   codecs: Map<PayloadFormat, Codec | undefined>;
+  /** Whether the room takes what the caller sends. */
+  heard?: boolean;
+  prompt?: Playback | undefined;
   listener?: Listener | undefined;
   /** Names all that decides what the listener is sent. */
   sending?: string | undefined;
@@ -28,10 +43,14 @@ interface Caller {
 
 /** Sends each caller the sum of the loudest others, and pictures chosen by who is speaking. */
 export class MixRoom implements Room {
+  readonly taps = new Set<MixTap>();
   readonly #catalogue: Catalogue;
   readonly #callers = new Set<Caller>();
   readonly #talkers = new Talkers();
   readonly #feeds = new Map<string, Feed>();
+  /** Silence, for those who are not admitted. */
+  readonly #outsideFeeds = new Map<string, Feed>();
+  readonly #announcements = new Announcements();
   readonly #parties = new Map<string, Caller>();
   readonly #identities = new Identities();
   readonly #floor = new Floor();
@@ -43,6 +62,10 @@ export class MixRoom implements Room {
 
   constructor(catalogue: Catalogue) {
     this.#catalogue = catalogue;
+  }
+
+  get announcing(): boolean {
+    return this.#announcements.busy;
   }
 
   join(leg: Leg): Member {
@@ -60,6 +83,10 @@ export class MixRoom implements Room {
     };
   }
 
+  announce(sound: Int16Array): void {
+    this.#announcements.add(sound);
+  }
+
   tick(now: number): void {
     const unknownProbe = Math.floor(this.#callers.size / PROBES_PER_TICK) * TICK_SAMPLES;
     let challenger: Voice | undefined;
@@ -75,8 +102,16 @@ export class MixRoom implements Room {
     talking.sort((a, b) => b.voice.level - a.voice.level);
     this.#floor.tick(talking.filter(({ voice }) => voice.sounding).map(({ leg }) => leg.party));
     const csrcs = talking.flatMap(({ leg }) => this.#identities.of(leg) ?? []);
-    for (const { listener } of this.#callers) listener?.hear(talkers);
-    for (const feed of this.#feeds.values()) feed.push(talkers.mixed.length > 0 ? talkers.sum : undefined);
+    const announcing = this.#announcements.addTo(talkers.sum);
+    const sum = announcing || talkers.mixed.length > 0 ? talkers.sum : undefined;
+    const mix: Mix = { sum, voices: talkers.mixed, announcing };
+    for (const caller of this.#callers) {
+      if (caller.prompt?.addTo(promptTick.fill(0)) === false) caller.prompt = undefined;
+      caller.listener?.hear(caller.leg.admitted ? mix : NOTHING, caller.prompt && promptTick);
+    }
+    for (const feed of this.#feeds.values()) feed.push(sum);
+    for (const feed of this.#outsideFeeds.values()) feed.push(undefined);
+    for (const tap of this.taps) tap.push(sum);
     for (const { listener } of this.#callers) listener?.send(now, csrcs);
     this.#video.tick(now);
     this.#timeMs += TICK_MS;
@@ -93,6 +128,9 @@ export class MixRoom implements Room {
         if (codec !== undefined) caller.voice.receive(packet, format.clockRate, codec);
       },
       rtcp: (messages) => caller.clock.read(messages, caller.voice.playing?.ssrc),
+      play: (prompt) => {
+        caller.prompt = prompt;
+      },
       leave: () => {
         this.#callers.delete(caller);
         if (this.#parties.get(leg.party) === caller) this.#parties.delete(leg.party);
@@ -111,6 +149,13 @@ export class MixRoom implements Room {
   }
 
   #configure(caller: Caller, settings: StreamSettings): void {
+    const { admitted, party } = caller.leg;
+    if (caller.heard && !settings.receive) {
+      this.#talkers.remove(caller.voice);
+      caller.voice.discard();
+    }
+    caller.heard = settings.receive;
+    if (!admitted) this.#floor.remove(party);
     caller.codecs = new Map(settings.receiveFormats.map((format) => [format, this.#catalogue(format)]));
     const format = settings.sendFormats.find((candidate) => this.#catalogue(candidate) !== undefined);
     const codec = format && this.#catalogue(format);
@@ -118,11 +163,12 @@ export class MixRoom implements Room {
 
     const packetTime = PACKET_TIMES.includes(settings.packetTime) ? settings.packetTime : DEFAULT_PACKET_TIME;
     const key = `${codec.variant(format)} ${packetTime}`;
-    const sending = `${key} ${format.payloadType}`;
+    const sending = `${key} ${format.payloadType} ${admitted}`;
     if (sending === caller.sending) return;
     this.#stopSending(caller);
-    const feed = this.#feeds.get(key) ?? new Feed(codec, format, packetTime, this.#timeMs);
-    this.#feeds.set(key, feed);
+    const feeds = admitted ? this.#feeds : this.#outsideFeeds;
+    const feed = feeds.get(key) ?? new Feed(codec, format, packetTime, this.#timeMs);
+    feeds.set(key, feed);
     caller.listener = new Listener(caller.leg, format, caller.voice, feed, this.#timeMs);
     caller.sending = sending;
   }
@@ -133,6 +179,8 @@ export class MixRoom implements Room {
     caller.listener = caller.sending = undefined;
     if (feed === undefined || [...this.#callers].some(({ listener }) => listener?.shared === feed)) return;
     feed.close();
-    for (const [key, candidate] of this.#feeds) if (candidate === feed) this.#feeds.delete(key);
+    for (const feeds of [this.#feeds, this.#outsideFeeds]) {
+      for (const [key, candidate] of feeds) if (candidate === feed) feeds.delete(key);
+    }
   }
 }

@@ -25,7 +25,7 @@ export class Voice {
   /** Whether the room is mixing this voice, which then is always decoded. */
   seated = false;
 
-  readonly #buffer = new JitterBuffer();
+  #buffer = new JitterBuffer();
   readonly #gate = new DecodeGate();
   #clock = 0;
   #codec: Codec | undefined;
@@ -77,6 +77,15 @@ export class Voice {
     this.#power = power;
     this.#speaking = power >= SILENCE_POWER;
     this.level = Math.max(power, this.level < 1 ? 0 : this.level * LEVEL_DECAY);
+  }
+
+  /** Drops all that has come and not been heard, and lets nothing of it be concealed or echoed later. */
+  discard(): void {
+    this.close();
+    this.#buffer = new JitterBuffer();
+    this.#decoder = this.#stretch = this.#skipped = undefined;
+    this.#concealed = MAX_CONCEALED;
+    this.level = 0;
   }
 
   close(): void {

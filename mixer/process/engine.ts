@@ -1,15 +1,18 @@
 import type { Catalogue } from "../codecs/catalogue.ts";
-import type { RoomMode } from "../control.ts";
+import type { RoomMode, Sound } from "../control.ts";
 import { MixRoom } from "../mix/room.ts";
+import { RecordingTap } from "../recording/tap.ts";
 import { RelayRoom } from "../relay/room.ts";
 import type { Room } from "../rtp/leg.ts";
 import { RtpSession } from "../rtp/session.ts";
 import { Transport } from "../rtp/transport.ts";
+import { Playback } from "../sounds/playback.ts";
 import { Bundle } from "../webrtc/bundle.ts";
 import { Connection } from "../webrtc/connection.ts";
 import { type Library, loadLibrary, WebRtcPort } from "../webrtc/port.ts";
 import { Pacer } from "./pacer.ts";
 import { PortPair } from "./port-pair.ts";
+import { machineTime, type NumberedPrompt, type SessionCommand } from "./protocol.ts";
 import type { Command, OpenCommand, OpenWebRtcCommand, ProcessOptions, Reply, StreamNotice } from "./protocol.ts";
 
 const POLL_INTERVAL_MS = 100;
@@ -36,6 +39,8 @@ export class Engine {
   readonly #notify: (stream: number, notice: StreamNotice) => void;
   readonly #rooms = new Map<number, Room>();
   readonly #streams = new Map<number, Stream>();
+  readonly #recordings = new Map<number, { readonly room: number; readonly tap: RecordingTap }>();
+  readonly #sounds = new Map<Sound, Int16Array>();
   #webRtcPort: WebRtcPort | undefined;
   #pacer: Pacer | undefined;
   #pollAt = 0;
@@ -47,11 +52,31 @@ export class Engine {
   }
 
   async execute(command: Command): Promise<Reply> {
-    if (command.type === "ping") return DONE;
-    if (command.type === "open") return this.#open(command);
-    if (command.type === "listen") return this.#listen(command.port);
-    if (command.type === "open-webrtc") return this.#openWebRtc(command);
-    if (command.type === "announce") return DONE;
+    switch (command.type) {
+      case "ping":
+        return DONE;
+      case "sound":
+        this.#sounds.set(command.sound, new Int16Array(Uint8Array.from(Buffer.from(command.samples, "base64")).buffer));
+        return DONE;
+      case "open":
+        return this.#open(command);
+      case "listen":
+        return this.#listen(command.port);
+      case "open-webrtc":
+        return this.#openWebRtc(command);
+      case "record":
+        return this.#record(command.stream, command.room);
+      case "announce":
+        this.#rooms.get(command.room)?.announce(this.#sound(command.sound));
+        return DONE;
+      case "close":
+        return this.#close(command.stream);
+      default:
+        return this.#control(command);
+    }
+  }
+
+  #control(command: SessionCommand): Reply {
     const stream = this.#streams.get(command.stream);
     if (stream === undefined) return { type: "refused", busy: false, cause: "no such stream" };
     switch (command.type) {
@@ -65,19 +90,52 @@ export class Engine {
         stream.session.sendDigit(command.digit);
         return DONE;
       case "standing":
+        stream.session.setStanding(command.standing);
         return DONE;
       case "play":
-        if (command.prompt) this.#notify(command.stream, { type: "played", serial: command.prompt.serial });
+        stream.session.play(command.prompt && this.#playback(command.stream, command.prompt), now());
         return DONE;
       case "statistics":
         return { type: "statistics", statistics: stream.session.statistics() };
-      case "close":
-        stream.session.close(now());
-        stream.wire.close();
-        this.#streams.delete(command.stream);
-        if (![...this.#streams.values()].some(({ room }) => room === stream.room)) this.#rooms.delete(stream.room);
-        return DONE;
     }
+  }
+
+  #sound(name: Sound): Int16Array {
+    return this.#sounds.get(name) ?? new Int16Array();
+  }
+
+  #playback(stream: number, { serial, sounds }: NumberedPrompt): Playback {
+    const samples = sounds.map((name) => this.#sound(name));
+    return new Playback(samples, () => this.#notify(stream, { type: "played", serial }));
+  }
+
+  #record(id: number, roomId: number): Reply {
+    const room = this.#room(roomId, "mix");
+    if (!(room instanceof MixRoom)) throw new Error("Only a mixing room can be recorded");
+    const tap = new RecordingTap(this.#catalogue, (batch) => {
+      const frames = batch.map((frame) => Buffer.from(frame).toString("base64"));
+      this.#notify(id, { type: "recorded", frames, endAt: machineTime() });
+    });
+    room.taps.add(tap);
+    this.#recordings.set(id, { room: roomId, tap });
+    this.#keepTime();
+    return DONE;
+  }
+
+  #close(id: number): Reply {
+    const [stream, recording] = [this.#streams.get(id), this.#recordings.get(id)];
+    const roomId = (stream ?? recording)?.room;
+    if (roomId === undefined) return DONE;
+    stream?.session.close(now());
+    stream?.wire.close();
+    recording?.tap.close();
+    const room = this.#rooms.get(roomId);
+    if (recording !== undefined && room instanceof MixRoom) room.taps.delete(recording.tap);
+    this.#streams.delete(id);
+    this.#recordings.delete(id);
+    const remaining = [...this.#streams.values(), ...this.#recordings.values()];
+    if (remaining.every((other) => other.room !== roomId)) this.#rooms.delete(roomId);
+    return DONE;
   }
 
   async #open({ stream, room: roomId, mode, kind, port, party, resumption }: OpenCommand): Promise<Reply> {
@@ -160,13 +218,18 @@ export class Engine {
   }
 
   #room(id: number, mode: RoomMode): Room {
-    const room = this.#rooms.get(id) ?? (mode === "mix" ? new MixRoom(this.#catalogue) : new RelayRoom());
+    const room =
+      this.#rooms.get(id) ?? (mode === "mix" ? new MixRoom(this.#catalogue) : new RelayRoom(this.#catalogue));
     this.#rooms.set(id, room);
     return room;
   }
 
   #add(id: number, stream: Stream): void {
     this.#streams.set(id, stream);
+    this.#keepTime();
+  }
+
+  #keepTime(): void {
     if (this.#pacer === undefined) this.#sleep((this.#pacer = new Pacer(now())));
   }
 
@@ -184,7 +247,7 @@ export class Engine {
       this.#pollAt = time + POLL_INTERVAL_MS;
       for (const { session } of this.#streams.values()) session.poll(time);
     }
-    if (this.#streams.size > 0) this.#sleep(pacer);
+    if (this.#rooms.size > 0) this.#sleep(pacer);
     else this.#pacer = undefined;
   }
 }

@@ -3,9 +3,16 @@ import { loadCatalogue } from "../codecs/catalogue.ts";
 import { Engine } from "./engine.ts";
 import type { Command, ProcessOptions, Upstream } from "./protocol.ts";
 
+/** Beyond this, while the parent does not read, recorded audio is dropped. The parent fills the gap with silence. */
+const MAX_UNSENT_MESSAGES = 5000;
+
+let unsent = 0;
+
 function tell(message: Upstream): void {
+  if (unsent >= MAX_UNSENT_MESSAGES && "notice" in message && message.notice.type === "recorded") return;
+  unsent += 1;
   // A failed write means that the parent is gone, which `disconnect` deals with.
-  process.send?.(message, () => undefined);
+  process.send?.(message, () => void (unsent -= 1));
 }
 
 // The channel closes however the parent ends, even by SIGKILL.

@@ -1,6 +1,10 @@
 import type { MediaKind, RoomMode, StreamSettings, StreamStatistics, WebRtcEnd, WebRtcSettings } from "../control.ts";
-import type { Sound, Standing } from "../control.ts";
-import type { Resumption } from "../rtp/transport.ts";
+import type { Resumption, Sound, Standing } from "../control.ts";
+
+/** Milliseconds on a clock that never steps, and that all the processes of a machine share. */
+export function machineTime(): number {
+  return Number(process.hrtime.bigint() / 1_000_000n);
+}
 
 /** Given to a media process as its one argument, in JSON. */
 export interface ProcessOptions {
@@ -36,19 +40,27 @@ export interface NumberedPrompt {
   readonly sounds: readonly Sound[];
 }
 
-export type Command =
-  | OpenCommand
-  /** Binds the process's port for WebRTC. */
-  | { readonly type: "listen"; readonly port: number }
-  | OpenWebRtcCommand
+/** For a stream that is open. */
+export type SessionCommand =
   | { readonly type: "configure-webrtc"; readonly stream: number; readonly settings: WebRtcSettings }
   | { readonly type: "configure"; readonly stream: number; readonly settings: StreamSettings }
   | { readonly type: "digit"; readonly stream: number; readonly digit: string }
   | { readonly type: "standing"; readonly stream: number; readonly standing: Standing }
   /** Without a prompt, it stops the one that is playing. */
   | { readonly type: "play"; readonly stream: number; readonly prompt?: NumberedPrompt | undefined }
+  | { readonly type: "statistics"; readonly stream: number };
+
+export type Command =
+  /** Samples at the mix rate, in the machine's byte order and base64. They come before all else. */
+  | { readonly type: "sound"; readonly sound: Sound; readonly samples: string }
+  | OpenCommand
+  /** A recording is closed like a stream, and like one keeps its room in being. */
+  | { readonly type: "record"; readonly stream: number; readonly room: number }
+  /** Binds the process's port for WebRTC. */
+  | { readonly type: "listen"; readonly port: number }
+  | OpenWebRtcCommand
+  | SessionCommand
   | { readonly type: "announce"; readonly room: number; readonly sound: Sound }
-  | { readonly type: "statistics"; readonly stream: number }
   | { readonly type: "close"; readonly stream: number }
   | { readonly type: "ping" };
 
@@ -63,6 +75,8 @@ export type StreamNotice =
   | { readonly type: "source"; readonly kind: MediaKind; readonly ssrc: number }
   | { readonly type: "digit"; readonly digit: string }
   | { readonly type: "played"; readonly serial: number }
+  /** Opus frames in base64, and the `machineTime` at which the last one ends. */
+  | { readonly type: "recorded"; readonly frames: readonly string[]; readonly endAt: number }
   | { readonly type: "silent" }
   | { readonly type: "failed"; readonly cause: string }
   | { readonly type: "checkpoint"; readonly resumption: Resumption };

@@ -31,6 +31,8 @@ function advance(route: Route, sequence: number): boolean {
 /** The sending side of one leg in a relay room: a route from each source that it is given. */
 export class Receiver {
   readonly leg: Leg;
+  /** The leg is being sent the room's own audio in place of the others'. */
+  interrupted = false;
   readonly #routes = new Map<Source, Route>();
   #accepted: readonly PayloadFormat[] = [];
   #secured = false;
@@ -42,10 +44,10 @@ export class Receiver {
 
   configure({ send, sendFormats, srtp }: StreamSettings, rekeyed: boolean): void {
     const resumed = !this.listening;
-    this.#accepted = send ? sendFormats : [];
+    this.#accepted = send && this.leg.admitted ? sendFormats : [];
     this.#secured = srtp !== undefined;
     this.#payloadTypes = new WeakMap();
-    if (rekeyed) for (const source of this.#routes.keys()) this.drop(source);
+    if (rekeyed || !this.leg.admitted) for (const source of this.#routes.keys()) this.drop(source);
     if (resumed) this.awaitKeyframes();
   }
 
@@ -56,7 +58,7 @@ export class Receiver {
   /** `keyframe` is undefined where the format does not show it. */
   forward(source: Source, packet: RtpPacket, format: PayloadFormat, keyframe: boolean | undefined, now: number): void {
     const payloadType = this.#payloadTypeFor(format);
-    if (payloadType === undefined) return;
+    if (payloadType === undefined || this.interrupted) return;
     let route = this.#routes.get(source);
     if (route === undefined) {
       route = { ssrc: this.leg.claimSsrc(source.ssrc), heldUntil: source.underway ? Infinity : 0 };

@@ -1,7 +1,9 @@
+import type { Catalogue } from "../codecs/catalogue.ts";
 import type { PayloadFormat } from "../control.ts";
 import type { Leg, Member, Room } from "../rtp/leg.ts";
 import type { RtpPacket } from "../rtp/packet.ts";
 import type { RtcpMessage } from "../rtp/rtcp.ts";
+import { Interludes } from "./interludes.ts";
 import { keyframeTest } from "./keyframe.ts";
 import { Receiver } from "./receiver.ts";
 import { Source } from "./source.ts";
@@ -15,6 +17,11 @@ export class RelayRoom implements Room {
   readonly #receivers = { audio: new Set<Receiver>(), video: new Set<Receiver>() };
   /** Audio and video are separate sessions, each with its own space of SSRCs. */
   readonly #sources = { audio: new Map<number, Source>(), video: new Map<number, Source>() };
+  readonly #interludes: Interludes;
+
+  constructor(catalogue: Catalogue) {
+    this.#interludes = new Interludes(catalogue);
+  }
 
   join(leg: Leg): Member {
     const receiver = new Receiver(leg);
@@ -23,20 +30,29 @@ export class RelayRoom implements Room {
       configure: (settings, rekeyed) => {
         const wasListening = receiver.listening;
         receiver.configure(settings, rekeyed);
+        if (leg.kind === "audio") this.#interludes.configure(receiver, settings);
+        if (!leg.admitted) for (const source of this.#sourcesOf(leg)) this.#remove(source);
         if (wasListening || !receiver.listening) return;
         for (const source of this.#sources[leg.kind].values()) if (source.leg !== leg) source.wantKeyframe();
       },
       rtp: (packet, format, now) => this.#relay(leg, packet, format, now),
       rtcp: (messages) => this.#control(receiver, messages),
       moved: () => receiver.awaitKeyframes(),
+      play: (prompt) => this.#interludes.play(receiver, prompt),
       leave: () => {
+        this.#interludes.leave(receiver);
         this.#receivers[leg.kind].delete(receiver);
         for (const source of this.#sourcesOf(leg)) this.#remove(source);
       },
     };
   }
 
+  announce(sound: Int16Array): void {
+    this.#interludes.announce(sound);
+  }
+
   tick(now: number): void {
+    this.#interludes.tick(now);
     for (const source of this.#sources.video.values()) source.tick(now);
   }
 

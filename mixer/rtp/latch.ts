@@ -1,9 +1,7 @@
 import { isIPv6, SocketAddress } from "node:net";
+import type { Endpoint, Latched } from "../control.ts";
 
-export interface Endpoint {
-  readonly address: string;
-  readonly port: number;
-}
+export type { Endpoint };
 
 /** How long packets sent before a new offer and answer may keep arriving. */
 const IN_FLIGHT_MS = 1000;
@@ -37,6 +35,21 @@ export class Latch {
   #translated = true;
   #destination: Endpoint | undefined;
 
+  /** What a predecessor knew, until the first offer and answer. */
+  #inherited: Latched | undefined;
+  /** Set while `source` is inherited and has not been heard from. After this time, a host that we know may replace it. */
+  #doubtedAt: number | undefined;
+  #latched: Latched | undefined;
+
+  constructor(inherited?: Latched) {
+    this.#inherited = this.#latched = inherited;
+  }
+
+  /** The same object until it changes. */
+  get latched(): Latched | undefined {
+    return this.#latched;
+  }
+
   get destination(): Endpoint | undefined {
     return this.#destination;
   }
@@ -55,24 +68,37 @@ export class Latch {
     }
     this.#declared = declared;
     this.#signallingAddress = signallingAddress;
+    if (this.#inherited !== undefined && same(this.#inherited.declared, declared)) {
+      this.#destination = this.#source = this.#inherited.source;
+      this.#reopenedAt = undefined;
+      this.#doubtedAt = now + LAPSED_MS;
+    }
+    this.#inherited = undefined;
   }
 
   /** `authenticated` says that the packet will be believed only if it passes SRTP. */
-  admits(from: Endpoint, authenticated: boolean): boolean {
+  admits(from: Endpoint, authenticated: boolean, now: number): boolean {
     if (same(from, this.#source) || same(from, this.#declared)) return true;
-    if (this.#source !== undefined && this.#reopenedAt === undefined) return false;
-    return authenticated || from.address === this.#declared?.address || from.address === this.#signallingAddress;
+    const named = from.address === this.#declared?.address || from.address === this.#signallingAddress;
+    if (this.#source === undefined || this.#reopenedAt !== undefined) return authenticated || named;
+    // SRTP proves nothing here: a packet from before we took over could be replayed from anywhere.
+    return now >= (this.#doubtedAt ?? Infinity) && (named || from.address === this.#source.address);
   }
 
   /** Takes note of a valid packet from an admitted source. Returns whether the destination changed. */
   heard(from: Endpoint, now: number): boolean {
     this.#heardAt = now;
+    this.#doubtedAt = undefined;
     const known = same(from, this.#source);
     if (!known) this.#source = { address: from.address, port: from.port };
     const inFlight = known && this.#reopenedAt !== undefined && now - this.#reopenedAt < IN_FLIGHT_MS;
     if (!inFlight) this.#reopenedAt = undefined;
     // Behind NAT the old source may well be the right one still, so it is answered while the latch stays open.
-    if ((inFlight && !this.#translated) || same(this.#destination, from)) return false;
+    if (inFlight && !this.#translated) return false;
+    if (this.#source && (this.#latched?.source !== this.#source || !same(this.#latched.declared, this.#declared))) {
+      this.#latched = { source: this.#source, declared: this.#declared };
+    }
+    if (same(this.#destination, from)) return false;
     this.#destination = this.#source;
     return true;
   }

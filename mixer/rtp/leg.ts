@@ -1,4 +1,5 @@
 import type { MediaKind, PayloadFormat, StreamSettings } from "../control.ts";
+import type { Playback } from "../sounds/playback.ts";
 import type { RtpPacket } from "./packet.ts";
 import type { RtcpMessage } from "./rtcp.ts";
 import type { Frame } from "./sender.ts";
@@ -10,6 +11,8 @@ export interface Leg {
   readonly party: string;
   /** A browser: it has been told our SSRCs, and learns from CSRCs whom it sees and hears. */
   readonly webRtc: boolean;
+  /** Otherwise it must be sent nothing of the room. */
+  readonly admitted: boolean;
   /** Our own. */
   readonly ssrc: number;
   readonly cname: Buffer;
@@ -30,7 +33,7 @@ export interface Leg {
 
 /** A leg's place in a room. */
 export interface Member {
-  /** `rekeyed` voids every SSRC that the leg has granted. */
+  /** Also when the leg's standing changes, which the settings reflect. `rekeyed` voids every SSRC that it has granted. */
   configure(settings: StreamSettings, rekeyed: boolean): void;
   /** The SSRC by which the room will know the peer's source, where that may not be its own. */
   identify?(ssrc: number): number;
@@ -38,6 +41,8 @@ export interface Member {
   rtcp?(messages: readonly RtcpMessage[], now: number): void;
   /** The peer has turned out to be elsewhere, and may have missed all that it was sent. */
   moved?(): void;
+  /** Replaces the leg's prompt. It runs its course even if the leg cannot be sent it. */
+  play?(prompt: Playback | undefined): void;
   leave(): void;
 }
 
@@ -46,5 +51,7 @@ export const TICK_MS = 10;
 
 export interface Room {
   join(leg: Leg): Member;
+  /** Plays a sound to all who are admitted. */
+  announce(sound: Int16Array): void;
   tick(now: number): void;
 }

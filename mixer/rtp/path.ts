@@ -1,4 +1,4 @@
-import type { StreamSettings } from "../control.ts";
+import type { Resumption, StreamSettings } from "../control.ts";
 import type { RtpPacket } from "./packet.ts";
 import type { RtcpMessage } from "./rtcp.ts";
 
@@ -12,8 +12,8 @@ export interface PathEvents {
 
 /** How a session's packets reach its peer: over a pair of ports, or in a WebRTC bundle. */
 export interface Path {
-  /** The peer's SRTP rollover counter. */
-  readonly rollover: number;
+  /** The same object until something in it changes. Absent where no successor could take over. */
+  readonly resumption?: Resumption;
   /** Returns whether our key changed, which ends every SSRC that we send under. */
   configure(settings: StreamSettings, now: number): boolean;
   /** Returns whether the packet left. */

@@ -1,5 +1,15 @@
 import { randomBytes } from "node:crypto";
-import type { MediaKind, PayloadFormat, StreamEvents, StreamSettings, StreamStatistics } from "../control.ts";
+import type {
+  MediaKind,
+  PayloadFormat,
+  Resumption,
+  StreamEvents,
+  StreamSettings,
+  StreamStatistics,
+} from "../control.ts";
+import { FULL_STANDING, type Standing } from "../control.ts";
+import { Cue } from "../sounds/cue.ts";
+import type { Playback } from "../sounds/playback.ts";
 import { DtmfReader, DtmfWriter, isTelephoneEvent } from "./dtmf.ts";
 import type { Leg, Member, Room } from "./leg.ts";
 import type { RtpPacket } from "./packet.ts";
@@ -8,7 +18,6 @@ import { Reception } from "./reception.ts";
 import { type RtcpMessage, writeBye, writeFir, writePli, writeReport } from "./rtcp.ts";
 import { repairedPayloadType } from "./rtx.ts";
 import { type Frame, Sender } from "./sender.ts";
-import type { Resumption } from "./transport.ts";
 
 /** RFC 3550 §6.2. */
 const REPORT_INTERVAL_MS = 5000;
@@ -17,8 +26,10 @@ const FEEDBACK_REPORT_INTERVAL_MS = 1000;
 const MAX_SOURCES = 8;
 /** A peer that flips between SSRCs must not flood the roster's subscribers. */
 const SOURCE_EVENT_INTERVAL_MS = 200;
+/** Nor must it flood the database. */
+const CHECKPOINT_INTERVAL_MS = 300;
 
-export interface SessionEvents extends Omit<StreamEvents, "failed"> {
+export interface SessionEvents extends Pick<StreamEvents, "source" | "digit" | "silent"> {
   /** What a successor would need has changed. */
   checkpoint(resumption: Resumption): void;
 }
@@ -53,6 +64,10 @@ export class RtpSession<Route extends Path = Path> implements Leg {
   readonly #dtmf = new DtmfReader();
   readonly #keypad = new DtmfWriter();
   readonly #receptions = new Map<number, Reception>();
+  readonly #cue = new Cue((prompt) => this.#member.play?.(prompt));
+  #standing = FULL_STANDING;
+  /** Whether the room may have what the peer sends. */
+  #passing = false;
   #settings: StreamSettings | undefined;
   #formats = new Map<number, AgreedFormat>();
   #sender = new Sender();
@@ -61,7 +76,8 @@ export class RtpSession<Route extends Path = Path> implements Leg {
   #announceAt = 0;
   #silentAt = Infinity;
   #reportAt = Infinity;
-  #rollover: number;
+  #checkpoint: Resumption | undefined;
+  #checkpointAt = 0;
   #firSequence = 0;
   #packetsReceived = 0;
   #packetsSent = 0;
@@ -79,13 +95,28 @@ export class RtpSession<Route extends Path = Path> implements Leg {
       rtcp: (messages, now) => this.#onRtcp(messages, now),
       moved: () => this.#member.moved?.(),
     });
-    this.#rollover = this.path.rollover;
+    this.#checkpoint = this.path.resumption;
     this.#member = room.join(this);
     if (resumption?.source !== undefined) this.#member.identify?.(resumption.source);
   }
 
   get ssrc(): number {
     return this.#sender.ssrc;
+  }
+
+  get admitted(): boolean {
+    return this.#standing.admitted;
+  }
+
+  setStanding(standing: Standing): void {
+    this.#standing = standing;
+    if (this.#settings !== undefined) this.#configureMember(this.#settings, false);
+  }
+
+  play(prompt: Playback | undefined, now: number): void {
+    this.#member.play?.(undefined);
+    this.#cue.set(prompt);
+    if (this.#settings !== undefined) this.#cue.poll(now);
   }
 
   configure(settings: StreamSettings, now: number): void {
@@ -108,7 +139,9 @@ export class RtpSession<Route extends Path = Path> implements Leg {
     if (!settings.send || settings.eventFormat === undefined) this.#keypad.clear();
     if (settings.receive && !before?.receive) this.#silentAt = now + this.#mediaTimeoutMs;
     if (before === undefined) this.#scheduleReport(now, this.#reportInterval / 2);
-    this.#member.configure(settings, rekeyed);
+    if (this.webRtc) this.#cue.reached(now);
+    this.#cue.sending(settings.send, now);
+    this.#configureMember(settings, rekeyed);
   }
 
   /** Runs the session's timers. Ten times a second is enough. */
@@ -122,9 +155,12 @@ export class RtpSession<Route extends Path = Path> implements Leg {
       this.#scheduleReport(now, this.#reportInterval);
       this.path.sendRtcp(this.#report(now));
     }
-    if (this.#rollover !== this.path.rollover) {
-      this.#rollover = this.path.rollover;
-      this.#events.checkpoint({ rollover: this.#rollover });
+    if (this.#settings !== undefined) this.#cue.poll(now);
+    const { resumption } = this.path;
+    if (resumption !== undefined && resumption !== this.#checkpoint && now >= this.#checkpointAt) {
+      this.#checkpoint = resumption;
+      this.#checkpointAt = now + CHECKPOINT_INTERVAL_MS;
+      this.#events.checkpoint(resumption);
     }
   }
 
@@ -189,6 +225,17 @@ export class RtpSession<Route extends Path = Path> implements Leg {
     return this.webRtc || this.#settings?.video ? FEEDBACK_REPORT_INTERVAL_MS : REPORT_INTERVAL_MS;
   }
 
+  /** Audio is still sent to someone who is not admitted, since it carries their prompts. */
+  #configureMember(settings: StreamSettings, rekeyed: boolean): void {
+    const { admitted, muted } = this.#standing;
+    const audio = this.kind === "audio";
+    this.#passing = settings.receive && admitted && !(audio && muted);
+    this.#member.configure(
+      { ...settings, send: settings.send && (admitted || audio), receive: this.#passing },
+      rekeyed,
+    );
+  }
+
   #onRtp(packet: RtpPacket, now: number): boolean {
     const agreed = this.#formats.get(packet.payloadType);
     if (agreed === undefined) {
@@ -199,7 +246,7 @@ export class RtpSession<Route extends Path = Path> implements Leg {
       return false;
     }
     this.#silentAt = now + this.#mediaTimeoutMs;
-    this.#packetsReceived += 1;
+    if (this.#packetsReceived++ === 0) this.#cue.reached(now);
     const reception = this.#receptionOf(packet);
     reception.count(packet.sequence);
     if (!this.#settings?.receive) return true;
@@ -209,12 +256,12 @@ export class RtpSession<Route extends Path = Path> implements Leg {
       this.#announceSource(now);
       for (const digit of this.#dtmf.read(packet, now)) this.#events.digit(digit);
     } else if (agreed.isRepair) {
-      this.#member.rtp(packet, agreed.format, now);
+      if (this.#passing) this.#member.rtp(packet, agreed.format, now);
     } else {
       this.#source = packet.ssrc;
       this.#announceSource(now);
       reception.time(packet.timestamp, agreed.format.clockRate, now);
-      this.#member.rtp(packet, agreed.format, now);
+      if (this.#passing) this.#member.rtp(packet, agreed.format, now);
     }
     return true;
   }

@@ -1,4 +1,4 @@
-import type { StreamSettings } from "../control.ts";
+import type { Resumption, StreamSettings } from "../control.ts";
 import { SrtpReceiver, SrtpSender } from "../srtp/context.ts";
 import { type Endpoint, Latch } from "./latch.ts";
 import { isRtcp, readRtp } from "./packet.ts";
@@ -13,14 +13,6 @@ export interface Wire {
   send(channel: Channel, bytes: Buffer, to: Endpoint): void;
 }
 
-/** What a stream needs to know when it takes over from one whose process died. */
-export interface Resumption {
-  /** The peer's last known SRTP rollover counter. */
-  readonly rollover: number;
-  /** The SSRC that the roster shows for the peer. */
-  readonly source?: number | undefined;
-}
-
 const MAX_DATAGRAM_BYTES = 8192;
 const MAX_SPENT_SSRCS = 4096;
 const MAX_SPENT_KEYS = 64;
@@ -29,11 +21,13 @@ const MAX_SPENT_KEYS = 64;
 export class Transport implements Path {
   readonly #wire: Wire;
   readonly #events: PathEvents;
-  readonly #latches = { rtp: new Latch(), rtcp: new Latch() };
-  readonly #resumption: Resumption | undefined;
+  readonly #latches: Record<Channel, Latch>;
+  /** It took over from another, which may have used the keys that it is given. */
+  readonly #resumed: boolean;
   readonly #spentKeys = new Set<string>();
   /** The SSRCs that our present key has been used with, or undefined if we cannot know them all. */
   #spentSsrcs: Set<number> | undefined;
+  #resumption: Resumption;
   #settings: StreamSettings | undefined;
   #inbound: SrtpReceiver | undefined;
   #outbound: SrtpSender | undefined;
@@ -41,28 +35,37 @@ export class Transport implements Path {
   constructor(wire: Wire, events: PathEvents, resumption: Resumption | undefined) {
     this.#wire = wire;
     this.#events = events;
-    this.#resumption = resumption;
+    this.#latches = { rtp: new Latch(resumption?.rtp), rtcp: new Latch(resumption?.rtcp) };
+    this.#resumed = resumption !== undefined;
+    this.#resumption = resumption ?? { rollover: 0 };
   }
 
-  get rollover(): number {
-    return this.#inbound?.rollover ?? this.#resumption?.rollover ?? 0;
+  get resumption(): Resumption {
+    const last = this.#resumption;
+    const rollover = this.#inbound?.rollover ?? last.rollover;
+    const rtp = this.#latches.rtp.latched;
+    const rtcp = this.#latches.rtcp.latched;
+    if (rollover !== last.rollover || rtp !== last.rtp || rtcp !== last.rtcp)
+      this.#resumption = { rollover, rtp, rtcp };
+    return this.#resumption;
   }
 
   configure(settings: StreamSettings, now: number): boolean {
     const { remote, signallingAddress, srtp } = settings;
     const before = this.#settings?.srtp;
+    const inherited = this.#resumed && this.#settings === undefined;
     this.#settings = settings;
     this.#latches.rtp.expect(remote, signallingAddress, now);
     this.#latches.rtcp.expect(remote && { address: remote.address, port: remote.rtcpPort }, signallingAddress, now);
 
     if (srtp?.suite !== before?.suite || srtp?.remoteKey !== before?.remoteKey) {
-      this.#inbound = srtp && new SrtpReceiver(srtp.suite, srtp.remoteKey, this.rollover);
+      this.#inbound = srtp && new SrtpReceiver(srtp.suite, srtp.remoteKey, this.resumption.rollover, inherited);
     }
     if (srtp?.suite === before?.suite && srtp?.localKey === before?.localKey) return false;
     this.#outbound = srtp && new SrtpSender(srtp.suite, srtp.localKey);
     if (srtp !== undefined) {
       const keys = this.#spentKeys;
-      const fresh = this.#resumption === undefined && !keys.has(srtp.localKey) && keys.size < MAX_SPENT_KEYS;
+      const fresh = !this.#resumed && !keys.has(srtp.localKey) && keys.size < MAX_SPENT_KEYS;
       if (fresh) keys.add(srtp.localKey);
       this.#spentSsrcs = fresh ? new Set() : undefined;
     }
@@ -73,7 +76,7 @@ export class Transport implements Path {
     const latch = this.#latches[channel];
     const inbound = this.#inbound;
     if (this.#settings === undefined || datagram.length > MAX_DATAGRAM_BYTES) return;
-    if (!latch.admits(from, inbound !== undefined)) return;
+    if (!latch.admits(from, inbound !== undefined, now)) return;
 
     if (isRtcp(datagram)) {
       if (channel === "rtp" && !this.#settings.rtcpMux) return;

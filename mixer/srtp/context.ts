@@ -6,11 +6,16 @@ import { RTCP_ENCRYPTED, type Transform } from "./transform.ts";
 
 const CYCLE = 0x10000;
 const MAX_RECEIVED_SSRCS = 64;
+/** How far a peer's rollover counter may have run on since it was stored: three hours of audio. */
+const MAX_MISSED_ROLLOVERS = 8;
+/** RFC 3711 §3.3.2. */
+const REPLAY_WINDOW = 64;
 
 /** The packet indexes of one SSRC. */
 class Indexes {
   readonly used = new ReplayList();
   latest = 0;
+  highest = 0;
 
   /** The index with this sequence number that is closest to the latest (RFC 3711 §3.3.1). It may be negative. */
   estimate(sequence: number): number {
@@ -20,6 +25,7 @@ class Indexes {
   use(index: number): void {
     this.used.add(index);
     this.latest = index;
+    if (index > this.highest) this.highest = index;
   }
 }
 
@@ -71,10 +77,15 @@ export class SrtpReceiver {
   readonly #transform: Transform | undefined;
   readonly #rtp = new Map<number, Indexes>();
   readonly #rtcp = new Map<number, Indexes>();
+  readonly #inherited: boolean;
   #rollover: number;
 
-  /** `rollover` is where the peer's counter stood under an earlier key or in an earlier process. */
-  constructor(suite: SrtpSuite, keyAndSalt: string, rollover = 0) {
+  /**
+   * `rollover` is where the peer's counter stood under an earlier key or in an earlier process. An `inherited` key was
+   * in use there, with indexes that we do not know, so all that lie well behind the peer's count as used.
+   */
+  constructor(suite: SrtpSuite, keyAndSalt: string, rollover = 0, inherited = false) {
+    this.#inherited = inherited;
     this.#transform = transformFor(suite, keyAndSalt);
     this.#rollover = rollover;
   }
@@ -89,7 +100,7 @@ export class SrtpReceiver {
     const ssrc = sealed.readUInt32BE(8);
     const known = this.#rtp.get(ssrc);
     for (const index of this.#candidates(known, sealed.readUInt16BE(2))) {
-      if (index < 0 || known?.used.has(index)) continue;
+      if (index < 0 || (known && this.#isReplay(known, index))) continue;
       const packet = this.#transform?.openRtp(sealed, start, index);
       if (packet === undefined) continue;
       (known ?? admit(this.#rtp, ssrc)).use(index);
@@ -104,15 +115,23 @@ export class SrtpReceiver {
     if (opened === undefined) return undefined;
     const ssrc = sealed.readUInt32BE(4);
     const indexes = this.#rtcp.get(ssrc) ?? admit(this.#rtcp, ssrc);
-    if (indexes.used.has(opened.index)) return undefined;
+    if (this.#isReplay(indexes, opened.index)) return undefined;
     indexes.use(opened.index);
     return opened.packet;
+  }
+
+  #isReplay({ used, highest }: Indexes, index: number): boolean {
+    return used.has(index) || (this.#inherited && index <= highest - REPLAY_WINDOW);
   }
 
   /** Likeliest first. After a jump in sequence numbers, a sender may or may not have counted a rollover. */
   #candidates(known: Indexes | undefined, sequence: number): number[] {
     const likeliest = known?.estimate(sequence) ?? sequence;
     const sameCycle = (known ? Math.floor(known.latest / CYCLE) : this.#rollover) * CYCLE + sequence;
+    if (this.#inherited && known === undefined) {
+      const since = Array.from({ length: MAX_MISSED_ROLLOVERS + 1 }, (_, missed) => sameCycle + missed * CYCLE);
+      return this.#rollover === 0 ? since : [...since, sequence];
+    }
     if (likeliest === sameCycle) return [likeliest, sameCycle + CYCLE];
     return likeliest > sameCycle ? [likeliest, sameCycle] : [likeliest, sameCycle, sameCycle + CYCLE];
   }

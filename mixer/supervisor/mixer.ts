@@ -1,6 +1,9 @@
 import type { MediaRoom, Mixer, MixerOptions, RoomMode } from "../control.ts";
+import { SOUNDS } from "../control.ts";
+import { loadSounds, type SoundLibrary } from "../sounds/library.ts";
 import { MediaProcess } from "./media-process.ts";
 import { PortRange } from "./port-range.ts";
+import type { SupervisedRecording } from "./recording.ts";
 import { type RoomOwner, SupervisedRoom } from "./room.ts";
 import type { Supervised } from "./supervised.ts";
 import { WebRtcPorts } from "./webrtc-ports.ts";
@@ -11,6 +14,8 @@ class Supervisor implements Mixer, RoomOwner {
   readonly webRtcPorts: WebRtcPorts;
   readonly streams = new Map<number, Supervised>();
   readonly releasing = new Set<Promise<void>>();
+  readonly recordings = new Map<string, SupervisedRecording>();
+  readonly #sounds: SoundLibrary;
   readonly #options: MixerOptions;
   readonly #rooms = new Set<SupervisedRoom>();
   readonly #processes = new Set<MediaProcess>();
@@ -19,6 +24,10 @@ class Supervisor implements Mixer, RoomOwner {
 
   constructor(options: MixerOptions) {
     this.#options = options;
+    this.#sounds = loadSounds(options.prompts);
+    for (const file of this.#sounds.unused) {
+      options.log("warn", `A file in the prompts folder is not used; the names are ${SOUNDS.join(", ")}`, { file });
+    }
     this.ports = new PortRange(options.ports.first, options.ports.last);
     this.webRtcPorts = new WebRtcPorts(this.ports);
   }
@@ -32,7 +41,7 @@ class Supervisor implements Mixer, RoomOwner {
 
   async close(): Promise<void> {
     for (const room of this.#rooms) room.close();
-    await (this.#closing ??= Promise.all([...this.#processes].map((process) => process.stop())));
+    await (this.#closing ??= Promise.all([...this.#processes, ...this.recordings.values()].map((part) => part.stop())));
   }
 
   nextId(): number {
@@ -69,13 +78,20 @@ class Supervisor implements Mixer, RoomOwner {
         },
       },
     );
+    for (const [sound, { buffer, byteOffset, byteLength }] of this.#sounds.samples) {
+      void process.request({
+        type: "sound",
+        sound,
+        samples: Buffer.from(buffer, byteOffset, byteLength).toString("base64"),
+      });
+    }
     this.#processes.add(process);
     log("debug", "Started a media process", { mediaPid: process.pid });
     return process;
   }
 }
 
-/** Starts no process until a room opens a stream. */
+/** Starts no process until a room opens a stream. Throws if a sound cannot be read. */
 export function startMixer(options: MixerOptions): Mixer {
   return new Supervisor(options);
 }

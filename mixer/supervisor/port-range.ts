@@ -17,6 +17,11 @@ export class PortRange {
     return port;
   }
 
+  /** Takes one port in particular, if it is in the range and free. */
+  claim(port: number): boolean {
+    return this.#free.delete(port);
+  }
+
   release(port: number): void {
     this.#free.add(port);
   }

@@ -1,8 +1,11 @@
-import type { MediaKind, MediaRoom, MediaStream, RoomMode, StreamEvents } from "../control.ts";
+import { resolve } from "node:path";
+import { setTimeout as delay } from "node:timers/promises";
+import type { MediaKind, MediaRoom, MediaStream, RoomMode, StreamEvents, StreamSnapshot } from "../control.ts";
 import type { Recording, RecordingEvents, Sound, WebRtcEnd, WebRtcEvents, WebRtcStream } from "../control.ts";
 import type { Command, OpenCommand, Reply } from "../process/protocol.ts";
 import type { MediaProcess } from "./media-process.ts";
 import type { PortRange } from "./port-range.ts";
+import { SupervisedRecording } from "./recording.ts";
 import { SupervisedStream } from "./stream.ts";
 import type { StreamOwner, Supervised } from "./supervised.ts";
 import type { WebRtcPorts } from "./webrtc-ports.ts";
@@ -11,6 +14,9 @@ import { SupervisedWebRtcStream } from "./webrtc-stream.ts";
 /** A room that loses this many processes within the period may be what kills them, and is given up. */
 const MAX_DEATHS = 4;
 const DEATH_PERIOD_MS = 30_000;
+/** A media process of the run before may hold a port for a moment after its parent has gone. */
+const REBIND_TRIES = 40;
+const REBIND_INTERVAL_MS = 50;
 
 /** What a room needs from the mixer that holds it. */
 export interface RoomOwner {
@@ -20,6 +26,8 @@ export interface RoomOwner {
   readonly streams: Map<number, Supervised>;
   /** Ports on their way back to the range. */
   readonly releasing: Set<Promise<void>>;
+  /** By path, until their files are closed. */
+  readonly recordings: Map<string, SupervisedRecording>;
   nextId(): number;
   chooseProcess(): MediaProcess;
   closed(room: SupervisedRoom): void;
@@ -56,6 +64,33 @@ export class SupervisedRoom implements MediaRoom, StreamOwner {
     return stream;
   }
 
+  async restoreStream(
+    kind: MediaKind,
+    snapshot: StreamSnapshot,
+    events: StreamEvents,
+    party: string,
+  ): Promise<MediaStream> {
+    const { port } = snapshot;
+    if (!this.#owner.ports.claim(port)) throw new Error(`Media port ${port} is in use, or no longer in the range`);
+    const id = this.#owner.nextId();
+    const opening: OpenCommand = {
+      ...snapshot,
+      type: "open",
+      stream: id,
+      room: this.#id,
+      mode: this.#mode,
+      kind,
+      party,
+    };
+    try {
+      await this.#reopen(opening);
+    } catch (error) {
+      this.#owner.ports.release(port);
+      throw error;
+    }
+    return this.#adopt(new SupervisedStream(opening, events, this));
+  }
+
   async openWebRtc(remote: WebRtcEnd, events: WebRtcEvents, party: string): Promise<WebRtcStream> {
     for (let deaths = 0; deaths < MAX_DEATHS; deaths++) {
       if (this.#closed) throw new Error("The room is closed");
@@ -83,8 +118,26 @@ export class SupervisedRoom implements MediaRoom, StreamOwner {
     void this.request({ type: "announce", room: this.#id, sound });
   }
 
-  async record(_path: string, _events: RecordingEvents): Promise<Recording> {
-    throw new Error(this.#mode === "relay" ? "A relay room has no mix to record" : "Recording is not available");
+  async record(path: string, events: RecordingEvents): Promise<Recording> {
+    if (this.#mode === "relay") throw new Error("A relay room has no mix to record");
+    const { recordings } = this.#owner;
+    const key = resolve(path);
+    if (recordings.get(key)?.stopping) await recordings.get(key)?.stop();
+    if (recordings.has(key)) throw new Error(`Cannot record to ${path}: it is being recorded to already`);
+    if (this.#closed) throw new Error("The room is closed");
+    const recording = new SupervisedRecording(this.#owner.nextId(), this.#id, events, this);
+    recordings.set(key, recording);
+    void recording.released.then(() => recordings.delete(key));
+    await recording.open(path);
+    try {
+      if (!this.#closed) this.#process ??= this.#owner.chooseProcess();
+    } catch (error) {
+      await recording.stop();
+      throw error;
+    }
+    // Not awaited: the caller must have the recording before it can hear that it has stopped.
+    void this.#adopt(recording).rebuild();
+    return recording;
   }
 
   close(): void {
@@ -121,6 +174,19 @@ export class SupervisedRoom implements MediaRoom, StreamOwner {
       }
       for (const stream of this.#streams) void stream.rebuild();
     }
+  }
+
+  async #reopen(opening: OpenCommand): Promise<void> {
+    for (let tries = 1, deaths = 0; deaths < MAX_DEATHS; tries++) {
+      if (this.#closed) throw new Error("The room is closed");
+      const process = (this.#process ??= this.#owner.chooseProcess());
+      const reply = await process.request(opening);
+      if (reply?.type === "done" && process === this.#process) return;
+      if (reply?.type !== "refused") deaths += 1;
+      else if (reply.busy && tries < REBIND_TRIES) await delay(REBIND_INTERVAL_MS);
+      else throw new Error(`Cannot open media port ${opening.port} again: ${reply.cause}`);
+    }
+    throw new Error("The media process keeps ending");
   }
 
   async #openOnReleasedPort(kind: MediaKind, events: StreamEvents, party?: string): Promise<MediaStream | undefined> {

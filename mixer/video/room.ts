@@ -1,4 +1,4 @@
-import type { Leg, Member, Room } from "../rtp/leg.ts";
+import type { Leg, Member } from "../rtp/leg.ts";
 import { allocate } from "./allocation.ts";
 import { Picture } from "./picture.ts";
 import { Viewer } from "./viewer.ts";
@@ -14,7 +14,7 @@ export interface Sound {
 }
 
 /** The video of a mixing room: pictures are chosen for each receiver and switched into its slots, never decoded. */
-export class VideoRoom implements Room {
+export class VideoRoom {
   readonly #sound: Sound;
   readonly #members = new Map<Picture, Viewer>();
   #chooseAt = 0;

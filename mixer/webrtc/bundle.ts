@@ -1,9 +1,17 @@
-import type { MediaKind, StreamSettings, StreamStatistics, WebRtcEvents, WebRtcSettings } from "../control.ts";
+import type {
+  MediaKind,
+  Standing,
+  StreamSettings,
+  StreamStatistics,
+  WebRtcEvents,
+  WebRtcSettings,
+} from "../control.ts";
 import type { Room } from "../rtp/leg.ts";
 import { isRtcp, readRtp } from "../rtp/packet.ts";
 import type { Path, PathEvents } from "../rtp/path.ts";
 import { readRtcp } from "../rtp/rtcp.ts";
 import { RtpSession } from "../rtp/session.ts";
+import type { Playback } from "../sounds/playback.ts";
 
 const CONNECT_TIMEOUT_MS = 15_000;
 /** The SRTP library keeps state for every SSRC that a peer has ever used. */
@@ -30,7 +38,6 @@ export interface BundleOptions {
 
 /** One kind of media on a transport whose keys and addresses are settled elsewhere, once and for all. */
 class BundledPath implements Path {
-  readonly rollover = 0;
   readonly events: PathEvents;
   readonly sendRtp: (packet: Buffer) => boolean;
   readonly repeatRtp: (packet: Buffer) => void;
@@ -115,6 +122,14 @@ export class Bundle {
       if (packet === undefined || !this.#admits(packet.ssrc)) return;
       this.#sessions[this.#videoTypes.has(packet.payloadType) ? "video" : "audio"].path.events.rtp(packet, now);
     }
+  }
+
+  setStanding(standing: Standing): void {
+    for (const kind of KINDS) this.#sessions[kind].setStanding(standing);
+  }
+
+  play(prompt: Playback | undefined, now: number): void {
+    this.#sessions.audio.play(prompt, now);
   }
 
   sendDigit(digit: string): void {

@@ -47,6 +47,7 @@ export async function dialIn(
   const stream = await room.openStream("audio", {
     source: (ssrc) => log.push(`source ${ssrc}`),
     digit: (digit) => log.push(`digit ${digit}`),
+    played: () => log.push("played"),
     silent: () => log.push("silent"),
     failed: (cause) => log.push(`failed ${cause}`),
   });

@@ -3,7 +3,9 @@ import {
   type MediaKind,
   MIXED_FORMATS,
   type PayloadFormat,
+  type Resumption,
   type RoomMode,
+  type Standing,
   type StreamSettings,
 } from "../../mixer/index.ts";
 import { MixRoom } from "../../mixer/mix/room.ts";
@@ -12,7 +14,7 @@ import type { Endpoint } from "../../mixer/rtp/latch.ts";
 import { type Room, TICK_MS } from "../../mixer/rtp/leg.ts";
 import { isRtcp } from "../../mixer/rtp/packet.ts";
 import { RtpSession } from "../../mixer/rtp/session.ts";
-import { type Channel, type Resumption, Transport } from "../../mixer/rtp/transport.ts";
+import { type Channel, Transport } from "../../mixer/rtp/transport.ts";
 import { settingsFor } from "./formats.ts";
 import { catalogue, Handset } from "./handset.ts";
 import type { Sound } from "./sound.ts";
@@ -30,6 +32,7 @@ export interface JoinOptions extends Partial<StreamSettings> {
   readonly kind?: MediaKind;
   readonly resumption?: Resumption;
   readonly party?: string;
+  readonly standing?: Standing;
 }
 
 /** A handset joined to a session by a network that a test controls. */
@@ -39,6 +42,7 @@ export class Phone extends Handset {
   /** Everything that the session has sent, wherever to. */
   readonly datagrams: Datagram[] = [];
   settings: StreamSettings;
+  checkpoint: Resumption | undefined;
   /** Where the phone really is, whatever its settings claim. */
   endpoint: Endpoint;
   sending = false;
@@ -50,7 +54,7 @@ export class Phone extends Handset {
   readonly #room: VirtualRoom;
 
   constructor(room: VirtualRoom, host: number, format: PayloadFormat, options: JoinOptions) {
-    const { kind = "audio", resumption, party, ...settings } = options;
+    const { kind = "audio", resumption, party, standing, ...settings } = options;
     super(format, settings.srtp);
     this.#room = room;
     this.#nextAt = room.now + 3;
@@ -79,9 +83,14 @@ export class Phone extends Handset {
         source: (ssrc) => this.events.push(`source ${ssrc}`),
         digit: (digit) => this.events.push(`digit ${digit}`),
         silent: () => this.events.push("silent"),
-        checkpoint: ({ rollover }) => this.events.push(`rollover ${rollover}`),
+        checkpoint: (latest) => {
+          if (latest.rollover !== (this.checkpoint ?? resumption ?? { rollover: 0 }).rollover)
+            this.events.push(`rollover ${latest.rollover}`);
+          this.checkpoint = latest;
+        },
       },
     });
+    if (standing) this.session.setStanding(standing);
     this.session.configure(this.settings, room.now);
   }
 
@@ -134,7 +143,7 @@ export class VirtualRoom {
 
   constructor(mode: RoomMode = "mix") {
     const codecs = new Map(MIXED_FORMATS.map(catalogue).map((codec) => [codec, this.#counted(codec)]));
-    this.room = mode === "relay" ? new RelayRoom() : new MixRoom((format) => codecs.get(catalogue(format)));
+    this.room = mode === "relay" ? new RelayRoom(catalogue) : new MixRoom((format) => codecs.get(catalogue(format)));
   }
 
   /** With a sound the phone sends by itself; without, only what the test delivers. */

@@ -5,11 +5,13 @@ import type {
   Mixer,
   Recording,
   RecordingEvents,
+  Resumption,
   RoomMode,
   Sound,
   Standing,
   StreamEvents,
   StreamSettings,
+  StreamSnapshot,
   StreamStatistics,
   WebRtcEnd,
   WebRtcEvents,
@@ -42,7 +44,7 @@ export class FakeMixer implements Mixer {
 
   /** The stream behind a port that our SDP gave. */
   streamAt(port: number): FakeStream {
-    const stream = this.streams.find((candidate) => candidate.port === port);
+    const stream = this.streams.findLast((candidate) => candidate.port === port);
     if (stream === undefined) throw new Error(`No stream was opened on port ${port}`);
     return stream;
   }
@@ -79,7 +81,19 @@ export class FakeRoom implements MediaRoom {
     if (this.#mixer.openStreams.length >= this.#mixer.capacity) {
       return Promise.reject(new Error("No media port is free"));
     }
-    const stream = new FakeStream(kind, 20_000 + 2 * this.#mixer.streams.length, events);
+    const port = this.#mixer.streams.reduce((free, stream) => Math.max(free, stream.port + 2), 20_000);
+    return this.#add(new FakeStream(kind, port, events));
+  }
+
+  restoreStream(kind: MediaKind, { port, resumption }: StreamSnapshot, events: StreamEvents): Promise<FakeStream> {
+    if (this.closed) return Promise.reject(new Error("The room is closed"));
+    if (this.#mixer.openStreams.some((stream) => stream.port === port)) {
+      return Promise.reject(new Error(`Media port ${port} is in use, or no longer in the range`));
+    }
+    return this.#add(Object.assign(new FakeStream(kind, port, events), { resumption, restored: true }));
+  }
+
+  #add(stream: FakeStream): Promise<FakeStream> {
     this.streams.push(stream);
     this.#mixer.streams.push(stream);
     return Promise.resolve(stream);
@@ -194,12 +208,19 @@ export class FakeStream extends FakeControls implements MediaStream {
   readonly events: StreamEvents;
   /** The latest. */
   settings: StreamSettings | undefined;
+  resumption: Resumption = { rollover: 0 };
+  /** It took over from a stream of an earlier run. */
+  restored = false;
 
   constructor(kind: MediaKind, port: number, events: StreamEvents) {
     super();
     this.kind = kind;
     this.port = port;
     this.events = events;
+  }
+
+  get snapshot(): StreamSnapshot {
+    return { port: this.port, resumption: this.resumption };
   }
 
   configure(settings: StreamSettings): void {

@@ -1,4 +1,5 @@
-import type { LegAddresses } from "../../../focus/media/leg.ts";
+import type { LegSnapshot } from "../../../focus/media/leg-snapshot.ts";
+import type { LegAddresses, LegEvents } from "../../../focus/media/leg.ts";
 import { RoomMedia } from "../../../focus/media/room-media.ts";
 import type { MediaKind, RoomMode } from "../../../mixer/index.ts";
 import { valueOf } from "../../sip/sdp/outcomes.ts";
@@ -11,22 +12,28 @@ export function room(mode: RoomMode) {
   const mixer = new FakeMixer();
   const media = new RoomMedia(mixer, mode);
 
-  function caller() {
+  /** With a snapshot, as the store would give it back. */
+  function caller(snapshot?: LegSnapshot) {
     const events: string[] = [];
-    const leg = media.openLeg({
+    let stored: LegSnapshot | undefined;
+    const listener: LegEvents = {
+      played: () => events.push("played"),
+      snapshotChanged: () => (stored = JSON.parse(JSON.stringify(leg.snapshot())) as LegSnapshot),
       changed: () => events.push("changed"),
       renegotiate: () => events.push("renegotiate"),
       digit: (digit) => events.push(`digit ${digit}`),
       silent: () => events.push("silent"),
       failed: (cause) => events.push(`failed ${cause}`),
-    });
-    let ours = "";
+    };
+    const leg = snapshot ? media.restoreLeg(snapshot, listener) : media.openLeg(listener);
+    let ours = snapshot?.session.written ?? "";
     const stream = (kind: MediaKind = "audio") =>
       mixer.streamAt(Number(new RegExp(`^m=${kind} ([1-9]\\d*)`, "m").exec(ours)?.[1]));
     return {
       leg,
       events,
       stream,
+      stored: () => stored!,
       settings: (kind?: MediaKind) => stream(kind).settings,
       count: (event: string) => events.filter((name) => name === event).length,
       offers: async (offer: string, addresses = ADDRESSES) => (ours = valueOf(await leg.answer(offer, addresses))),
