@@ -25,7 +25,9 @@ export class ResumableSession extends SdpSession {
   restore({ written, agreed, numbered }: SessionSnapshot): void {
     const last = readSdp(written);
     if (!last.ok) throw new Error(last.cause);
-    const media = agreed.map((line, position): SdpMedia => line.port ? { ...line, direction: "sendrecv", formats: numbered[position] ?? [] } : line);
+    const media = agreed.map((line, position): SdpMedia =>
+      line.port ? { ...line, direction: "sendrecv", formats: numbered[position] ?? [] } : line,
+    );
     this.writeAnswer({ ...last.value, media }, new Map(agreed.entries()), last.value.origin.address);
     this.#written = written;
   }

@@ -15,7 +15,8 @@ describe.each(["mix", "relay"] as const)("in a %s room", (mode) => {
       const answered = await ann.leg.answer(offer, ADDRESSES);
       if (!answered.ok || ann.leg.snapshot() === undefined) return expect(ann.stored()).toBeUndefined();
       const answer = await ann.offers(offer);
-      const withoutNewKeys = (text: string) => text.replace(/inline:\S+/g, (known) => (answer.includes(known) ? known : ""));
+      const withoutNewKeys = (text: string) =>
+        text.replace(/inline:\S+/g, (known) => (answer.includes(known) ? known : ""));
 
       const again = room(mode).caller(ann.stored());
       await settled();
