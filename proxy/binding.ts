@@ -29,6 +29,8 @@ export interface Binding {
   readonly codecs?: readonly string[];
   /** The device is behind a NAT, on UDP, and has not promised keep-alives. */
   readonly needsKeepAlive?: true;
+  /** Its REGISTER's Via had a private address other than the one that it came from. */
+  readonly translatedVia?: true;
 }
 
 /** Whether the flow that registered a binding is the way to its contact. */

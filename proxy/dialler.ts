@@ -4,6 +4,7 @@ import type { Anchor, Anchoring, Callee } from "./anchor/anchors.ts";
 import { registeredThroughNat } from "./anchor/need.ts";
 import { Branch, type Attempt } from "./branch.ts";
 import type { CallSetup } from "./calls/setup.ts";
+import { forNextHop } from "./dialog-end.ts";
 import { fromTrunk } from "./own-calls.ts";
 import type { Device, Outside } from "./routing/exchange.ts";
 import type { Dial } from "./routing/response-context.ts";
@@ -49,7 +50,7 @@ export function dialler({ endpoint, request, recordRoutes, adapt, anchor, setup 
     }
     for (const route of path) headers.add("Route", route);
     for (const route of recordRoutes(leaving)) headers.prepend("Record-Route", route);
-    return { method: base.method, uri: withoutHeaders(uri), headers, body: base.body };
+    return forNextHop({ method: base.method, uri: withoutHeaders(uri), headers, body: base.body });
   }
 
   function attempt(

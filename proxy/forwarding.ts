@@ -1,10 +1,10 @@
-import { isWebSocket, Refusal, refuseUnsupported } from "../sip/index.ts";
+import { isSuccess, isWebSocket, Refusal, refuseUnsupported } from "../sip/index.ts";
 import type { Cancellable, Endpoint, Field, Headers, ParsedRequest, Reply, Request } from "../sip/index.ts";
-import type { ServerTransaction, Timer } from "../sip/index.ts";
+import type { ServerTransaction } from "../sip/index.ts";
+import type { Closings } from "./closings.ts";
 
 /** Phones show these in place of From or To, and we vouch for none that a user wrote. */
 const ASSERTED_IDENTITIES = ["p-asserted-identity", "p-preferred-identity", "remote-party-id"];
-const CALLER_CHECK_INTERVAL = 2000;
 
 /** The checks that a proxy makes before it asks who is calling (RFC 3261 §16.3). */
 export function refuseToProxy({ maxForwards, headers }: ParsedRequest): Refusal | undefined {
@@ -26,31 +26,28 @@ export function onwardCopy(request: ParsedRequest, removeCredentials: (headers: 
 
 /** Ties what `start` sets going to the transaction: its replies go back, and the sender's CANCEL goes on. */
 export function forwardFor<Sent extends Cancellable>(
-  endpoint: Endpoint,
+  { endpoint, closings }: { readonly endpoint: Endpoint; readonly closings: Closings },
   transaction: ServerTransaction,
   start: (upstream: (reply: Reply) => void) => Sent,
 ): Sent {
   const { request, flow } = transaction;
   const invite = request.method === "INVITE";
-  let check: Timer | undefined;
+  let stopWatching: (() => void) | undefined;
   if (invite) transaction.reply(100);
   const sent = start((reply) => {
     if (reply.status === 100) return;
-    if (reply.status >= 200) check?.cancel();
+    if (reply.status >= 200) stopWatching?.();
     removeAssertedIdentities(reply.headers);
     // Answering a trunk's challenge has raised it.
     reply.headers.set("CSeq", request.headers.get("cseq") ?? "");
-    transaction.respond(reply);
+    // Every 2xx goes back, also when the transaction has failed or is over (§16.7, steps 5 and 10).
+    if (invite && transaction.answered && isSuccess(reply.status)) endpoint.passBack(reply, flow);
+    else transaction.respond(reply);
   });
   transaction.onCancel = ({ headers }) => sent.cancel(headers.lines("reason").map((why): Field => ["Reason", why]));
   // With `no-cancel`, other phones ring on after a 2xx until the caller says so (RFC 3841 §9.1).
   transaction.onLateCancel = transaction.onCancel;
   // A browser whose tab is closed sends no CANCEL, and no answer could reach it.
-  const watchCaller = (): void => {
-    if (transaction.answered) return;
-    if (endpoint.transport.isOpen(flow)) check = endpoint.clock.after(CALLER_CHECK_INTERVAL, watchCaller);
-    else sent.cancel();
-  };
-  if (invite && isWebSocket(flow)) watchCaller();
+  if (invite && isWebSocket(flow) && !transaction.answered) stopWatching = closings.watch(flow, () => sent.cancel());
   return sent;
 }

@@ -1,5 +1,6 @@
 import { committed, isWebSocket, Turns, type Endpoint, type Flow, type RecordStore, type Timer } from "../sip/index.ts";
 import { usesFlow, type Binding } from "./binding.ts";
+import { Closings } from "./closings.ts";
 
 /** A user's bindings are one record, since one REGISTER may change several at once. */
 export type BindingStore = RecordStore<readonly Binding[]>;
@@ -41,6 +42,8 @@ function diesWithConnection(binding: Binding): boolean {
 export class Location {
   /** Take a user's turn before calling `replace`. */
   readonly turns = new Turns();
+  /** Passes on what `closed` is told. */
+  readonly closings = new Closings();
   readonly #endpoint: Endpoint;
   readonly #store: BindingStore;
   readonly #changed: BindingListener;
@@ -78,7 +81,9 @@ export class Location {
     }
   }
 
-  closed({ connection = "" }: Flow): void {
+  closed(flow: Flow): void {
+    const { connection = "" } = flow;
+    this.closings.closed(flow);
     for (const user of this.#usersByConnection.get(connection) ?? []) this.#drop(user, connection);
     this.#usersByConnection.delete(connection);
   }

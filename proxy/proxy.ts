@@ -14,6 +14,7 @@ import { Anchors, type AnchorOptions } from "./anchor/anchors.ts";
 import { Calls } from "./calls/calls.ts";
 import type { Report } from "./calls/lamp.ts";
 import type { CallStore } from "./calls/record.ts";
+import type { Closings } from "./closings.ts";
 import { devicesOf } from "./devices.ts";
 import { dialler, type Leaving } from "./dialler.ts";
 import { forwardFor, onwardCopy } from "./forwarding.ts";
@@ -31,6 +32,7 @@ export interface ProxyOptions extends Pick<AnchorOptions, "openBridge" | "probeI
   /** Signs Record-Route. Calls outlive a restart if it does. */
   readonly key: Buffer;
   readonly store: CallStore;
+  readonly closings: Closings;
   /** Hears of each change to a user's side of a call that we carry. */
   readonly report: Report;
   readonly removeCredentials: (headers: Headers) => void;
@@ -68,6 +70,7 @@ export class Proxy {
     this.relay = new Relay({ ...options, tokens: this.#tokens, anchors: this.anchors, calls: this.calls });
     this.stateless = new StatelessProxy({
       ...options,
+      relay: this.relay,
       recordRoutes: (request, sender, receiver, at) =>
         this.#recordRoutes(
           request,
@@ -95,7 +98,7 @@ export class Proxy {
       this.#recordRoutes(request, { flow, user: caller }, leaving, endpoint.clock.now());
     const anchor = request.method === "INVITE" ? this.anchors.anchorFor(request, { flow, user: caller }) : undefined;
     const dial = dialler({ endpoint, request: onward, recordRoutes, anchor, setup });
-    const search = forwardFor(endpoint, transaction, (upstream) => {
+    const search = forwardFor(this.#options, transaction, (upstream) => {
       return new Search({
         exchange,
         request,
@@ -103,7 +106,7 @@ export class Proxy {
         preferences,
         dial,
         upstream: (reply) => {
-          upstream(this.#pinned(request, reply));
+          upstream(reply);
           setup?.replied(reply);
         },
       });
@@ -179,22 +182,7 @@ export class Proxy {
     const near = uriOfLocalEnd(transport, sender.flow, { sips });
     const far = uriOfLocalEnd(transport, leaving.receiver.flow, { sips });
     const token = this.#tokens.issue(request, { sender, ...leaving, issuedAt });
-    const pin = sender.user === undefined ? `;pin=${this.#tokens.pin(token, request.contacts[0]?.uri)}` : "";
-    const signed = `<${far.replace(":", `:${token}@`)};lr${pin}>`;
+    const signed = `<${far.replace(":", `:${token}@`)};lr>`;
     return near === far ? [signed] : [`<${near};lr>`, signed];
-  }
-
-  /** An outside callee's Contact is known only from its response, where the caller's route is rewritten (§16.7). */
-  #pinned(request: ParsedRequest, reply: Reply): Reply {
-    const routes = reply.headers.list("record-route");
-    const rewritten = routes.map((route) => {
-      const token = parseAddress(route)?.sip?.user;
-      const ends = token === undefined ? undefined : this.#tokens.verify(token, request);
-      if (token === undefined || ends === undefined || ends.receiver.user !== undefined) return route;
-      const pin = this.#tokens.pin(token, parseAddress(reply.headers.list("contact")[0] ?? "")?.uri);
-      return route.replace(/(?:;pin=\w+)?>/, `;pin=${pin}>`);
-    });
-    if (rewritten.some((route, at) => route !== routes[at])) reply.headers.set("Record-Route", rewritten.join(", "));
-    return reply;
   }
 }

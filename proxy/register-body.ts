@@ -1,6 +1,6 @@
 import { contentOf, parseParameterized, Refusal, SDP_TYPE, unquote, type ParsedRequest } from "../sip/index.ts";
 import { codecsIn } from "./preferences/index.ts";
-import { checkScript, type CheckedScript } from "./scripts.ts";
+import type { CheckedScript, Scripts } from "./scripts.ts";
 
 /** What a REGISTER carries besides its contacts. */
 export interface RegisterBody {
@@ -39,7 +39,7 @@ function codecsOf(request: ParsedRequest, maxBytes: number): RegisterBody["codec
   return codecs?.slice(0, MOST_CODECS) ?? new Refusal(400, "The SDP cannot be read");
 }
 
-function scriptOf(request: ParsedRequest, maxBytes: number): RegisterBody["script"] | Refusal {
+function scriptOf(request: ParsedRequest, maxBytes: number, scripts: Scripts): RegisterBody["script"] | Refusal {
   const action = scriptActionOf(request);
   if (action === "remove") return action;
   const cpl = partOf(request, CPL_TYPE, maxBytes);
@@ -47,16 +47,16 @@ function scriptOf(request: ParsedRequest, maxBytes: number): RegisterBody["scrip
   if (cpl === undefined)
     return action === undefined ? undefined : new Refusal(400, `There is no ${CPL_TYPE} body to store`);
   if (action !== "store") return NO_ACTION;
-  const checked = checkScript(cpl.data, cpl.charset);
+  const checked = scripts.check(cpl.data, cpl.charset);
   return checked.ok ? checked.value : new Refusal(400, checked.cause);
 }
 
-export function readRegisterBody(request: ParsedRequest, maxBytes: number): RegisterBody | Refusal {
+export function readRegisterBody(request: ParsedRequest, maxBytes: number, scripts: Scripts): RegisterBody | Refusal {
   if (request.body.length === 0 && request.headers.get("content-disposition") === undefined) return NOTHING;
   const any = contentOf(request, [SDP_TYPE, CPL_TYPE], maxBytes);
   if (any instanceof Refusal) return any;
   const codecs = codecsOf(request, maxBytes);
   if (codecs instanceof Refusal) return codecs;
-  const script = scriptOf(request, maxBytes);
+  const script = scriptOf(request, maxBytes, scripts);
   return script instanceof Refusal ? script : { codecs, script };
 }

@@ -36,10 +36,10 @@ export class Registrar {
   }
 
   async register(transaction: ServerTransaction, sender: string): Promise<void> {
-    const { location, maxBytes } = this.#options;
+    const { location, maxBytes, scripts } = this.#options;
     const user = this.#userIn(transaction, sender);
     if (user instanceof Refusal) return transaction.refuse(user);
-    const body = location.turns.crowded(user) ?? readRegisterBody(transaction.request, maxBytes);
+    const body = location.turns.crowded(user) ?? readRegisterBody(transaction.request, maxBytes, scripts);
     if (body instanceof Refusal) return transaction.refuse(body);
     const registration = this.#read(transaction, body, user !== sender);
     if (registration instanceof Refusal) return transaction.refuse(registration);

@@ -11,6 +11,7 @@ import {
   type Flow,
   type ParsedRequest,
 } from "../sip/index.ts";
+import { isTranslated } from "./addresses.ts";
 import { usesFlow, type Binding } from "./binding.ts";
 import { keepsFlow, readPath } from "./path.ts";
 
@@ -79,6 +80,7 @@ function bindingOf(
     path,
     thirdParty,
     codecs,
+    translatedVia: onFlow && path === undefined && isTranslated(request.via.host, flow) ? true : undefined,
     needsKeepAlive:
       onFlow && path === undefined && regId === undefined && isBehindNat(request, flow) ? true : undefined,
   };

@@ -1,5 +1,5 @@
-import { createHmac, timingSafeEqual } from "node:crypto";
-import { parseSipUri, tagOf, type Address, type ParsedRequest, type Peer, type Protocol } from "../sip/index.ts";
+import { tagOf, type Address, type ParsedRequest, type Peer, type Protocol } from "../sip/index.ts";
+import { Signer } from "./signer.ts";
 
 /** The two ends of a proxied dialog, as one of its requests sees them. */
 export interface Ends {
@@ -18,8 +18,6 @@ export interface Ends {
   readonly issuedAt: number;
 }
 
-const SIGNATURE_BYTES = 12;
-
 export function encodePeer({ flow, user }: Peer): string {
   return `${flow.protocol} ${flow.address} ${flow.port} ${flow.connection ?? ""} ${user ?? ""}`;
 }
@@ -36,15 +34,19 @@ function identityOf({ sip, uri }: Address): string {
   return sip === undefined ? uri : `${sip.user ?? ""}@${sip.host}`;
 }
 
+function dialogOf(callId: string, caller: Address, callee: Address): unknown[] {
+  return [callId, tagOf(caller), identityOf(caller), identityOf(callee)];
+}
+
 /**
  * The user part of our Record-Route. It holds both ends' flows, so a request within the dialog needs no
  * look-up to find its way. The signature ties it to one Call-ID, one caller's tag and both parties' names.
  */
 export class RouteTokens {
-  readonly #key: Buffer;
+  readonly #signer: Signer;
 
   constructor(key: Buffer) {
-    this.#key = key;
+    this.#signer = new Signer(key, "route");
   }
 
   issue(
@@ -52,21 +54,17 @@ export class RouteTokens {
     { sender, receiver, trunk, shift, anchor, call, issuedAt }: Omit<Ends, "dialledOut">,
   ): string {
     const fields = [encodePeer(sender), encodePeer(receiver), trunk, shift || "", anchor, call, issuedAt.toString(36)];
-    const ends = Buffer.from(fields.join("\n"));
-    return Buffer.concat([this.#sign(ends, callId, from, to), ends]).toString("base64url");
+    return this.#signer.seal(dialogOf(callId, from, to), fields.join("\n"));
   }
 
   /** Nothing, unless we issued the token for the dialog that this request is in. */
   verify(token: string, { callId, from, to }: ParsedRequest): Ends | undefined {
-    const data = Buffer.from(token, "base64url");
-    if (data.length <= SIGNATURE_BYTES) return undefined;
-    const signature = data.subarray(0, SIGNATURE_BYTES);
-    const ends = data.subarray(SIGNATURE_BYTES);
-    const fromCaller = timingSafeEqual(signature, this.#sign(ends, callId, from, to));
-    if (!fromCaller && !timingSafeEqual(signature, this.#sign(ends, callId, to, from))) return undefined;
-    const [caller = "", callee = "", trunk, shift = 0, anchor, call, issued = "0"] = ends.toString().split("\n");
+    const fromCaller = this.#signer.open(dialogOf(callId, from, to), token);
+    const ends = fromCaller ?? this.#signer.open(dialogOf(callId, to, from), token);
+    if (ends === undefined) return undefined;
+    const [caller = "", callee = "", trunk, shift = 0, anchor, call, issued = "0"] = ends.split("\n");
     const dialog = { anchor: anchor || undefined, call: call || undefined, issuedAt: Number.parseInt(issued, 36) };
-    return fromCaller
+    return fromCaller !== undefined
       ? {
           sender: decodePeer(caller),
           receiver: decodePeer(callee),
@@ -83,22 +81,5 @@ export class RouteTokens {
           shift: 0,
           ...dialog,
         };
-  }
-
-  /**
-   * Vouches for the Contact of a dialog's outside end, as a parameter beside the token. A gateway dials the user
-   * part of whatever we send it, so a user who could choose that part could call any number.
-   */
-  pin(token: string, contact: string | undefined): string {
-    const pinned = JSON.stringify(["pin", token, parseSipUri(contact ?? "")?.user ?? null]);
-    return createHmac("sha256", this.#key)
-      .update(pinned)
-      .digest("hex")
-      .slice(0, 2 * SIGNATURE_BYTES);
-  }
-
-  #sign(ends: Buffer, callId: string, caller: Address, callee: Address): Buffer {
-    const dialog = JSON.stringify([callId, tagOf(caller), identityOf(caller), identityOf(callee)]);
-    return createHmac("sha256", this.#key).update(dialog).update(ends).digest().subarray(0, SIGNATURE_BYTES);
   }
 }

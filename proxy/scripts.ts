@@ -20,11 +20,11 @@ export const MOST_SCRIPT_BYTES = 512 * 1024;
 const KEY = "";
 
 /** A failure names the line and the cause. */
-export function checkScript(body: Uint8Array, charset?: string): Result<CheckedScript> {
+export function checkScript(body: Uint8Array, charset?: string, maxDepth?: number): Result<CheckedScript> {
   if (body.length > MOST_SCRIPT_BYTES) return failure("The script is too large");
   const text = scriptText(body, charset);
   if (!text.ok) return text;
-  const script = readScript(Buffer.from(text.value));
+  const script = readScript(Buffer.from(text.value), { maxDepth });
   return script.ok ? success({ text: text.value, script: script.value }) : script;
 }
 
@@ -32,11 +32,17 @@ export function checkScript(body: Uint8Array, charset?: string): Result<CheckedS
 export class Scripts {
   readonly #store: ScriptStore;
   readonly #exists: (user: string) => boolean;
+  readonly #maxDepth: number;
   readonly #entries = new Map<string, Entry>();
 
-  constructor(store: ScriptStore, exists: (user: string) => boolean) {
+  constructor(store: ScriptStore, exists: (user: string) => boolean, maxDepth: number) {
+    this.#maxDepth = maxDepth;
     this.#store = store;
     this.#exists = exists;
+  }
+
+  check(body: Uint8Array, charset?: string): Result<CheckedScript> {
+    return checkScript(body, charset, this.#maxDepth);
   }
 
   of(user: string): Script | undefined {
@@ -59,7 +65,7 @@ export class Scripts {
   /** Like `replace`, for text that a command has checked. */
   adopt(user: string, text: string | undefined): Promise<boolean> {
     if (text === undefined) return this.replace(user, undefined);
-    const checked = checkScript(Buffer.from(text));
+    const checked = this.check(Buffer.from(text));
     return this.replace(user, checked.ok ? checked.value : { text });
   }
 
@@ -71,7 +77,7 @@ export class Scripts {
         void this.replace(user, undefined);
         continue;
       }
-      const checked = checkScript(Buffer.from(text));
+      const checked = this.check(Buffer.from(text));
       this.#entries.set(user, checked.ok ? checked.value : { text });
       if (!checked.ok) faults.push({ user, cause: checked.cause });
     }

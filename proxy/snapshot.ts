@@ -60,9 +60,9 @@ export class Snapshot {
   }
 
   /** The user's script. */
-  of(user: string): Script | undefined {
+  of(user: string, maxDepth?: number): Script | undefined {
     const text = this.textOf(user);
-    const checked = text === undefined ? undefined : checkScript(Buffer.from(text));
+    const checked = text === undefined ? undefined : checkScript(Buffer.from(text), undefined, maxDepth);
     return checked?.ok === true ? checked.value.script : undefined;
   }
 

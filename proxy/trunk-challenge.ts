@@ -7,10 +7,10 @@ import type { Trunk } from "./routing/trunks.ts";
 const DIGESTS = ["authorization", "proxy-authorization", "authentication-info", "proxy-authentication-info"];
 
 /** The request with its CSeq raised, and for a PRACK the CSeq that it names as well (RFC 3262 §7.2). */
-export function shifted(request: Request, shift: number): Request {
+export function shifted(request: Request, shift: number, inviteShift = shift): Request {
   if (shift === 0) return request;
   const headers = request.headers.clone().set("CSeq", `${sequenceOf(request) + shift} ${request.method}`);
-  const rack = headers.get("rack")?.replace(/(?<=^\d+\s+)\d+/, (number) => String(Number(number) + shift));
+  const rack = headers.get("rack")?.replace(/(?<=^\d+\s+)\d+/, (number) => String(Number(number) + inviteShift));
   return { ...request, headers: rack === undefined ? headers : headers.set("RAck", rack) };
 }
 

@@ -31,6 +31,13 @@ interface Delayed {
 const BYE_GRACE = 1000;
 /** Well short of the time that the bridge waits for a browser to connect, so that no 2xx has an answer about to lapse. */
 const EARLY_ANSWER_LIFE = 8000;
+const MOST_FORKS = 32;
+
+/** A target refresh takes effect when it is accepted (RFC 6141 §4). */
+function retarget(sender: Party, request: Request, receiver: Party, reply: Reply): void {
+  sender.retarget(request);
+  receiver.retarget(reply);
+}
 
 /** One branch of an INVITE, and then its dialog, with the media of both ends going through a bridge. */
 export class AnchoredCall {
@@ -80,10 +87,13 @@ export class AnchoredCall {
       const offer = ["INVITE", "UPDATE", "PRACK"].includes(method) ? this.#sdpOf(request) : undefined;
       const negotiates = method === "INVITE" || offer !== undefined;
       const pass = (rewrite = (copy: Request): Request => copy): Cancellable =>
-        onward((copy) => (receiver.isSent(copy), rewrite(copy)))(onReply);
+        onward((copy) => (receiver.isSent(copy), rewrite(copy)))((reply) => {
+          const refreshes = method === "UPDATE" && isSuccess(reply.status) && this.#owns(request, fromCaller);
+          if (refreshes) retarget(sender, request, receiver, reply);
+          onReply(reply);
+        });
       if (!this.#owns(request, fromCaller)) return negotiates ? new Refusal(481) : pass;
       if (method === "BYE" && this.#answered !== undefined) this.#release();
-      if (method === "INVITE" || method === "UPDATE") sender.retarget(request);
 
       const delayed = this.#delayed.get(sender);
       if (method === "PRACK" && delayed !== undefined) {
@@ -166,7 +176,9 @@ export class AnchoredCall {
     const { sender, receiver } = exchange;
     const first = tagIn(request, "to") === undefined;
     let sent = request;
-    let unusable = false;
+    let unusable: Refusal | undefined;
+    /** The To tags of the dialogs that we have ended. */
+    const ended = new Set<string | undefined>();
     this.#exchange = exchange;
     const rewrite = (copy: Request): Request => {
       receiver.isSent((sent = copy));
@@ -175,20 +187,24 @@ export class AnchoredCall {
     };
     const succeeded = async (reply: Reply): Promise<void> => {
       const theirs = this.#sdpOf(reply);
-      const confirms = first && this.#answered === undefined && !unusable;
+      const confirms = first && this.#answered === undefined;
       if (confirms) [this.#caller.dialog, this.#callee.dialog] = dialogEnds(request, sent, reply);
-      if (!first) receiver.retarget(reply);
+      if (!first) retarget(sender, request, receiver, reply);
       const lost = confirms && this.#released ? new Refusal(500, "The media was lost while the call rang") : undefined;
-      const ours = unusable ? undefined : (lost ?? (await exchange.success(theirs)));
-      if (unusable || ours instanceof Refusal) {
+      const ours = unusable ?? lost ?? (await exchange.success(theirs));
+      if (ours instanceof Refusal) {
         const { address } = this.#options.endpoint.transport.localEnd(receiver.flow);
         const answer = exchange.delayed ? rejectionOf(theirs, address) : undefined;
+        const [cause, tag] = [ours.cause ?? "No media", tagIn(reply, "to")];
         if (request.method === "INVITE") receiver.acknowledge(reply, answer);
-        if (!(ours instanceof Refusal)) return;
-        unusable = true;
+        if (first && ended.size < MOST_FORKS && !ended.has(tag)) {
+          ended.add(tag);
+          receiver.bye(cause);
+        }
+        if (unusable !== undefined) return;
+        unusable = ours;
         onReply(madeUpReply(request, ours));
-        if (first) receiver.bye(ours.cause ?? "No media");
-        return this.hangUp(ours.cause ?? "No media");
+        return this.hangUp(cause);
       }
       if (confirms) this.#confirm(reply);
       onReply(withSdp(reply, ours));

@@ -6,14 +6,16 @@ type Message = Pick<Request, "headers" | "body">;
 export const BOTH_WAYS: SdpFlow = { sends: true, receives: true };
 
 const BODY_HEADERS = ["content-type", "content-encoding", "content-disposition"];
+const MAY_HOLD_SDP = /^\s*(?:multipart\s*\/|application\s*\/\s*sdp\b)/i;
 
 export function sdpOf(message: Message, maxBytes: number): string | undefined {
   const content = contentOf(message, [SDP_TYPE], maxBytes);
   return content instanceof Refusal ? undefined : content?.data.toString();
 }
 
-/** A copy with this description as its whole body, or with no body. */
+/** A copy with this description as its whole body, or with no description. */
 export function withSdp<Sent extends Message>(message: Sent, sdp: string | undefined): Sent {
+  if (sdp === undefined && !MAY_HOLD_SDP.test(message.headers.get("content-type") ?? SDP_TYPE)) return message;
   const headers = message.headers.clone();
   for (const key of BODY_HEADERS) headers.remove(key);
   if (sdp !== undefined) headers.add(...SDP_FIELD);

@@ -1,5 +1,5 @@
-import { BlockList, isIP } from "node:net";
 import { isWebSocket, parseSipUri, readSdp, readWebRtcEnd, type Flow, type ParsedRequest } from "../../sip/index.ts";
+import { isNearby, isTranslated } from "../addresses.ts";
 import type { Binding } from "../binding.ts";
 import { audioIn } from "./description.ts";
 
@@ -7,25 +7,6 @@ import { audioIn } from "./description.ts";
 export interface End {
   readonly flow: Flow;
   readonly behindNat: boolean;
-}
-
-/** RFC 1918, RFC 6598, RFC 7335 and RFC 4193. */
-const PRIVATE = new BlockList();
-PRIVATE.addSubnet("10.0.0.0", 8);
-PRIVATE.addSubnet("172.16.0.0", 12);
-PRIVATE.addSubnet("192.168.0.0", 16);
-PRIVATE.addSubnet("100.64.0.0", 10);
-PRIVATE.addSubnet("192.0.0.0", 29);
-PRIVATE.addSubnet("fc00::", 7, "ipv6");
-
-function isPrivate(host: string): boolean {
-  const family = isIP(host);
-  return family !== 0 && PRIVATE.check(host, family === 6 ? "ipv6" : "ipv4");
-}
-
-function isTranslated(claimed: string | undefined, { address }: Flow): boolean {
-  const host = claimed?.replace(/^\[|\]$/g, "").toLowerCase() ?? "";
-  return host !== address && isPrivate(host);
 }
 
 export function callsThroughNat({ via }: ParsedRequest, offer: string | undefined, flow: Flow): boolean {
@@ -40,9 +21,9 @@ export function offersWebRtc(offer: string | undefined): boolean {
 }
 
 /** A phone may have mended its Contact, and then only its Via told. Nearby, that means just a second socket. */
-export function registeredThroughNat({ uri, flow, needsKeepAlive }: Binding): boolean {
-  const nearby = isPrivate(flow.address) || /^(?:127\.|::1$)/.test(flow.address);
-  return (needsKeepAlive === true && !nearby) || isTranslated(parseSipUri(uri)?.host, flow);
+export function registeredThroughNat({ uri, flow, needsKeepAlive, translatedVia }: Binding): boolean {
+  if (translatedVia === true || isTranslated(parseSipUri(uri)?.host, flow)) return true;
+  return needsKeepAlive === true && !isNearby(flow.address);
 }
 
 /**

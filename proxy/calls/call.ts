@@ -3,6 +3,7 @@ import type { Binding } from "../binding.ts";
 import { presentPeer } from "../devices.ts";
 import { contactIn, GONE, requestTo } from "../dialog-end.ts";
 import { Lamp, type Report } from "./lamp.ts";
+import { Numbering } from "./numbering.ts";
 import { sideOf, type CallRecord, type CallStore, type EndRecord } from "./record.ts";
 
 export interface CallContext {
@@ -28,6 +29,7 @@ const LONGEST_TARGET = 2048;
 
 /** An answered call. It keeps its users' lamps true by asking their phones, and never ends the call itself. */
 export class ProxiedCall {
+  readonly numbering: Numbering;
   readonly #context: CallContext;
   readonly #key: string;
   readonly #record: CallRecord;
@@ -46,6 +48,14 @@ export class ProxiedCall {
     this.#record = record;
     this.#lamps = record.ends.map(() => new Lamp(context.report));
     this.#onEnded = onEnded;
+    this.numbering = new Numbering(record.shift ?? 0, (shift) => {
+      record.shift = shift;
+      if (!this.#ended) void this.#save();
+    });
+  }
+
+  get ends(): readonly EndRecord[] {
+    return this.#record.ends;
   }
 
   get lost(): boolean {

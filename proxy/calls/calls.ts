@@ -1,11 +1,19 @@
 import { hash } from "node:crypto";
 import { Refusal, type Peer, type Request } from "../../sip/index.ts";
-import { tagIn } from "../dialog-end.ts";
+import { tagIn, type DialogEnd } from "../dialog-end.ts";
 import { Recent } from "../recent.ts";
 import type { Ends } from "../route-token.ts";
 import { ProxiedCall, type CallContext } from "./call.ts";
 import type { CallRecord, EndRecord } from "./record.ts";
 import { CallSetup, type DialogTable } from "./setup.ts";
+
+/** What we know of the dialog that a request is in. Nothing, if we do not follow it. */
+export interface KnownDialog {
+  /** The end that the request is for. */
+  readonly end?: DialogEnd | undefined;
+  /** Once it has been answered. */
+  readonly call?: ProxiedCall | undefined;
+}
 
 const MOST_CALLS = 100_000;
 const FULL = new Refusal(503, "Too many calls are in progress", [["Retry-After", "5"]]);
@@ -22,17 +30,13 @@ function keyOf(branch: string, tag: string): string {
   return `${branch} ${hash("sha256", tag, "base64url").slice(0, 16)}`;
 }
 
-function keyFor({ call = "", dialledOut }: Ends, request: Request): string {
-  return keyOf(call, tagIn(request, dialledOut ? "to" : "from") ?? "");
-}
-
 /** The calls that go through the proxy. They light lamps, and decide for how long a Record-Route is good. */
 export class Calls {
   readonly #context: CallContext;
-  readonly #early = new Set<string>();
+  readonly #early = new Map<string, () => readonly DialogEnd[]>();
   readonly #calls = new Map<string, ProxiedCall>();
   readonly #byAnchor = new Map<string, ProxiedCall>();
-  readonly #ended: Recent<true>;
+  readonly #ended: Recent<ProxiedCall>;
   readonly #startedAt: number;
   readonly #table: DialogTable;
 
@@ -43,7 +47,7 @@ export class Calls {
     this.#startedAt = clock.now();
     this.#table = {
       report: context.report,
-      ringing: (branch, tag) => this.#early.add(keyOf(branch, tag)),
+      ringing: (branch, tag, ends) => this.#early.set(keyOf(branch, tag), ends),
       stoppedRinging: (branch, tag) => this.#early.delete(keyOf(branch, tag)),
       answered: (branch, tag, ends, anchor) => this.#answered(keyOf(branch, tag), ends, anchor),
     };
@@ -58,19 +62,17 @@ export class Calls {
     return this.#calls.size >= MOST_CALLS ? FULL : new CallSetup(this.#table, invite, caller);
   }
 
-  /** Whether a request with a genuine token is in a dialog that still exists. */
-  admits(ends: Ends, request: Request): boolean {
-    const unexpired = this.#context.endpoint.clock.now() - ends.issuedAt < TOKEN_LIFE;
-    if (ends.call === undefined) return unexpired;
-    const key = keyFor(ends, request);
-    if (this.#calls.has(key) || this.#early.has(key)) return true;
-    if (this.#ended.get(key)) return IN_AFTERMATH.has(request.method);
+  /** For a request with a genuine token. Absent if its dialog is over, or never was. */
+  dialogOf({ call: branch, dialledOut, issuedAt }: Ends, request: Request): KnownDialog | undefined {
+    const { method } = request;
+    const unexpired = this.#context.endpoint.clock.now() - issuedAt < TOKEN_LIFE;
+    if (branch === undefined) return unexpired ? {} : undefined;
+    const key = keyOf(branch, tagIn(request, dialledOut ? "to" : "from") ?? "");
+    const call = this.#calls.get(key) ?? (IN_AFTERMATH.has(method) ? this.#ended.get(key) : undefined);
+    const ends = call?.ends ?? this.#early.get(key)?.();
+    if (ends !== undefined) return { call, end: ends[dialledOut ? 1 : 0] };
     // A crash may have come between the answer and its record.
-    return unexpired && ends.issuedAt < this.#startedAt && (request.method === "BYE" || request.method === "ACK");
-  }
-
-  find(ends: Ends, request: Request): ProxiedCall | undefined {
-    return this.#calls.get(keyFor(ends, request));
+    return unexpired && issuedAt < this.#startedAt && (method === "BYE" || method === "ACK") ? {} : undefined;
   }
 
   /** We have sent both ends of an anchored call a BYE. */
@@ -93,10 +95,10 @@ export class Calls {
 
   #add(key: string, record: CallRecord): ProxiedCall {
     const { anchor } = record;
-    const call = new ProxiedCall(this.#context, key, record, () => {
+    const call: ProxiedCall = new ProxiedCall(this.#context, key, record, () => {
       this.#calls.delete(key);
       if (anchor !== undefined && this.#byAnchor.get(anchor) === call) this.#byAnchor.delete(anchor);
-      this.#ended.set(key, true);
+      this.#ended.set(key, call);
     });
     this.#calls.set(key, call);
     // The bridge serves the first dialog of its branch to be answered.

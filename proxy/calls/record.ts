@@ -17,6 +17,8 @@ export interface CallRecord {
   readonly anchor?: string | undefined;
   /** When it was answered, or a request from one end last reached the other. */
   activeAt: number;
+  /** How many CSeq numbers we have used up since the answer, in repeating requests to a trunk. */
+  shift?: number;
   /** Since when an end has been missing. */
   lostAt?: number | undefined;
 }

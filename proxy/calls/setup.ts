@@ -1,13 +1,13 @@
 import { isSuccess, randomToken, type Peer, type Reply, type Request } from "../../sip/index.ts";
 import type { Attempt } from "../branch.ts";
-import { dialogEnds, tagIn } from "../dialog-end.ts";
+import { dialogEnds, tagIn, type DialogEnd } from "../dialog-end.ts";
 import { Lamp, type Report } from "./lamp.ts";
 import { sideOf, type EndRecord } from "./record.ts";
 
 /** Where the dialogs of an INVITE are noted. Each is named by its branch and its callee's tag. */
 export interface DialogTable {
   readonly report: Report;
-  ringing(branch: string, tag: string): void;
+  ringing(branch: string, tag: string, ends: () => readonly DialogEnd[]): void;
   stoppedRinging(branch: string, tag: string): void;
   answered(branch: string, tag: string, ends: readonly EndRecord[], anchor: string | undefined): void;
 }
@@ -67,8 +67,11 @@ export class CallSetup {
       const tag = tagIn(reply, "to") ?? "";
       if (reply.status < 200) {
         if (reply.status === 100 || tag === "" || (!early.has(tag) && early.size >= MOST_DIALOGS)) return;
+        // A bare 180 after a 183 takes nothing from the dialog that the 183 made.
+        if (!early.has(tag) || reply.headers.get("contact") !== undefined) {
+          table.ringing(id, tag, () => dialogEnds(this.#invite, leaving.request, reply));
+        }
         early.add(tag);
-        table.ringing(id, tag);
         if (ringing) this.#show(lamp, owner, "recipient", reply);
         return;
       }

@@ -66,7 +66,7 @@ export async function explainCall(store: Store, settings: Settings, call: Imagin
     exists: (user) => directory.user(user) !== undefined,
     isRoom: (name) => name === "conference" || directory.room(name) !== undefined,
     bindings: (user) => snapshot.bindings(user),
-    scriptOf: (user) => snapshot.of(user),
+    scriptOf: (user) => snapshot.of(user, settings.maxXmlDepth),
     services: { log: () => undefined, mail: () => undefined, lookup: () => Promise.resolve("failure") },
   };
 

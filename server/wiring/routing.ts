@@ -38,7 +38,7 @@ export class Routing implements Department {
       changed: (user) => notifier.changed("reg", user),
     });
     const bars = new Bars(records("bars"));
-    const scripts = new Scripts(records("scripts"), exists);
+    const scripts = new Scripts(records("scripts"), exists, settings.maxXmlDepth);
     notifier.serve(reg);
 
     this.#parts = parts;
@@ -73,6 +73,7 @@ export class Routing implements Department {
       },
       key: parts.routeKey,
       store: records("calls"),
+      closings: location.closings,
       report: links.reportCall,
       openBridge: () => new CallBridge(parts.mixer, endpoint.transport),
       probeInterval: 1000 * settings.mediaTimeout,

@@ -1,4 +1,5 @@
 import type { Timer } from "../clock.ts";
+import { parseAddress, tagOf } from "../message/address.ts";
 import type { ParsedResponse } from "../message/parser.ts";
 import type { ClientFailure, ClientMachine, ClientUser, Wire } from "./machine.ts";
 import { Retransmission, TRANSACTION_TIMEOUT } from "./timers.ts";
@@ -10,6 +11,10 @@ export interface InviteMessages {
   sendCancel(): void;
 }
 
+function toTagOf({ headers }: ParsedResponse): string | undefined {
+  return tagOf(parseAddress(headers.get("to") ?? ""));
+}
+
 /** RFC 3261 §17.1.1, as RFC 6026 §7.2 amends it, with the CANCEL rules of §9.1. */
 export class InviteClient implements ClientMachine {
   readonly #wire: Wire;
@@ -18,6 +23,7 @@ export class InviteClient implements ClientMachine {
   #state: "calling" | "proceeding" | "accepted" | "completed" | "terminated" = "calling";
   #cancelled = false;
   #ack: Buffer | undefined;
+  #failedTag: string | undefined;
   #timer: Timer | undefined;
 
   constructor(wire: Wire, messages: InviteMessages, user: ClientUser) {
@@ -42,7 +48,7 @@ export class InviteClient implements ClientMachine {
   receive(response: ParsedResponse): void {
     const { status } = response;
     if (this.#pending()) this.#receiveWhilePending(response);
-    else if (this.#state === "accepted" && status >= 200 && status < 300) this.#user.response(response);
+    else if (status >= 200 && status < 300 && this.#takesSuccess(response)) this.#user.response(response);
     else if (this.#ack !== undefined && status >= 300) this.#wire.send(this.#ack);
   }
 
@@ -56,9 +62,15 @@ export class InviteClient implements ClientMachine {
     return this.#state === "calling" || this.#state === "proceeding";
   }
 
+  /** A proxy forwards a 2xx from one branch even after another's failure (§16.7), and that call must be ended. */
+  #takesSuccess(response: ParsedResponse): boolean {
+    return this.#state === "accepted" || (this.#state === "completed" && toTagOf(response) !== this.#failedTag);
+  }
+
   #receiveWhilePending(response: ParsedResponse): void {
     if (response.status >= 300) {
       this.#state = "completed";
+      this.#failedTag = toTagOf(response);
       this.#ack = this.#messages.ack(response);
       this.#wire.send(this.#ack);
       this.#after(this.#wire.reliable ? 0 : TRANSACTION_TIMEOUT, () => this.#terminate()); // Timer D

@@ -99,3 +99,15 @@ test("an outgoing script blocks a destination and lets others through, and no sc
   expect((await ann.call("bo")).final).toMatchObject({ status: 603, reason: "Not now" });
   expect([(await ann.call("cy")).status, (await ann.request("MESSAGE", "bo")).status]).toEqual([486, 486]);
 });
+
+test("a script is held to the configured XML depth, when it is stored and when it is read back", async () => {
+  const { ann, bo, place } = await office({ maxXmlDepth: 100 });
+  const [open, close] = ['<log comment="x">'.repeat(70), "</log>".repeat(70)];
+  const deep = `<cpl><incoming>${open}<reject status="busy"/>${close}</incoming></cpl>`;
+  expect((await storeScript(bo, deep)).status).toBe(200);
+  await place.restart();
+  expect((await ann.call("bo")).status).toBe(486);
+  Object.assign(place.settings, { maxXmlDepth: 50 });
+  await place.restart();
+  expect([(await ann.call("bo")).status, (await storeScript(bo, deep)).status]).toEqual([480, 400]);
+});

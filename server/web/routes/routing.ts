@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { checkScript, MOST_SCRIPT_BYTES, type DeviceChange } from "../../../proxy/index.ts";
+import { MOST_SCRIPT_BYTES, type DeviceChange } from "../../../proxy/index.ts";
 import type * as contract from "../contract.ts";
 import { HttpError, notStored, read, type RouteContext } from "./context.ts";
 
@@ -33,7 +33,7 @@ export function routingRoutes({ api, parts, signedIn }: RouteContext): void {
 
   api.put("/script", { bodyLimit: MOST_SCRIPT_BYTES }, async (request): Promise<contract.ScriptResponse> => {
     const user = signedIn(request).account.name;
-    const checked = checkScript(Buffer.from(read(scriptRequest, request.body).script), "utf-8");
+    const checked = parts().core.routing.scripts.check(Buffer.from(read(scriptRequest, request.body).script), "utf-8");
     if (!checked.ok) throw new HttpError(400, checked.cause);
     if (!(await parts().core.routing.scripts.replace(user, checked.value))) notStored();
     return { script: checked.value.text };
