@@ -5,6 +5,7 @@ export { Domain } from "./domain.ts";
 export { committed, Turns, type RecordStore, type StoredRecord } from "./durable.ts";
 export { Endpoint, type EndpointUser } from "./endpoint.ts";
 export { failure, success, type Failure, type Result } from "./result.ts";
+export { SetIndex } from "./set-index.ts";
 export { randomToken } from "./token.ts";
 
 export { formatAddress, parseAddress, tagOf, type Address } from "./message/address.ts";
@@ -15,7 +16,7 @@ export { formatParameters, isToken, parseParameterized, parseSeconds, unquote } 
 export { parsePairs, parseParameters, splitOutside } from "./message/grammar.ts";
 export { Headers, type Field } from "./message/headers.ts";
 export { isSuccess, sequenceOf, type Request, type Response } from "./message/message.ts";
-export type { Part } from "./message/multipart.ts";
+export { joinMultipart, type Part } from "./message/multipart.ts";
 export { parseMessage, type ParsedRequest, type ParsedResponse } from "./message/parser.ts";
 export { recipientListOf, type ListLimits, type RecipientList } from "./message/recipient-list.ts";
 export { NOT_STORED, reasonOf, Refusal } from "./message/response.ts";
@@ -48,13 +49,13 @@ export type { SessionTimerLimits } from "./session/session-timer.ts";
 export { Session, type Ending, type SessionOptions } from "./session/session.ts";
 
 export { Notifier } from "./events/notifier.ts";
-export { parseEvent, type EventPackage, type Feed } from "./events/package.ts";
+export { parseEvent, type EventPackage, type Feed, type FeedOutlet, type TerminationReason } from "./events/package.ts";
 export { acceptRefer, referTarget, type ReferProgress } from "./events/refer.ts";
 export { Subscriber } from "./events/subscriber.ts";
 export type { SubscriptionRecord } from "./events/subscription.ts";
 
 export * from "./abuse/index.ts";
 export * from "./documents/index.ts";
-export { readResourceList, RESOURCE_LISTS_TYPE, type ListEntry } from "./documents/resource-lists/read.ts";
+export * from "./documents/watching.ts";
 export * from "./sdp/index.ts";
 export { decodeXml, readXml, type XmlElement } from "./xml/index.ts";

@@ -4,6 +4,7 @@ import { committed, type RecordStore } from "../durable.ts";
 import { accepts } from "../message/content.ts";
 import { grantExpiry, requestedExpiry, type ExpiryLimits } from "../message/expiry.ts";
 import { Refusal } from "../message/response.ts";
+import { SetIndex } from "../set-index.ts";
 import type { ServerTransaction } from "../transaction/server-transaction.ts";
 import { parseEvent, type EventPackage, type EventType, type Feed, type TerminationReason } from "./package.ts";
 import { Subscription, type SubscriptionParts, type SubscriptionRecord } from "./subscription.ts";
@@ -28,27 +29,19 @@ export interface Watch {
 const RESUMED_AT_ONCE = 200;
 const RESUME_INTERVAL = 20;
 const NOTHING: Feed = { next: () => undefined };
-
-function add(index: Map<string, Set<Subscription>>, key: string, subscription: Subscription): void {
-  index.set(key, (index.get(key) ?? new Set()).add(subscription));
-}
-
-function remove(index: Map<string, Set<Subscription>>, key: string, subscription: Subscription): void {
-  const members = index.get(key);
-  if (members?.delete(subscription) === true && members.size === 0) index.delete(key);
-}
+const REASONS: Readonly<Record<number, TerminationReason>> = { 401: "deactivated", 403: "rejected" };
 
 /** Every subscription that we serve, whatever its event package (RFC 6665 §4.2). */
 export class Notifier {
   readonly #options: NotifierOptions;
   readonly #packages = new Map<string, EventPackage>();
-  readonly #byResource = new Map<string, Set<Subscription>>();
-  readonly #bySubscriber = new Map<string, Set<Subscription>>();
+  readonly #byResource = new SetIndex<Subscription>();
+  readonly #bySubscriber = new SetIndex<Subscription>();
 
   readonly #removed = (subscription: Subscription): void => {
     const { event, resource, subscriber } = subscription.parts;
-    remove(this.#byResource, `${event.name} ${resource}`, subscription);
-    remove(this.#bySubscriber, subscriber, subscription);
+    this.#byResource.delete(`${event.name} ${resource}`, subscription);
+    this.#bySubscriber.delete(subscriber, subscription);
   };
 
   constructor(options: NotifierOptions) {
@@ -75,16 +68,19 @@ export class Notifier {
       return transaction.refuse(new Refusal(489, undefined, [["Allow-Events", this.allowEvents]]));
     }
     const { contentType } = eventPackage;
-    const feed = eventPackage.watch(watch.resource, watch.subscriber);
+    const terms = eventPackage.termsOf?.(transaction.request, watch.resource, watch.subscriber);
+    const feed = terms instanceof Refusal ? terms : eventPackage.watch(watch.resource, watch.subscriber, terms);
     if (feed instanceof Refusal) return transaction.refuse(feed);
-    if (!accepts(headers, contentType)) {
-      return transaction.refuse(new Refusal(406, `Accept must include ${contentType}`, [["Accept", contentType]]));
+    const [type = contentType] = feed.contentType?.split(";") ?? [];
+    if (!accepts(headers, type)) {
+      return transaction.refuse(new Refusal(406, `Accept must include ${type}`, [["Accept", type]]));
     }
-    const { expiry, store } = this.#options;
-    const expires = grantExpiry(requestedExpiry(headers, expiry), expiry);
+    const limits = this.#limitsFor(eventPackage);
+    const expires = grantExpiry(requestedExpiry(headers, limits), limits);
     if (expires instanceof Refusal) return transaction.refuse(expires);
     // A dialog that a call also uses is not stored, so neither is a subscription within it.
-    const parts = { event, contentType, feed, store: "contact" in watch.dialog ? store : undefined };
+    const store = "contact" in watch.dialog ? this.#options.store : undefined;
+    const parts = { event, contentType, feed, terms, limits, store };
     await this.#open(transaction, watch, parts)?.grant(transaction, expires);
   }
 
@@ -95,23 +91,24 @@ export class Notifier {
     implied: { event: EventType; contentType: string; feed: Feed; expires: number },
   ): boolean {
     const { event, contentType, feed, expires } = implied;
-    const subscription = this.#open(transaction, watch, { event, contentType, feed, store: undefined });
+    const limits = this.#options.expiry;
+    const subscription = this.#open(transaction, watch, { event, contentType, feed, limits, store: undefined });
     subscription?.grant(transaction, expires).catch(this.#options.dialogs.endpoint.onFault);
     return subscription !== undefined;
   }
 
   /** Tells a resource's watchers to ask its feed for news. */
   changed(event: string, resource: string): void {
-    for (const subscription of this.#byResource.get(`${event} ${resource}`) ?? []) subscription.flush();
+    for (const subscription of this.#byResource.get(`${event} ${resource}`)) subscription.flush();
   }
 
   end(event: string, resource: string, reason: TerminationReason): void {
-    for (const subscription of this.#byResource.get(`${event} ${resource}`) ?? []) subscription.end(reason);
+    for (const subscription of this.#byResource.get(`${event} ${resource}`)) subscription.end(reason);
   }
 
   /** Ends everything that one subscriber watches. */
   dismiss(subscriber: string): void {
-    for (const subscription of this.#bySubscriber.get(subscriber) ?? []) subscription.end("rejected");
+    for (const subscription of this.#bySubscriber.get(subscriber)) subscription.end("rejected");
   }
 
   /** Takes up the stored subscriptions. Every watcher gets the present state, since a change may have gone untold. */
@@ -126,8 +123,8 @@ export class Notifier {
         void committed(store.delete(resource, key));
         continue;
       }
-      const { subscriber } = record;
-      const feed = exists(subscriber) ? eventPackage.watch(resource, subscriber) : new Refusal(403);
+      const { subscriber, terms } = record;
+      const feed = exists(subscriber) ? eventPackage.watch(resource, subscriber, terms) : new Refusal(403);
       const subscription = this.#add({
         dialog: dialogs.restore(record.dialog),
         event,
@@ -135,13 +132,20 @@ export class Notifier {
         resource,
         subscriber,
         feed: feed instanceof Refusal ? NOTHING : feed,
+        terms,
+        limits: this.#limitsFor(eventPackage),
         store,
       });
       subscription.restore(record);
-      if (feed instanceof Refusal) steps.push(() => subscription.end(feed.status === 403 ? "rejected" : "noresource"));
+      if (feed instanceof Refusal) steps.push(() => subscription.end(REASONS[feed.status] ?? "noresource"));
       else steps.push(() => subscription.resume());
     }
     this.#pace(steps);
+  }
+
+  #limitsFor({ defaultExpires }: EventPackage): ExpiryLimits {
+    const { expiry } = this.#options;
+    return defaultExpires === undefined ? expiry : { ...expiry, default: Math.max(defaultExpires, expiry.min) };
   }
 
   #pace(steps: (() => void)[]): void {
@@ -156,11 +160,11 @@ export class Notifier {
   #open(
     transaction: ServerTransaction,
     { resource, subscriber, dialog: place }: Watch,
-    parts: Pick<SubscriptionParts, "event" | "contentType" | "feed" | "store">,
+    parts: Pick<SubscriptionParts, "event" | "contentType" | "feed" | "terms" | "limits" | "store">,
   ): Subscription | undefined {
     const { dialogs, maxSubscriptions } = this.#options;
     let dialog: Dialog | Refusal;
-    if ((this.#bySubscriber.get(subscriber)?.size ?? 0) >= maxSubscriptions) {
+    if (this.#bySubscriber.get(subscriber).size >= maxSubscriptions) {
       dialog = new Refusal(403, `A user may have at most ${maxSubscriptions} subscriptions`);
     } else {
       dialog = "contact" in place ? dialogs.asServer(transaction, { ...place, user: subscriber }) : place;
@@ -170,10 +174,10 @@ export class Notifier {
     return undefined;
   }
 
-  #add(parts: Omit<SubscriptionParts, "limits" | "removed">): Subscription {
-    const subscription = new Subscription({ ...parts, limits: this.#options.expiry, removed: this.#removed });
-    add(this.#byResource, `${parts.event.name} ${parts.resource}`, subscription);
-    add(this.#bySubscriber, parts.subscriber, subscription);
+  #add(parts: Omit<SubscriptionParts, "removed">): Subscription {
+    const subscription = new Subscription({ ...parts, removed: this.#removed });
+    this.#byResource.add(`${parts.event.name} ${parts.resource}`, subscription);
+    this.#bySubscriber.add(parts.subscriber, subscription);
     return subscription;
   }
 }

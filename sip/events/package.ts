@@ -1,19 +1,51 @@
 import { parseParameterized } from "../message/grammar.ts";
-import type { Headers } from "../message/headers.ts";
+import type { Field, Headers } from "../message/headers.ts";
+import type { ParsedRequest } from "../message/parser.ts";
 import type { Refusal } from "../message/response.ts";
+
+/** A subscription, as its feed may drive it. */
+export interface FeedOutlet {
+  /** It ends with its first state (§4.4.3). */
+  readonly isFetch: boolean;
+  /** Has the feed asked for news. */
+  flush(): void;
+  end(reason: TerminationReason): void;
+}
 
 /** One subscriber's view of one resource. */
 export interface Feed {
-  /** The next body: the whole state if `full`, else what has changed since the last, or nothing if nothing has. */
-  next(full: boolean, version: number): Buffer | undefined;
+  /**
+   * The next body: the whole state if `full`, else what has changed since the last, or nothing if nothing has.
+   * Versions count from 1. `overUdp` says that the NOTIFY may have to fit one datagram.
+   */
+  next(full: boolean, version: number, overUdp?: boolean): Buffer | undefined;
+  /** The subscriber is not authorized yet (§4.2.1.3), and is sent no body. */
+  readonly pending?: boolean;
+  /** The last body had no room for all that there was to tell. */
+  readonly unfinished?: boolean;
+  /** In place of the package's. */
+  readonly contentType?: string;
+  /** The event's name in each NOTIFY, for a subscriber that knows it by a spelling other than its own. */
+  readonly spelling?: string | undefined;
+  /** For each 200 and NOTIFY. */
+  readonly fields?: readonly Field[];
+  refuseRefresh?(request: ParsedRequest): Refusal | undefined;
+  /** The subscription has been accepted or restored. `closed` follows, once. */
+  opened?(outlet: FeedOutlet): void;
+  closed?(reason: TerminationReason): void;
 }
 
 /** What a kind of event adds to the notifier (RFC 6665 §5.4). */
-export interface EventPackage {
+export interface EventPackage<Terms = unknown> {
   /** In lower case. */
   readonly name: string;
   readonly contentType: string;
-  watch(resource: string, subscriber: string): Feed | Refusal;
+  /** Seconds, for a SUBSCRIBE that states none (§5.4.4). Without it, the notifier's default holds. */
+  readonly defaultExpires?: number;
+  /** What else a SUBSCRIBE asks for, as plain data that is stored with the subscription. */
+  termsOf?(request: ParsedRequest, resource: string, subscriber: string): Terms | Refusal;
+  /** Also asked after a restart, when a 403 ends the subscription as rejected, and a 401 has it made anew. */
+  watch(resource: string, subscriber: string, terms?: Terms): Feed | Refusal;
 }
 
 /** Why a subscription ends (§4.1.3). */

@@ -9,7 +9,14 @@ import { NOT_STORED, Refusal } from "../message/response.ts";
 import type { Reply } from "../transaction/outgoing-request.ts";
 import type { Peer } from "../transaction/paths.ts";
 import type { ServerTransaction } from "../transaction/server-transaction.ts";
-import { endsSubscription, namesEvent, type EventType, type Feed, type TerminationReason } from "./package.ts";
+import {
+  endsSubscription,
+  namesEvent,
+  type EventType,
+  type Feed,
+  type FeedOutlet,
+  type TerminationReason,
+} from "./package.ts";
 
 /** A stored subscription. Its CSeq and version are the ends of reserved ranges, so they are never behind. */
 export interface SubscriptionRecord {
@@ -18,6 +25,7 @@ export interface SubscriptionRecord {
   readonly expiresAt: number;
   readonly version: number;
   readonly dialog: DialogState;
+  readonly terms?: unknown;
 }
 
 export interface SubscriptionParts {
@@ -27,6 +35,7 @@ export interface SubscriptionParts {
   readonly resource: string;
   readonly subscriber: string;
   readonly feed: Feed;
+  readonly terms?: unknown;
   readonly limits: ExpiryLimits;
   /** Absent for one that dies with the process. */
   readonly store: RecordStore<SubscriptionRecord> | undefined;
@@ -40,8 +49,9 @@ const FIRST_RETRY = 1000;
 const MOST_RETRIES = 7;
 
 /** The notifier's side of one subscription (RFC 6665 §4.2). */
-export class Subscription implements Usage {
+export class Subscription implements Usage, FeedOutlet {
   readonly parts: SubscriptionParts;
+  isFetch = false;
   #expiresAt = 0;
   #expiry: Timer | undefined;
   #version = 0;
@@ -54,6 +64,9 @@ export class Subscription implements Usage {
   #full = true;
   /** The watcher refused a body, so the next change is sent as the whole state. */
   #missed = false;
+  /** What the last NOTIFY said. */
+  #pending = false;
+  #feedOpen = false;
   #failures = 0;
   #retry: Timer | undefined;
   /** An unsubscription has come, and may still be being stored. */
@@ -73,14 +86,16 @@ export class Subscription implements Usage {
   /** A refresh, or with an expiry of 0 an unsubscription (§4.2.1.4). */
   async receive(transaction: ServerTransaction): Promise<void> {
     if (this.#ending !== undefined || this.#leaving) return void transaction.reply(481);
-    const expires = grantExpiry(requestedExpiry(transaction.request.headers, this.parts.limits), this.parts.limits);
+    const { request } = transaction;
+    const { feed, limits } = this.parts;
+    const expires = feed.refuseRefresh?.(request) ?? grantExpiry(requestedExpiry(request.headers, limits), limits);
     if (expires instanceof Refusal) transaction.refuse(expires);
     else await this.grant(transaction, expires);
   }
 
   /** Commits the new expiry, answers, and notifies. */
   async grant(transaction: ServerTransaction, expires: number): Promise<void> {
-    const { dialog, store, resource } = this.parts;
+    const { dialog, store, resource, feed } = this.parts;
     const expiresAt = dialog.endpoint.clock.now() + 1000 * expires;
     const first = this.#expiresAt === 0;
     this.#expiry?.cancel();
@@ -96,20 +111,25 @@ export class Subscription implements Usage {
         return first ? this.#remove() : this.#runUntil(this.#expiresAt);
       }
     }
-    dialog.accept(transaction, transaction.request.method === "SUBSCRIBE" ? [["Expires", String(expires)]] : []);
+    const granted: Field[] = transaction.request.method === "SUBSCRIBE" ? [["Expires", String(expires)]] : [];
+    dialog.accept(transaction, [...granted, ...(feed.fields ?? [])]);
     if (expires === 0) this.#ending ??= "timeout";
     this.#full = true;
     this.#failures = 0;
     // No answer will come from where the watcher no longer is.
     if (this.#inFlight?.to !== dialog.state.peer) this.#inFlight = undefined;
     this.#stopRetrying();
+    if (first) {
+      this.isFetch = expires === 0;
+      this.#openFeed(expiresAt);
+    }
     this.#runUntil(expiresAt);
   }
 
   /** Takes up a stored subscription. It sends nothing until `resume`, or a change. */
   restore({ expiresAt, version }: SubscriptionRecord): void {
     this.#version = version;
-    this.#expiresAt = expiresAt;
+    this.#openFeed(expiresAt);
   }
 
   /** Starts the expiry of a restored subscription, and tells the watcher the state. */
@@ -122,6 +142,7 @@ export class Subscription implements Usage {
     this.#ending = reason;
     this.#full ||= reason === "timeout";
     this.#forget();
+    this.#closeFeed();
     this.#stopRetrying();
     this.flush();
   }
@@ -134,19 +155,24 @@ export class Subscription implements Usage {
     if (store !== undefined && ending === undefined && dialog.state.localSequence >= this.#reservedUntil) {
       return void this.#reserve(store).catch(dialog.endpoint.onFault);
     }
-    let body = ending === "rejected" ? undefined : feed.next(this.#full, this.#version + 1);
+    const pending = feed.pending === true;
+    this.#full ||= pending !== this.#pending;
+    const body = pending || ending === "rejected" ? undefined : this.#nextBody();
     if (body === undefined && !this.#full && ending === undefined) return;
-    if (body !== undefined && this.#missed) body = feed.next(true, this.#version + 1);
-    if (body !== undefined) this.#version++;
-    this.#full = this.#missed = false;
+    this.#full = false;
+    this.#pending = pending;
 
+    // A fetch lasts until all of the state has gone.
+    const last = ending !== undefined && !(this.isFetch && body !== undefined && feed.unfinished === true);
+    const standing = pending ? "pending" : "active";
     const left = secondsUntil(this.#expiresAt, dialog.endpoint.clock.now());
     const fields: Field[] = [
-      ["Event", event.echo],
-      ["Subscription-State", ending === undefined ? `active;expires=${left}` : `terminated;reason=${ending}`],
+      ["Event", feed.spelling === undefined ? event.echo : feed.spelling + event.echo.slice(event.name.length)],
+      ["Subscription-State", last ? `terminated;reason=${ending}` : `${standing};expires=${left}`],
+      ...(feed.fields ?? []),
     ];
-    if (body !== undefined) fields.push(["Content-Type", contentType]);
-    if (ending !== undefined) {
+    if (body !== undefined) fields.push(["Content-Type", feed.contentType ?? contentType]);
+    if (last) {
       dialog.sendLast("NOTIFY", fields, body);
       return this.#remove();
     }
@@ -154,6 +180,31 @@ export class Subscription implements Usage {
     dialog.send(dialog.build("NOTIFY", fields, body), (reply) => {
       if (this.#inFlight === sent) this.#replied(reply);
     });
+  }
+
+  #nextBody(): Buffer | undefined {
+    const { feed, dialog } = this.parts;
+    const overUdp = dialog.state.peer.flow.protocol === "UDP";
+    // Starting over in the middle of a long state would never end, with a watcher that refuses every body.
+    const startOver = this.#missed && !this.#full && feed.unfinished !== true;
+    let body = feed.next(this.#full, this.#version + 1, overUdp);
+    if (body === undefined) return undefined;
+    if (startOver) body = feed.next(true, this.#version + 1, overUdp);
+    if (startOver || this.#full) this.#missed = false;
+    this.#version++;
+    return body;
+  }
+
+  #openFeed(expiresAt: number): void {
+    this.#expiresAt = expiresAt;
+    this.#feedOpen = true;
+    this.parts.feed.opened?.(this);
+  }
+
+  #closeFeed(): void {
+    if (!this.#feedOpen) return;
+    this.#feedOpen = false;
+    this.parts.feed.closed?.(this.#ending ?? "timeout");
   }
 
   #replied({ status }: Reply): void {
@@ -208,11 +259,12 @@ export class Subscription implements Usage {
   }
 
   async #save(store: RecordStore<SubscriptionRecord>, expiresAt: number, target?: string): Promise<void> {
-    const { dialog, event, subscriber, resource } = this.parts;
+    const { dialog, event, subscriber, resource, terms } = this.parts;
     const localSequence = dialog.state.localSequence + RESERVED;
     await store.put(resource, this.#key(), {
       event: event.echo,
       subscriber,
+      terms,
       expiresAt,
       version: this.#version + RESERVED,
       dialog: { ...dialog.state, localSequence, remoteTarget: target ?? dialog.state.remoteTarget },
@@ -242,5 +294,6 @@ export class Subscription implements Usage {
     this.#stopRetrying();
     this.parts.dialog.release(this);
     this.parts.removed(this);
+    this.#closeFeed();
   }
 }

@@ -42,3 +42,12 @@ export function splitMultipart(data: Buffer, boundary: string): Result<Part[]> {
   }
   return failure("The multipart body has no closing boundary");
 }
+
+/** A multipart body. The boundary must be one that no author of a part can know. */
+export function joinMultipart(parts: readonly Part[], boundary: string): Buffer {
+  const pieces = parts.flatMap(({ headers, body }, index) => [
+    Buffer.from(`${index === 0 ? "" : "\r\n"}--${boundary}\r\n${headers.toString()}\r\n`),
+    body,
+  ]);
+  return Buffer.concat([...pieces, Buffer.from(`\r\n--${boundary}--\r\n`)]);
+}

@@ -1,6 +1,7 @@
 import { failure, success, type Result } from "../../result.ts";
-import { childText, readXml, xs, type XmlElement, type XmlOptions } from "../../xml/index.ts";
+import { childText, xs, type XmlElement, type XmlOptions } from "../../xml/index.ts";
 import { defined } from "../defined.ts";
+import { readRoot } from "../root.ts";
 
 export const RESOURCE_LISTS_TYPE = "application/resource-lists+xml";
 
@@ -26,14 +27,10 @@ function entriesIn(list: XmlElement): XmlElement[] {
  * `external` and `entry-ref` point into an XCAP server, and are left out (RFC 5367 §4).
  */
 export function readResourceList(body: Uint8Array, options: XmlOptions = {}): Result<ListEntry[]> {
-  const xml = readXml(body, options);
-  if (!xml.ok) return xml;
-  const root = xml.value;
-  if (root.name !== "resource-lists" || root.namespace !== NAMESPACE) {
-    return failure(`The root element is not resource-lists in ${NAMESPACE}`);
-  }
+  const root = readRoot(body, options, "resource-lists", NAMESPACE);
+  if (!root.ok) return root;
   const entries = new Map<string, ListEntry>();
-  for (const entry of entriesIn(root)) {
+  for (const entry of entriesIn(root.value)) {
     const { attributes } = entry;
     const uri = attributes.uri?.trim();
     if (!uri) return failure("An entry of the list has no uri");

@@ -1,0 +1,14 @@
+export { DIALOG_INFO_TYPE, lampOf, type DialogEntry, type DialogInfo, type Lamp } from "./dialog-info/document.ts";
+export { readDialogInfo } from "./dialog-info/read.ts";
+export { writeDialogInfo } from "./dialog-info/write.ts";
+export { PRES_RULES_TYPE, readPresRules, SUB_HANDLINGS, type PresRule, type SubHandling } from "./pres-rules/read.ts";
+export { readResourceList, RESOURCE_LISTS_TYPE, type ListEntry } from "./resource-lists/read.ts";
+export { applyListNotification, type KnownList, type ListUpdate } from "./rlmi/apply.ts";
+export { MULTIPART_RELATED, RLMI_TYPE, type Instance, type Resource, type Rlmi } from "./rlmi/document.ts";
+export { readListNotification, type ListMember, type ListNotification } from "./rlmi/notification.ts";
+export { readRlmi } from "./rlmi/read.ts";
+export { writeRlmi } from "./rlmi/write.ts";
+export { applyWatcherinfo, type KnownWatchers, type WatcherinfoUpdate } from "./watcherinfo/apply.ts";
+export { WATCHERINFO_TYPE, type Watcher, type Watcherinfo, type WatcherList } from "./watcherinfo/document.ts";
+export { readWatcherinfo } from "./watcherinfo/read.ts";
+export { writeWatcherinfo } from "./watcherinfo/write.ts";
