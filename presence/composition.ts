@@ -1,4 +1,4 @@
-import { writePidf, type PresenceDocument, type Tuple } from "../sip/index.ts";
+import { writePidf, type Person, type PresenceDocument, type Tuple } from "../sip/index.ts";
 
 export interface ComposedPublication {
   /** Stable over the publication's life, so that watchers see stable tuple ids. */
@@ -8,6 +8,14 @@ export interface ComposedPublication {
   readonly document: PresenceDocument;
 }
 
+/** What the server knows without being told. */
+export interface Implied {
+  readonly open?: boolean;
+  readonly onThePhone?: boolean;
+}
+
+/** Stands for every device that does not publish, so it tells nothing of how many there are, or where. */
+const REACHABLE: Tuple = { id: "online", basic: "open" };
 /** Phones show offline only when they are sent a closed tuple. */
 const NOBODY: Tuple = { id: "offline", basic: "closed" };
 
@@ -40,16 +48,27 @@ function distinct<T>(values: readonly T[]): T[] {
   return [...new Map(values.map((value) => [JSON.stringify(value), value])).values()];
 }
 
-/** A user's publications as the one document that watchers get (RFC 3903 §10.3). Equal states give equal bytes. */
-export function compose(entity: string, publications: readonly ComposedPublication[]): string {
+/** The user's note stays, and what was said of another activity waits for the call to end. */
+function onThePhone(person: Person | undefined): Person {
+  return { activities: ["on-the-phone"], notes: person?.notes, extensions: person?.extensions };
+}
+
+/** A user's publications as the one document that watchers get (RFC 3903 §10.3). */
+export function composition(
+  entity: string,
+  publications: readonly ComposedPublication[],
+  implied: Implied = {},
+): PresenceDocument {
   const ordered = publications.toSorted(newestFirst);
   const documents = ordered.map(({ document }) => document);
-  const tuples = ordered.flatMap(({ id, document }) => identified("t", id, document.tuples));
+  const tuples: Tuple[] = ordered.flatMap(({ id, document }) => identified("t", id, document.tuples));
+  if (implied.open === true && !tuples.some(isOpen)) tuples.push(REACHABLE);
   const open = tuples.filter(isOpen);
   // baresip misreads several persons, so the one changed last stands for all.
-  const person = documents.find((document) => speaksForPerson(document, open.length > 0))?.person;
+  const published = documents.find((document) => speaksForPerson(document, open.length > 0))?.person;
+  const person = implied.onThePhone === true ? onThePhone(published) : published;
 
-  return writePidf({
+  return {
     entity,
     // baresip believes the first tuple.
     tuples: tuples.length === 0 ? [NOBODY] : [...open, ...tuples.filter((tuple) => !isOpen(tuple))],
@@ -57,5 +76,10 @@ export function compose(entity: string, publications: readonly ComposedPublicati
     person: person && { ...person, id: "person" },
     devices: ordered.flatMap(({ id, document }) => identified("d", id, document.devices)),
     extensions: distinct(documents.flatMap(({ extensions }) => extensions ?? [])),
-  });
+  };
+}
+
+/** Equal states give equal bytes. */
+export function compose(entity: string, publications: readonly ComposedPublication[], implied?: Implied): string {
+  return writePidf(composition(entity, publications, implied));
 }

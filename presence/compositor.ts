@@ -2,6 +2,7 @@ import {
   committed,
   isWebSocket,
   NOT_STORED,
+  parseEvent,
   parseSipUri,
   randomToken,
   Refusal,
@@ -13,9 +14,11 @@ import {
   type ServerTransaction,
   type Timer,
 } from "../sip/index.ts";
-import { compose, type ComposedPublication } from "./composition.ts";
+import type { ComposedPublication } from "./composition.ts";
 import { Departures } from "./departures.ts";
+import type { Devices, Origin } from "./devices.ts";
 import { conditionOf, readPublish, soleSourceOf, type PublishLimits } from "./publish-request.ts";
+import { RULES_EVENT } from "./rules-request.ts";
 import { documentLimit, isPlainlyOver, oversized, sizeOf } from "./size.ts";
 
 /** One device's published state, as it is stored. */
@@ -28,6 +31,7 @@ export interface Publication extends ComposedPublication {
   readonly soleFrom?: string | undefined;
   /** The WebSocket that it last came on. */
   readonly connection?: string | undefined;
+  readonly origin?: Origin | undefined;
 }
 
 export interface CompositorOptions extends PublishLimits {
@@ -35,18 +39,16 @@ export interface CompositorOptions extends PublishLimits {
   readonly domain: Domain;
   readonly store: RecordStore<Publication>;
   readonly maxPublications: number;
+  readonly devices: Devices;
+  /** Takes a PUBLISH that sets its sender's privacy. */
+  readonly publishRules: (transaction: ServerTransaction, user: string) => Promise<void>;
   readonly exists: (user: string) => boolean;
-  /** What watchers would be sent for this user may have changed. */
+  /** What this user has published has changed. */
   readonly changed: (user: string) => void;
 }
 
-interface Presentity {
-  /** By id. */
-  readonly publications: Map<string, { readonly publication: Publication; readonly expiry: Timer }>;
-  /** Rendered once for all watchers, when the first asks. It stays the same object until its bytes differ. */
-  body: Buffer | undefined;
-  outdated: boolean;
-}
+/** One user's, by id. */
+type Publications = Map<string, { readonly publication: Publication; readonly expiry: Timer }>;
 
 const NO_MATCH = new Refusal(412);
 
@@ -54,7 +56,7 @@ const NO_MATCH = new Refusal(412);
 export class Compositor {
   readonly departures: Departures;
   readonly #options: CompositorOptions;
-  readonly #presentities = new Map<string, Presentity>();
+  readonly #presentities = new Map<string, Publications>();
   readonly #turns = new Turns();
 
   constructor(options: CompositorOptions) {
@@ -62,20 +64,17 @@ export class Compositor {
     this.departures = new Departures(options.endpoint, (user, connection) => this.#departed(user, connection));
   }
 
-  /** The PIDF that watchers of this user get. */
-  documentOf(user: string): Buffer {
-    const presentity = this.#presentity(user);
-    if (presentity.body === undefined || presentity.outdated) {
-      const body = Buffer.from(compose(this.#options.domain.uriOf(user), this.#publications(user)));
-      presentity.outdated = false;
-      if (presentity.body?.equals(body) !== true) presentity.body = body;
-      return presentity.body ?? body;
-    }
-    return presentity.body;
+  publicationsOf(user: string): Publication[] {
+    return [...(this.#presentities.get(user)?.values() ?? [])].map(({ publication }) => publication);
   }
 
   async publish(transaction: ServerTransaction, publisher: string, user: string): Promise<void> {
-    const etag = this.#refuseAddress(publisher, user) ?? conditionOf(transaction.request);
+    const { request } = transaction;
+    const refusal = this.#refuseAddress(publisher, user);
+    if (refusal === undefined && parseEvent(request.headers.get("event"))?.name === RULES_EVENT) {
+      return this.#options.publishRules(transaction, user);
+    }
+    const etag = refusal ?? conditionOf(request);
     if (etag instanceof Refusal) return transaction.refuse(etag);
     await this.#turns.take(user, async () => {
       const outcome = await this.#apply(transaction, user, etag);
@@ -85,25 +84,25 @@ export class Compositor {
 
   async restore(): Promise<void> {
     const { store, exists, endpoint } = this.#options;
-    for (const { address, key, record } of await store.load()) {
+    for (const { address, record } of await store.load()) {
       if (exists(address) && record.expiresAt > endpoint.clock.now()) this.#set(address, record);
-      else void committed(store.delete(address, key));
+      else this.#withdraw(address, record);
     }
   }
 
   /** For a user who has been removed. */
   forget(user: string): void {
     const change = (): void => {
-      for (const { id } of this.#publications(user)) this.#withdraw(user, id);
-      this.#presentities.delete(user);
+      for (const publication of this.publicationsOf(user)) this.#withdraw(user, publication);
+      this.#options.changed(user);
     };
     this.#turns.take(user, change).catch(this.#options.endpoint.onFault);
   }
 
   #departed(user: string, connection: string): void {
     const change = (): void => {
-      const left = this.#publications(user).filter((publication) => publication.connection === connection);
-      for (const { id } of left) this.#withdraw(user, id);
+      const left = this.publicationsOf(user).filter((publication) => publication.connection === connection);
+      for (const publication of left) this.#withdraw(user, publication);
       if (left.length > 0) this.#options.changed(user);
     };
     this.#turns.take(user, change).catch(this.#options.endpoint.onFault);
@@ -116,9 +115,9 @@ export class Compositor {
 
   /** RFC 3903 §6, from the matching of the ETag on. */
   async #apply(transaction: ServerTransaction, user: string, etag: string | undefined): Promise<Refusal | undefined> {
-    const { store, endpoint, domain, maxPublications, maxBytes, changed } = this.#options;
+    const { store, endpoint, domain, maxPublications, maxBytes, devices, changed } = this.#options;
     const now = endpoint.clock.now();
-    const all = this.#publications(user);
+    const all = this.publicationsOf(user);
     const old = all.find((publication) => publication.etag === etag && publication.expiresAt > now);
     if (etag !== undefined && old === undefined) return NO_MATCH;
     const publish = readPublish(transaction.request, this.#options);
@@ -148,9 +147,9 @@ export class Compositor {
       document,
       soleFrom: soleSourceOf(transaction),
       connection: isWebSocket(transaction.flow) ? transaction.flow.connection : undefined,
+      origin: devices.originOf(user, transaction, old?.origin),
     };
-    if (!(await committed(expires > 0 ? store.put(user, next.id, next) : store.delete(user, next.id))))
-      return NOT_STORED;
+    if (!(await committed(expires > 0 ? store.put(user, next.id, next) : this.#delete(user, next)))) return NOT_STORED;
     if (expires > 0) this.#set(user, next);
     else this.#remove(user, next.id);
     if (next.connection !== undefined) this.departures.follow(user, transaction.flow);
@@ -160,8 +159,9 @@ export class Compositor {
     ]);
     // By using an ETag, the phone has shown which of its publications it remembers.
     const abandoned = all.filter((other) => old?.soleFrom && other.soleFrom === old.soleFrom && other !== old);
-    for (const other of abandoned) this.#withdraw(user, other.id);
-    if (!same || expires === 0 || abandoned.length > 0) changed(user);
+    for (const other of abandoned) this.#withdraw(user, other);
+    const moved = old?.origin?.names.join() !== next.origin?.names.join();
+    if (!same || moved || expires === 0 || abandoned.length > 0) changed(user);
     return undefined;
   }
 
@@ -171,45 +171,36 @@ export class Compositor {
     return name !== undefined && name !== user && this.#options.exists(name);
   }
 
-  #presentity(user: string): Presentity {
-    let presentity = this.#presentities.get(user);
-    if (presentity === undefined) {
-      presentity = { publications: new Map(), body: undefined, outdated: false };
-      this.#presentities.set(user, presentity);
-    }
-    return presentity;
-  }
-
-  #publications(user: string): Publication[] {
-    return [...(this.#presentities.get(user)?.publications.values() ?? [])].map(({ publication }) => publication);
-  }
-
   #set(user: string, publication: Publication): void {
     const { clock, onFault } = this.#options.endpoint;
-    const presentity = this.#presentity(user);
-    const { id, expiresAt, changedAt } = publication;
-    const old = presentity.publications.get(id);
-    old?.expiry.cancel();
+    const publications: Publications = this.#presentities.get(user) ?? new Map();
+    const { id, expiresAt } = publication;
+    publications.get(id)?.expiry.cancel();
     const lapse = (): void => {
       // A refresh may have been committed while this waited for its turn.
-      if (presentity.publications.get(id)?.publication !== publication) return;
-      this.#withdraw(user, id);
+      if (publications.get(id)?.publication !== publication) return;
+      this.#withdraw(user, publication);
       this.#options.changed(user);
     };
     const expiry = clock.after(expiresAt - clock.now(), () => void this.#turns.take(user, lapse).catch(onFault));
-    presentity.publications.set(id, { publication, expiry });
-    presentity.outdated ||= old?.publication.changedAt !== changedAt;
+    this.#presentities.set(user, publications.set(id, { publication, expiry }));
   }
 
-  /** Nobody awaits this write. If it fails, the record is dropped at the next start. */
-  #withdraw(user: string, id: string): void {
-    void committed(this.#options.store.delete(user, id));
-    this.#remove(user, id);
+  /** Nobody awaits these writes. If they fail, the record is dropped at the next start. */
+  #withdraw(user: string, publication: Publication): void {
+    void committed(this.#delete(user, publication));
+    this.#remove(user, publication.id);
+  }
+
+  async #delete(user: string, publication: Publication): Promise<void> {
+    const { store, devices } = this.#options;
+    await Promise.all([devices.withdrew(user, publication), store.delete(user, publication.id)]);
   }
 
   #remove(user: string, id: string): void {
-    const presentity = this.#presentity(user);
-    presentity.publications.get(id)?.expiry.cancel();
-    if (presentity.publications.delete(id)) presentity.outdated = true;
+    const publications = this.#presentities.get(user);
+    publications?.get(id)?.expiry.cancel();
+    publications?.delete(id);
+    if (publications?.size === 0) this.#presentities.delete(user);
   }
 }

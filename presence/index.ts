@@ -1,4 +1,6 @@
-// Who is available: the event state compositor, and the presence event package that tells watchers.
+// Who is available, and who may know: publications, busy lamps, privacy, watcher information and lists.
 // Each device publishes its own state; watchers get one composed document for the user.
-export { Compositor, type Publication } from "./compositor.ts";
-export { presencePackage } from "./presence-package.ts";
+export { PresenceAgent } from "./agent.ts";
+export type { Compositor, Publication } from "./compositor.ts";
+export { Incarnations, type Incarnation } from "./incarnations.ts";
+export type { PrivacyChange } from "./privacy.ts";

@@ -11,6 +11,16 @@ export function documentLimit(maxMessageBytes: number): number {
   return Math.min(LARGEST_DOCUMENT, Math.floor(SHARE_OF_MESSAGE * maxMessageBytes));
 }
 
+/** How large a body may be, of a state that can be spread over several NOTIFYs. */
+export function bodyLimit(maxMessageBytes: number, overUdp: boolean): number {
+  return overUdp ? documentLimit(maxMessageBytes) : Math.floor(SHARE_OF_MESSAGE * maxMessageBytes);
+}
+
+/** No less than a user's text takes in XML, as content, as an attribute or as a URI. */
+export function escapedSize(text = ""): number {
+  return Buffer.byteLength(text) + 5 * (text.match(/[^\w.:@+\u00a0-\uffff-]/g)?.length ?? 0);
+}
+
 export function oversized(limit: number): Refusal {
   return new Refusal(413, `A user's publications may total at most ${limit} bytes`);
 }

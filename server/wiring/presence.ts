@@ -1,4 +1,5 @@
-import { Compositor, presencePackage } from "../../presence/index.ts";
+import { createHash } from "node:crypto";
+import { Incarnations, PresenceAgent, type Compositor } from "../../presence/index.ts";
 import type { Binding } from "../../proxy/index.ts";
 import { uriOfLocalEnd, type CallReport, type ServerTransaction } from "../../sip/index.ts";
 import { BuddyLists } from "../accounts/buddy-lists.ts";
@@ -10,30 +11,39 @@ export interface PresenceLinks {
   readonly availabilityChanged: (user: string) => void;
 }
 
+/** Enough to tell that a password has changed, and too little to confirm a guess at it. */
+function fingerprint(hash: string): string {
+  return createHash("sha256").update(hash).digest("hex").slice(0, 6);
+}
+
 /** Who is available, and who may know. */
 export class Presence implements Department {
+  readonly agent: PresenceAgent;
   readonly compositor: Compositor;
   readonly buddyLists: BuddyLists;
   readonly #parts: SharedParts;
-  readonly #links: PresenceLinks;
+  readonly #incarnations: Incarnations;
 
   constructor(parts: SharedParts, links: PresenceLinks) {
-    const { settings, endpoint, domain, notifier, records, exists, expiry } = parts;
+    const { settings, directory, records, account, exists } = parts;
     this.#parts = parts;
-    this.#links = links;
-    this.buddyLists = new BuddyLists(records("buddies"), exists, settings.maxListEntries);
-    this.compositor = new Compositor({
-      endpoint,
-      domain,
-      store: records("publications"),
-      expiry,
-      maxBytes: settings.maxMessageBytes,
-      maxXmlDepth: settings.maxXmlDepth,
-      maxPublications: settings.maxPublications,
-      exists,
-      changed: (user) => notifier.changed("presence", user),
+    const incarnations = (this.#incarnations = new Incarnations(records("incarnations")));
+    this.buddyLists = new BuddyLists(records("buddies"), exists, settings.maxListEntries, {
+      incarnations,
+      changed: (user) => this.agent.buddiesChanged(user),
     });
-    notifier.serve(presencePackage(this.compositor, exists));
+    this.agent = new PresenceAgent({
+      ...parts,
+      incarnations,
+      limits: settings,
+      isStandingRoom: (name) => directory.room(name) !== undefined,
+      displayNameOf: (user) => account(user)?.displayName,
+      credentialsOf: (user) => fingerprint(account(user)?.hashes["SHA-256"] ?? ""),
+      buddiesOf: (user) => this.buddyLists.of(user),
+      registrations: links.bindings,
+      availabilityChanged: links.availabilityChanged,
+    });
+    this.compositor = this.agent.compositor;
   }
 
   /** Takes every new SUBSCRIBE but those that a room answers itself. */
@@ -45,27 +55,27 @@ export class Presence implements Department {
   }
 
   /** Whether a user is free to be rung, as far as this watcher may know. */
-  isAvailableTo(_watcher: string, user: string): boolean {
-    return this.#links.bindings(user).length > 0;
+  isAvailableTo(watcher: string, user: string): boolean {
+    return this.agent.isAvailableTo(watcher, user);
   }
 
   bindingsChanged(user: string): void {
-    this.#links.availabilityChanged(user);
+    this.agent.registrationsChanged(user);
   }
 
-  reportCall({ address }: CallReport): void {
-    this.#links.availabilityChanged(address);
+  reportCall(report: CallReport): void {
+    this.agent.reportCall(report);
   }
 
   async restore(): Promise<void> {
+    await this.#incarnations.restore();
     await this.buddyLists.restore();
-    await this.compositor.restore();
+    await this.agent.restore();
   }
 
-  removed(kind: "user" | "room", name: string): void {
-    if (kind === "room") return;
-    this.#parts.notifier.end("presence", name, "noresource");
-    this.compositor.forget(name);
+  removed(_kind: "user" | "room", name: string): void {
+    this.#incarnations.forget(name);
     this.buddyLists.forget(name);
+    this.agent.forget(name);
   }
 }

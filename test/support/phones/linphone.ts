@@ -19,7 +19,17 @@ const SHOWN: Readonly<Record<string, LinphoneStatus>> = {
 };
 const ENDED = ["End", "Error", "Released"];
 
-function configuration(uri: string, buddies: readonly string[], options: Required<PhoneOptions>): string {
+export interface LinphoneOptions extends PhoneOptions {
+  /** It watches its buddies through one subscription to the list server. */
+  readonly asList?: boolean;
+}
+
+function configuration(
+  uri: string,
+  buddies: readonly string[],
+  asList: boolean,
+  options: Required<PhoneOptions>,
+): string {
   const { user, password, domain, port, transport, srtp } = options;
   const server = `sip:127.0.0.1:${port};transport=${transport}`;
   const anyPortIf = (wanted: string) => (transport === wanted ? -1 : 0);
@@ -30,6 +40,7 @@ sip_tls_port=${anyPortIf("tls")}
 bind_address=127.0.0.1
 use_ipv6=0
 default_proxy=0
+${asList ? `rls_uri=sip:rls@${domain}\nuse_rls_presence=1` : ""}
 verify_server_certs=0
 verify_server_cn=0
 media_encryption=${srtp ? "srtp" : "none"}
@@ -60,10 +71,11 @@ ${buddies.map((buddy, i) => `[friend_${i}]\nurl=<${buddy}>\npol=accept\nsubscrib
 /** linphonec 5.1, driven by lines on its standard input and followed through its log. */
 export class Linphone extends Phone<LinphoneStatus> {
   protected program: RunningProgram;
+  readonly #asList: boolean;
   #isSignedIn = true;
 
   /** Resolves once it has registered and published that it is online. */
-  static async start(options: PhoneOptions): Promise<Linphone> {
+  static async start(options: LinphoneOptions): Promise<Linphone> {
     const phone = new Linphone(options);
     try {
       await phone.#signIn();
@@ -74,8 +86,9 @@ export class Linphone extends Phone<LinphoneStatus> {
     }
   }
 
-  private constructor(options: PhoneOptions) {
+  private constructor(options: LinphoneOptions) {
     super(options);
+    this.#asList = options.asList ?? false;
     mkdirSync(join(this.folder, ".local/share/linphone"), { recursive: true });
     writeFileSync(join(this.folder, "tone.wav"), toneWav(this.tone, 8000));
     this.program = this.#launch();
@@ -159,7 +172,7 @@ export class Linphone extends Phone<LinphoneStatus> {
   #launch(): RunningProgram {
     const { folder, options } = this;
     const buddies = options.buddies.map((buddy) => this.uriOf(buddy));
-    writeFileSync(join(folder, "rc"), configuration(this.uri, buddies, options));
+    writeFileSync(join(folder, "rc"), configuration(this.uri, buddies, this.#asList, options));
     const answering = options.incoming === "answer" ? ["-a"] : [];
     const args = ["-oL", pathOf("linphonec"), "-c", join(folder, "rc"), "-d", "3", ...answering];
     const program = new RunningProgram(`linphone ${this.user}`, pathOf("stdbuf"), args, { HOME: folder });
