@@ -56,6 +56,5 @@ export type { SubscriptionRecord } from "./events/subscription.ts";
 
 export * from "./abuse/index.ts";
 export * from "./documents/index.ts";
-export * from "./documents/watching.ts";
 export * from "./sdp/index.ts";
 export { decodeXml, readXml, type XmlElement } from "./xml/index.ts";

@@ -221,3 +221,21 @@ describe("durability", () => {
     expect([watch.replies.at(-1)?.status, watch.statuses.at(-1), cy.inbox]).toEqual([503, "busy", []]);
   });
 });
+
+test("a package's own default expiry holds for a SUBSCRIBE that states none, and for its refresh", async () => {
+  const { bo, place } = await office();
+  const feed = { next: () => Buffer.from("state") };
+  place.core.services.notifier.serve({
+    name: "own",
+    contentType: "text/plain",
+    defaultExpires: 3761,
+    watch: () => feed,
+  });
+  const watches = [await bo.watch("ann", { Event: "own" }), await bo.watch("ann")];
+  for (const watch of watches) watch.subscriber.refresh();
+  await place.settle();
+  expect(watches.map(({ replies }) => replies.map(({ headers }) => headers.get("expires")).join())).toEqual([
+    "3761,3761",
+    "3600,3600",
+  ]);
+});
