@@ -40,7 +40,7 @@ export class Listener {
 
   /** Must run before the shared feed takes this tick, which may hold the listener's own voice. */
   hear({ sum, voices, announcing }: Mix, prompt: Int32Array | undefined): void {
-    const talking = voices.includes(this.#voice);
+    const talking = this.#voice.audible && voices.includes(this.#voice);
     if (talking || prompt !== undefined) {
       // A caller who was talking before they began to listen is in the shared feed's past.
       this.#private ??= this.#started ? this.shared.fork() : this.shared.blank();

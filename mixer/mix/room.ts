@@ -34,8 +34,9 @@ interface Caller {
   readonly clock: SenderClock;
   codecs: Map<PayloadFormat, Codec | undefined>;
   /** Whether the room takes what the caller sends. */
-  heard?: boolean;
-  prompt?: Playback | undefined;
+  heard: boolean;
+  admitted: boolean;
+  prompt: Playback | undefined;
   listener?: Listener | undefined;
   /** Names all that decides what the listener is sent. */
   sending?: string | undefined;
@@ -107,7 +108,7 @@ export class MixRoom implements Room {
     const mix: Mix = { sum, voices: talkers.mixed, announcing };
     for (const caller of this.#callers) {
       if (caller.prompt?.addTo(promptTick.fill(0)) === false) caller.prompt = undefined;
-      caller.listener?.hear(caller.leg.admitted ? mix : NOTHING, caller.prompt && promptTick);
+      caller.listener?.hear(caller.admitted ? mix : NOTHING, caller.prompt && promptTick);
     }
     for (const feed of this.#feeds.values()) feed.push(sum);
     for (const feed of this.#outsideFeeds.values()) feed.push(undefined);
@@ -118,7 +119,15 @@ export class MixRoom implements Room {
   }
 
   #joinMix(leg: Leg): Member {
-    const caller: Caller = { leg, voice: new Voice(), clock: new SenderClock(), codecs: new Map() };
+    const caller: Caller = {
+      leg,
+      voice: new Voice(),
+      clock: new SenderClock(),
+      codecs: new Map(),
+      heard: false,
+      admitted: false,
+      prompt: undefined,
+    };
     this.#callers.add(caller);
     this.#parties.set(leg.party, caller);
     return {
@@ -155,6 +164,7 @@ export class MixRoom implements Room {
       caller.voice.discard();
     }
     caller.heard = settings.receive;
+    caller.admitted = admitted;
     if (!admitted) this.#floor.remove(party);
     caller.codecs = new Map(settings.receiveFormats.map((format) => [format, this.#catalogue(format)]));
     const format = settings.sendFormats.find((candidate) => this.#catalogue(candidate) !== undefined);

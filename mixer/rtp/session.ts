@@ -156,11 +156,11 @@ export class RtpSession<Route extends Path = Path> implements Leg {
       this.path.sendRtcp(this.#report(now));
     }
     if (this.#settings !== undefined) this.#cue.poll(now);
-    const { resumption } = this.path;
-    if (resumption !== undefined && resumption !== this.#checkpoint && now >= this.#checkpointAt) {
-      this.#checkpoint = resumption;
+    if (now >= this.#checkpointAt) {
       this.#checkpointAt = now + CHECKPOINT_INTERVAL_MS;
-      this.#events.checkpoint(resumption);
+      const { resumption } = this.path;
+      if (resumption !== undefined && resumption !== this.#checkpoint) this.#events.checkpoint(resumption);
+      this.#checkpoint = resumption;
     }
   }
 

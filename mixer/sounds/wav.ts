@@ -48,7 +48,7 @@ export function readWav(bytes: Buffer): Int16Array {
     for (let channel = 0; channel < numChannels; channel++) sum += sample(frame * numChannels + channel);
     mono[frame] = Number.isFinite(sum) ? sum / numChannels : 0;
   }
-  return Int16Array.from(convertRate(mono, sampleRate, MIX_RATE), (value) => saturate(Math.round(value)));
+  return new Int16Array(convertRate(mono, sampleRate, MIX_RATE).map((value) => saturate(Math.round(value))));
 }
 
 function parse(bytes: Buffer): Library.WaveFile {

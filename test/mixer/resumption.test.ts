@@ -21,7 +21,7 @@ async function resume(room: VirtualRoom, phone: Phone, changes: JoinOptions = {}
 async function behindNat(options: JoinOptions = {}): Promise<Phone> {
   const room = new VirtualRoom();
   const phone = await room.join(PCMU, silence, { remote: PRIVATE, ...options });
-  await room.run(200);
+  await room.run(400);
   return phone;
 }
 
@@ -51,7 +51,7 @@ test("a stored address that stays quiet gives way to the phone's new port, but n
   ann.deliver(old, { address: "203.0.113.9", port: 4000 });
   ann.endpoint = { ...ann.endpoint, port: 6000 };
   ann.sending = true;
-  await room.run(200);
+  await room.run(400);
 
   expect(ann.digits).toBe("");
   expect(ann.datagrams.findLast(({ channel }) => channel === "rtp")!.to).toEqual(ann.endpoint);

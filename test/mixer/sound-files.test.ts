@@ -82,6 +82,10 @@ test("a file written to a pipe, which states no lengths, is read to its end", ()
   expect(readWav(bytes)).toEqual(readWav(wav()));
 });
 
+test("a file with no samples is a sound of no length", () => {
+  expect(readWav(wav({ rate: 44_100, data: new Uint8Array() }))).toHaveLength(0);
+});
+
 test("every built-in sound is short, audible and clear of clipping", () => {
   const { samples } = loadSounds(undefined);
 
