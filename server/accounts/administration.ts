@@ -1,8 +1,10 @@
 // Changes to users and rooms. Each is checked, committed, and in force in a running server when it resolves.
+import { randomBytes } from "node:crypto";
 import type { Entry, Store, TakenName, UserEntry } from "../store/index.ts";
-import { problemWithDisplayName, problemWithName } from "./names.ts";
+import { problemWithDisplayName, problemWithName, stampOf } from "./names.ts";
 import { credentialsFor, problemWithPassword } from "./passwords.ts";
 import { settleRealm, type RealmOptions } from "./realm.ts";
+import { loadRoomChanges, storeRoomChange, type RoomChange } from "./room-changes.ts";
 
 export interface NewUser {
   readonly name: string;
@@ -15,6 +17,7 @@ export interface NewRoom {
   readonly name: string;
   readonly pin?: string;
   readonly relay?: boolean;
+  readonly owners?: readonly string[];
 }
 
 /** Why the user at an index of the given list cannot be added. */
@@ -68,11 +71,21 @@ export class Administration {
     await announce(this.#store);
   }
 
-  async addRoom({ name, pin, relay = false }: NewRoom): Promise<void> {
-    refuse(problemWithName(name));
-    if (pin !== undefined && !/^[0-9]{1,32}$/.test(pin)) refuse("a PIN is 1 to 32 digits");
-    const [taken] = await this.#store.entries.addEntries([{ kind: "room", name: name.toLowerCase(), relay, pin }]);
+  async addRoom({ name, pin, relay = false, owners: names }: NewRoom): Promise<void> {
+    refuse(problemWithName(name) ?? problemWithPin(pin));
+    const owners = names && (await this.#stampsOf(names));
+    const room = { kind: "room", name: name.toLowerCase(), relay, pin, owners } as const;
+    const [taken] = await this.#store.entries.addEntries([room]);
     refuse(taken && alreadyTaken(taken));
+    await announce(this.#store);
+  }
+
+  /** `owners` are users' names, and replace all that the room had. */
+  async changeRoom(spelling: string, { pin, owners: names }: RoomChange): Promise<void> {
+    const name = spelling.toLowerCase();
+    refuse(problemWithPin(pin ?? undefined));
+    if ((await this.#store.entries.findEntry(name))?.kind !== "room") throw missing("room", spelling);
+    await storeRoomChange(this.#store, name, { pin, owners: names && (await this.#stampsOf(names)) });
     await announce(this.#store);
   }
 
@@ -81,10 +94,27 @@ export class Administration {
     await announce(this.#store);
   }
 
-  /** Users and rooms, by name. */
+  /** Users and rooms, by name. A room's owners are given by their names, without those whose accounts are gone. */
   async list(): Promise<Entry[]> {
     const { written } = await this.#store.entries.changesSince(0);
-    return written.toSorted((one, other) => (one.name < other.name ? -1 : 1));
+    const current = await loadRoomChanges(this.#store);
+    const names = new Map(written.filter((entry) => entry.kind === "user").map((user) => [stampOf(user), user.name]));
+    const entries = written.map((entry) => {
+      if (entry.kind === "user") return entry;
+      const room = current(entry);
+      return { ...room, owners: room.owners?.flatMap((stamp) => names.get(stamp) ?? []) };
+    });
+    return entries.toSorted((one, other) => (one.name < other.name ? -1 : 1));
+  }
+
+  async #stampsOf(names: readonly string[]): Promise<string[]> {
+    const stamps = new Set<string>();
+    for (const name of names) {
+      const user = await this.#store.entries.findEntry(name.toLowerCase());
+      if (user?.kind !== "user") throw missing("user", name);
+      stamps.add(stampOf(user));
+    }
+    return [...stamps];
   }
 }
 
@@ -102,6 +132,7 @@ export function userEntry({ name, password, displayName, admin = false }: NewUse
   return {
     kind: "user",
     name: name.toLowerCase(),
+    id: randomBytes(6).toString("hex"),
     displayName: displayName?.trim().normalize() || undefined,
     admin,
     credentials: credentialsFor([name], realm, password),
@@ -120,6 +151,10 @@ function objections(users: readonly NewUser[], takenNames: readonly TakenName[])
     if (!inTheWay.has(lower)) inTheWay.set(lower, `"${lower}" is listed more than once`);
     return cause === undefined ? [] : [{ index, cause }];
   });
+}
+
+function problemWithPin(pin: string | undefined): string | undefined {
+  return pin === undefined || /^[0-9]{1,32}$/.test(pin) ? undefined : "a PIN is 1 to 32 digits";
 }
 
 function alreadyTaken({ kind, name }: TakenName): string {

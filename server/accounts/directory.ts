@@ -1,12 +1,15 @@
-import type { Credential, Entry, Store } from "../store/index.ts";
+import type { Credential, Entry, RoomEntry, Store } from "../store/index.ts";
 import { userEntry } from "./administration.ts";
 import { randomPassword } from "./passwords.ts";
 import { proposedRealm, settleRealm, storedRealm, type RealmOptions } from "./realm.ts";
+import { loadRoomChanges } from "./room-changes.ts";
 
 export type HashAlgorithm = "MD5" | "SHA-256";
 
 export interface Account {
   readonly name: string;
+  /** For `stampOf`. */
+  readonly id?: string;
   readonly displayName?: string;
   readonly admin: boolean;
   /** HA1 in hex, for the name in lower case. */
@@ -17,6 +20,8 @@ export interface StandingRoom {
   readonly name: string;
   readonly relay: boolean;
   readonly pin?: string;
+  /** Their stamps, some of which may be of accounts that are gone. */
+  readonly owners?: readonly string[];
 }
 
 export type RemovalListener = (kind: "user" | "room", name: string) => void;
@@ -58,9 +63,10 @@ class StoredDirectory implements Directory {
   readonly #store: Store;
   readonly #options: RealmOptions;
   readonly #users = new Map<string, { account: Account; credentials: readonly Credential[] }>();
-  readonly #rooms = new Map<string, StandingRoom>();
+  readonly #rooms = new Map<string, RoomEntry>();
   readonly #listeners: RemovalListener[] = [];
   readonly #commandListeners: (() => Promise<void>)[] = [];
+  #current = (entry: RoomEntry): RoomEntry => entry;
   #realm: string | undefined;
   #revision = 0;
   #caughtUp: Promise<unknown> = Promise.resolve();
@@ -81,15 +87,16 @@ class StoredDirectory implements Directory {
   }
 
   room(name: string): StandingRoom | undefined {
-    return this.#rooms.get(name.toLowerCase());
+    const entry = this.#rooms.get(name.toLowerCase());
+    return entry && this.#roomOf(entry);
   }
 
   *users(): Iterable<Account> {
     for (const { account } of this.#users.values()) yield account;
   }
 
-  rooms(): Iterable<StandingRoom> {
-    return this.#rooms.values();
+  *rooms(): Iterable<StandingRoom> {
+    for (const entry of this.#rooms.values()) yield this.#roomOf(entry);
   }
 
   hashOf(username: string, algorithm: HashAlgorithm): string | undefined {
@@ -144,12 +151,18 @@ class StoredDirectory implements Directory {
   async #applyChanges(): Promise<void> {
     const { revision, removed, written } = await this.#store.entries.changesSince(this.#revision);
     this.#realm ??= await storedRealm(this.#store);
+    if (revision !== this.#revision) this.#current = await loadRoomChanges(this.#store);
     // This server may have written records under a name after the command removed the rest.
     const sweeps = removed.filter((name) => this.#forget(name)).map((name) => this.#store.removeRecords(name));
     for (const entry of written) this.#remember(entry);
     this.#revision = revision;
     await Promise.all(sweeps);
     for (const listener of this.#commandListeners) await listener();
+  }
+
+  #roomOf(entry: RoomEntry): StandingRoom {
+    const { name, relay, pin, owners } = this.#current(entry);
+    return { name, relay, pin, owners };
   }
 
   #forget(name: string): boolean {
@@ -160,15 +173,11 @@ class StoredDirectory implements Directory {
   }
 
   #remember(entry: Entry): void {
-    if (entry.kind === "room") {
-      const { name, relay, pin } = entry;
-      this.#rooms.set(name, { name, relay, pin });
-      return;
-    }
-    const { name, displayName, admin, credentials } = entry;
+    if (entry.kind === "room") return void this.#rooms.set(entry.name, entry);
+    const { name, id, displayName, admin, credentials } = entry;
     const lowerCase = credentials.find(({ username }) => username === name);
     if (lowerCase === undefined) throw new Error(`The stored account "${name}" has no password hashes.`);
     const hashes = { MD5: lowerCase.MD5, "SHA-256": lowerCase["SHA-256"] };
-    this.#users.set(name, { account: { name, displayName, admin, hashes }, credentials });
+    this.#users.set(name, { account: { name, id, displayName, admin, hashes }, credentials });
   }
 }

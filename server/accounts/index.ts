@@ -10,5 +10,6 @@ export {
   type RemovalListener,
   type StandingRoom,
 } from "./directory.ts";
+export { stampOf } from "./names.ts";
 export { randomPassword } from "./passwords.ts";
 export { searchAccounts } from "./search.ts";

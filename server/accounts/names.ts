@@ -26,3 +26,8 @@ export function problemWithDisplayName(displayName: string): string | undefined 
   }
   return /[\p{Cc}\p{Cs}\ufffe\uffff]/u.test(displayName) ? "the display name holds a control character" : undefined;
 }
+
+/** How a stored right names an account, so that a later account of the same name does not inherit it. */
+export function stampOf({ name, id }: { readonly name: string; readonly id?: string | undefined }): string {
+  return id === undefined ? name : `${name}/${id}`;
+}

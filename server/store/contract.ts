@@ -28,6 +28,8 @@ export interface Credential {
 export interface UserEntry {
   readonly kind: "user";
   readonly name: string;
+  /** Tells this account from an earlier one of the same name. The oldest accounts have none. */
+  readonly id?: string;
   readonly displayName?: string;
   readonly admin: boolean;
   readonly credentials: readonly Credential[];
@@ -38,6 +40,8 @@ export interface RoomEntry {
   readonly name: string;
   readonly relay: boolean;
   readonly pin?: string;
+  /** Each as `name/id`, or as the bare name of an account that has no id. */
+  readonly owners?: readonly string[];
 }
 
 export type Entry = UserEntry | RoomEntry;

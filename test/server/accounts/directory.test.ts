@@ -38,6 +38,7 @@ function everyEngine(newLocation: NewLocation) {
 
     expect(directory.user("MCANN")).toEqual({
       name: "mcann",
+      id: expect.any(String),
       displayName: "Ann Lee",
       admin: true,
       hashes: { MD5: md5("mcann:moim:pässword"), "SHA-256": sha256("mcann:moim:pässword") },

@@ -4,7 +4,7 @@ import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import iconv from "iconv-lite";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { openDirectory } from "../../../server/accounts/index.ts";
+import { Administration, openDirectory, stampOf } from "../../../server/accounts/index.ts";
 import type { StoreLocation } from "../../../server/store/index.ts";
 import { embeddedLocation, onBothEngines, scratchFolder, storeAt } from "../store/engines.ts";
 
@@ -39,6 +39,31 @@ async function fileOf(name: string, contents: string | Buffer): Promise<string> 
 }
 
 onBothEngines((newLocation) => {
+  test("a room's owners and PIN can be changed, and pass to no later account or room of the same name", async () => {
+    const { directory, store, moim } = await withRunningServer(await newLocation());
+    const commands = new Administration(store, {});
+    const owners = async () => JSON.parse((await moim("room", "list", "--json")).out)[0].owners;
+    for (const name of ["ann", "bo"]) await commands.addUser({ name, password: "pw" });
+    const [ann, bo] = ["ann", "bo"].map((name) => stampOf(directory.user(name)!));
+
+    await moim("room", "add", "board", "--owner", "Ann", "--pin", "1");
+    expect(directory.room("board")).toMatchObject({ owners: [ann], pin: "1" });
+    await moim("room", "set", "board", "--owner", "bo", "--owner", "ann");
+    expect(directory.room("board")).toMatchObject({ owners: [bo, ann], pin: "1" });
+    await moim("room", "set", "board", "--no-pin");
+    expect(directory.room("board")).toMatchObject({ owners: [bo, ann], pin: undefined });
+    await expect(commands.changeRoom("board", { owners: ["cy"] })).rejects.toThrow('There is no user called "cy".');
+    await expect(commands.changeRoom("ann", { pin: "1" })).rejects.toThrow('There is no room called "ann".');
+
+    await commands.remove("user", "ann");
+    await commands.addUser({ name: "ann", password: "pw" });
+    expect(stampOf(directory.user("ann")!)).not.toBe(ann);
+    expect(await owners()).toEqual(["bo"]);
+    await commands.remove("room", "board");
+    await commands.addRoom({ name: "board", pin: "2" });
+    expect(directory.room("board")).toEqual({ name: "board", relay: false, pin: "2" });
+  });
+
   test("each change is in force in a running server when its command returns", async () => {
     const { directory, moim } = await withRunningServer(await newLocation());
 
@@ -71,9 +96,9 @@ test("listings show what was added with no server running, by name and without h
     { name: "ann", displayName: null, admin: true },
     { name: "bo", displayName: "김보", admin: false },
   ]);
-  expect((await moim("room", "list")).out).toBe("NAME     MEDIA  PIN\nstandup  mixed  007\n");
+  expect((await moim("room", "list")).out).toBe("NAME     MEDIA  PIN  OWNERS\nstandup  mixed  007\n");
   expect(JSON.parse((await moim("room", "list", "--json")).out)).toEqual([
-    { name: "standup", relay: false, pin: "007" },
+    { name: "standup", relay: false, pin: "007", owners: [] },
   ]);
 });
 
