@@ -7,10 +7,10 @@ import {
   type Field,
   type ParsedRequest,
 } from "../sip/index.ts";
-import type { Member } from "./roster.ts";
+import type { Person } from "./person.ts";
 
 export interface ChatMessage {
-  readonly sender: Member;
+  readonly sender: Person;
   readonly text: string;
 }
 
@@ -38,7 +38,7 @@ export class ChatOutbox {
   readonly #backlog: ChatMessage[] = [];
   #sending = false;
 
-  constructor(call: Dialog, room: { readonly uri: string; readonly title: string }, recipient: Member) {
+  constructor(call: Dialog, room: { readonly uri: string; readonly title: string }, recipient: Person) {
     this.#call = call;
     this.#parties = { from: formatAddress(room.uri, room.title), to: formatAddress(recipient.entity) };
   }

@@ -1,27 +1,45 @@
 import type { Mixer } from "../mixer/index.ts";
 import type {
+  CallReport,
   Dialogs,
   Domain,
   Field,
   Flow,
+  ListLimits,
   Notifier,
   RecordStore,
+  Refusal,
   Request,
+  Result,
   Send,
   SessionTimerLimits,
 } from "../sip/index.ts";
 
 export interface StandingRoom {
   readonly relay: boolean;
-  readonly pin?: string;
+  readonly pin?: string | undefined;
+  /** The stamps of those whose accounts exist. */
+  readonly owners: readonly string[];
 }
 
-/** A conference from the factory, as it is stored under its name. */
-export interface ConferenceRecord {
-  readonly creator: string;
+export interface FocusAccount {
+  /** Differs from that of any earlier account of the same name. */
+  readonly stamp: string;
+  readonly displayName?: string | undefined;
+  readonly admin: boolean;
 }
 
-/** A user's registered devices. */
+/** Where recordings are kept, each in one file. */
+export interface RecordingFiles {
+  /** Makes the folder and an empty file, if need be, and gives the file's path. */
+  prepare(id: string): Promise<Result<string>>;
+  describe(
+    id: string,
+  ): Promise<{ readonly path: string; readonly bytes: number; readonly writtenAt: number } | undefined>;
+  remove(id: string): Promise<void>;
+}
+
+/** A user's registered devices, or the way to an outsider. */
 export interface Devices {
   /** The flow of the foremost. Absent when only their script can lead anywhere. */
   readonly flow: Flow | undefined;
@@ -29,20 +47,13 @@ export interface Devices {
   readonly sender: (adapt: (request: Request, flow: Flow) => Request) => Send;
 }
 
-/** Someone's arrival in a room or departure from it. */
-export interface Attendance {
-  readonly event: "joined" | "left";
-  readonly room: string;
-  readonly user: string;
-  readonly cause?: string | undefined;
-}
-
 /** All that the focus needs from the rest of the server. */
 export interface FocusContext {
   readonly dialogs: Dialogs;
   readonly notifier: Notifier;
   readonly mixer: Mixer;
-  readonly store: RecordStore<ConferenceRecord>;
+  readonly records: <T>(kind: string) => RecordStore<T>;
+  readonly recordingFiles: RecordingFiles;
   readonly domain: Domain;
   readonly sessionTimer: SessionTimerLimits;
   /** Milliseconds between checks on a caller from whom no media is due. */
@@ -50,16 +61,31 @@ export interface FocusContext {
   readonly maxParticipants: number;
   /** Rooms made by the factory. */
   readonly maxRooms: number;
+  readonly maxRoomsPerUser: number;
+  readonly maxCallsPerUser: number;
+  readonly listLimits: ListLimits;
+  readonly realm: () => string;
   readonly standingRoom: (name: string) => StandingRoom | undefined;
-  readonly account: (name: string) => { readonly displayName?: string } | undefined;
+  readonly account: (name: string) => FocusAccount | undefined;
   readonly devices: (user: string) => Devices | undefined;
-  readonly attended: (attendance: Attendance) => void;
+  /** The user who has registered this Contact. */
+  readonly deviceOwner: (uri: string) => string | undefined;
+  /** A refusal unless the inviter could call it themselves. */
+  readonly outside: (inviter: string, uri: string) => Devices | Refusal;
+  readonly isAvailableTo: (watcher: string, user: string) => boolean;
+  readonly reportCall: (report: CallReport) => void;
+  readonly log: (level: "info" | "warn", message: string, details: object) => void;
 }
 
 /** The user part of the conference factory's URI (RFC 4579 §3.2). */
 export const FACTORY = "conference";
 export const CONFERENCE_EVENT = "conference";
+/** Names an endpoint of the roster: from us the device's own, and in an INVITE to us the one to replace. */
+export const ENDPOINT_HEADER = "Moim-Endpoint";
 
-export const FOCUS_EXTENSIONS = ["timer", "norefersub", "replaces"];
-export const FOCUS_ALLOW: Field = ["Allow", "INVITE, ACK, CANCEL, BYE, UPDATE, OPTIONS, REFER, SUBSCRIBE, MESSAGE"];
+export const FOCUS_EXTENSIONS = ["timer", "norefersub", "replaces", "multiple-refer"];
+export const FOCUS_ALLOW: Field = [
+  "Allow",
+  "INVITE, ACK, CANCEL, BYE, UPDATE, OPTIONS, REFER, SUBSCRIBE, MESSAGE, INFO",
+];
 export const FOCUS_CAPABILITIES: readonly Field[] = [FOCUS_ALLOW, ["Allow-Events", CONFERENCE_EVENT]];

@@ -1,44 +1,96 @@
 import {
-  acceptRefer,
   CONFERENCE_INFO_TYPE,
-  parseEvent,
-  referTarget,
+  recipientListOf,
   Refusal,
+  refuseUnsupported,
+  RESOURCE_LISTS_TYPE,
   SDP_TYPE,
   uriOfLocalEnd,
-  type Dialog,
   type EventPackage,
+  type Feed,
   type ParsedRequest,
   type ServerTransaction,
 } from "../sip/index.ts";
-import { readChat } from "./chat.ts";
-import { CONFERENCE_EVENT, FACTORY, FOCUS_ALLOW, FOCUS_CAPABILITIES, FOCUS_EXTENSIONS } from "./context.ts";
-import type { FocusContext } from "./context.ts";
-import { Invitation } from "./invitation.ts";
-import { Participant } from "./participant.ts";
+import { CallQuota } from "./call-quota.ts";
+import { CONFERENCE_EVENT, FACTORY, FOCUS_EXTENSIONS, type FocusContext } from "./context.ts";
+import { Pins } from "./door/pins.ts";
+import { keptOut } from "./door/refusals.ts";
+import { Guests, isGuest, type GuestLink } from "./guests/guests.ts";
+import { Invitations } from "./invitations/invitations.ts";
+import { inviteesAt, type Invitee } from "./invitations/invitee.ts";
+import { WaitingList } from "./invitations/waiting-list.ts";
+import { Participant, type Serve } from "./participant.ts";
+import type { FocusParts } from "./parts.ts";
+import { userCalled, type Person } from "./person.ts";
+import { Recordings } from "./recording/recordings.ts";
 import { replacedBy } from "./replaces.ts";
-import type { Occupant, Room } from "./room.ts";
+import { serveRoom } from "./room-requests.ts";
+import type { Room } from "./room.ts";
 import { Rooms } from "./rooms.ts";
+import { Watchers } from "./watchers.ts";
 
 const NO_SUCH_ROOM = new Refusal(404, "No such room");
+const NOT_YOURS = new Refusal(403, "A guest may reach only the room of their link");
+const FACTORY_EXTENSIONS = ["timer", "norefersub", "recipient-list-invite"];
+
+/** A room as one of its moderators may act on it from outside SIP. */
+export interface Moderated {
+  readonly person: Person;
+  readonly isOwner: boolean;
+}
 
 /** The conference focus (RFC 4353, RFC 4579): every request that is addressed to a room or to the factory. */
 export class Focus {
-  readonly #context: FocusContext;
+  readonly guests: Guests;
+  readonly recordings: Recordings;
+  readonly #parts: FocusParts;
   readonly #rooms: Rooms;
-  /** Those still ringing, by room and user. */
-  readonly #invitations = new Map<string, Invitation>();
+  readonly #invitations: Invitations;
+  readonly #waiting: WaitingList;
+  readonly #watchers = new Watchers();
 
-  /** The `conference` event package (RFC 4575). Who may subscribe is decided in `receive`. */
+  /** The `conference` event package (RFC 4575). */
   readonly eventPackage: EventPackage = {
     name: CONFERENCE_EVENT,
     contentType: CONFERENCE_INFO_TYPE,
-    watch: (name) => this.#rooms.get(name)?.roster.feed() ?? NO_SUCH_ROOM,
+    watch: (name, subscriber) => this.#watch(name, subscriber),
+  };
+
+  /** An outsider has the call and the keypad, and nothing else. OPTIONS is how phones keep a call alive. */
+  readonly #serve: Serve = (transaction, room, call) => {
+    const { person, admission } = call;
+    if (transaction.request.method !== "OPTIONS") {
+      if (admission !== "admitted") return transaction.refuse(keptOut(admission));
+      if (person.kind === "outsider") return transaction.refuse(new Refusal(403, "This is for users and guests only"));
+    }
+    return serveRoom(transaction, { context: this.#parts, room, person, call }, this.#invitations);
   };
 
   constructor(context: FocusContext) {
-    this.#context = context;
-    this.#rooms = new Rooms(context);
+    this.recordings = new Recordings(context.records("recordings"), context.recordingFiles);
+    this.#parts = {
+      ...context,
+      states: context.records("conferences"),
+      pins: new Pins(context.dialogs.endpoint.clock),
+      quota: new CallQuota(context.maxCallsPerUser),
+      recordings: this.recordings,
+    };
+    this.#invitations = new Invitations(this.#parts, this.#serve);
+    this.#waiting = new WaitingList(this.#parts, this.#invitations);
+    this.#rooms = new Rooms(this.#parts, {
+      changed: (room, person) => this.#review(room, person),
+      closed: (room) => this.#review(room),
+    });
+    this.guests = new Guests(context, {
+      backs: (link) => this.#backs(link),
+      hasAdmitted: (room, guest) => this.#rooms.inUse(room)?.state.value.admitted.includes(guest) === true,
+      isCalling: (room, guest) =>
+        this.#rooms.inUse(room)?.occupants.all.some(({ person }) => person.name === guest) === true,
+      expel: (room, guest, cause) => {
+        context.notifier.dismiss(guest);
+        this.#rooms.inUse(room)?.expel(guest, cause);
+      },
+    });
   }
 
   hosts(name: string): boolean {
@@ -47,171 +99,162 @@ export class Focus {
 
   /** How many calls are in a room. */
   headcount(name: string): number {
-    return this.#rooms.inUse(name)?.occupants.filter(({ call }) => call !== undefined).length ?? 0;
+    return this.#rooms.inUse(name)?.occupants.present.length ?? 0;
   }
 
-  restore(): Promise<void> {
-    return this.#rooms.restore();
+  /** What people know a room by. */
+  titleOf(name: string): string {
+    return this.#rooms.inUse(name)?.title ?? name;
+  }
+
+  /** Nothing unless the user is a moderator of that room. */
+  moderated(name: string, user: string): Moderated | undefined {
+    const person = userCalled(this.#parts, user);
+    const rights = this.#rooms.get(name)?.rights;
+    return person && rights?.isModerator(person) === true ? { person, isOwner: rights.isOwner(person) } : undefined;
+  }
+
+  async restore(): Promise<void> {
+    await this.recordings.restore();
+    await this.#rooms.restore();
+    await this.guests.restore();
   }
 
   /** Takes an authenticated request outside any dialog, for a name that we host. */
-  receive(transaction: ServerTransaction, user: string, name: string): void | Promise<void> {
+  receive(transaction: ServerTransaction, username: string, name: string): void | Promise<void> {
     const { request } = transaction;
-    if (name === FACTORY) return this.#receiveAtFactory(transaction, user);
+    const person = this.#personAt(name, username, request.from.displayName);
+    if (person === undefined) return transaction.refuse(NOT_YOURS);
+    const extensions = name === FACTORY ? FACTORY_EXTENSIONS : FOCUS_EXTENSIONS;
+    const unsupported = refuseUnsupported(request.headers, "require", extensions);
+    if (unsupported !== undefined) return transaction.refuse(unsupported);
+    if (name === FACTORY) return this.#receiveAtFactory(transaction, person);
     const room = this.#rooms.get(name);
     if (room === undefined) return transaction.refuse(NO_SUCH_ROOM);
-    if (!this.#admits(room, user, request)) return transaction.refuse(new Refusal(403, "This room needs its PIN"));
-    if (request.method === "INVITE") return this.#dialIn(transaction, room, user);
-    return this.#serve(transaction, room, user, undefined);
+    const gavePin = this.#checkPin(room, person, request);
+    if (gavePin instanceof Refusal) return transaction.refuse(gavePin);
+    if (request.method === "INVITE") return this.#dialIn(transaction, room, person, gavePin).then(() => undefined);
+    if (gavePin) room.rights.notePin(person);
+    const access = room.rights.accessOf(person);
+    if (access !== "admitted") return transaction.refuse(keptOut(access));
+    return serveRoom(transaction, { context: this.#parts, room, person, call: undefined }, this.#invitations);
+  }
+
+  availabilityChanged(user: string): void {
+    this.#waiting.availabilityChanged(user);
+  }
+
+  /** Accounts, owners or PINs may have changed. */
+  directoryChanged(): void {
+    for (const room of this.#rooms.all) room.refresh();
+    this.guests.review();
   }
 
   closeRoom(name: string, cause: string): void {
     this.#rooms.inUse(name)?.close(cause);
+    this.guests.review(name);
   }
 
   /** Ends one user's calls. */
   expel(user: string, cause: string): void {
-    for (const occupant of this.#occupants()) if (occupant.user === user) occupant.expel(cause);
+    for (const room of this.#rooms.all) room.expel(user, cause);
+    this.directoryChanged();
   }
 
-  /** Ends every call, and keeps the conferences for their participants to come back to. */
+  /** Ends every call, and keeps the meetings for their participants to come back to. */
   interrupt(cause: string): void {
-    for (const occupant of this.#occupants()) occupant.interrupt(cause);
+    for (const occupant of this.#rooms.all.flatMap(({ occupants }) => occupants.all)) occupant.interrupt(cause);
   }
 
-  #occupants(): Occupant[] {
-    return this.#rooms.all.flatMap(({ occupants }) => occupants);
+  #personAt(room: string, username: string, displayName?: string): Person | undefined {
+    return isGuest(username) ? this.guests.personIn(room, username) : userCalled(this.#parts, username, displayName);
   }
 
-  #admits(room: Room, user: string, { target }: ParsedRequest): boolean {
-    const pin = this.#context.standingRoom(room.name)?.pin;
-    if (pin === undefined || target?.parameters.get("pin") === pin) return true;
-    return room.occupants.some((occupant) => occupant.user === user);
+  #watch(name: string, subscriber: string): Feed | Refusal {
+    const room = this.#rooms.get(name);
+    if (room === undefined) return NO_SUCH_ROOM;
+    return this.#watchers.watch(room, subscriber, () => this.#personAt(name, subscriber));
   }
 
-  async #receiveAtFactory(transaction: ServerTransaction, user: string): Promise<void> {
-    const { method } = transaction.request;
+  /** Ends whatever rested on a right that has gone. */
+  #review(room: Room, person?: Person): void {
+    if (!room.closed) this.#watchers.review(room, person?.name);
+    this.#waiting.follow(room);
+    if (person === undefined) this.guests.review(room.name);
+  }
+
+  #backs({ room: name, maker, makerKey, lasting }: GuestLink): boolean {
+    const person = userCalled(this.#parts, maker);
+    const room = this.#rooms.get(name);
+    if (person?.key !== makerKey || room === undefined) return false;
+    if (lasting) return room.rights.isOwner(person);
+    return room.occupants.meeting && !room.state.value.removed.includes(makerKey);
+  }
+
+  /** Whether the Request-URI has the PIN. That of someone who needs none is not looked at, so it is no way to guess. */
+  #checkPin({ name, rights }: Room, person: Person, { target }: ParsedRequest): boolean | Refusal {
+    const { pin } = rights;
+    const given = target?.parameters.get("pin");
+    if (pin === undefined || given === undefined || rights.admissionOf(person, false) !== "pin") return false;
+    return this.#parts.pins.refuse(name, person, given, pin) ?? true;
+  }
+
+  async #receiveAtFactory(transaction: ServerTransaction, person: Person): Promise<void> {
+    const { request, flow } = transaction;
     const allow = ["Allow", "INVITE, ACK, CANCEL, OPTIONS"] as const;
-    if (method === "OPTIONS") return void transaction.reply(200, [allow, ["Accept", SDP_TYPE]]);
-    if (method !== "INVITE") return void transaction.reply(405, [allow]);
-    const room = await this.#rooms.make(user);
+    if (request.method === "OPTIONS") {
+      const accept = ["Accept", `${SDP_TYPE}, ${RESOURCE_LISTS_TYPE}, multipart/mixed`] as const;
+      return void transaction.reply(200, [allow, accept, ["Supported", FACTORY_EXTENSIONS.join(", ")]]);
+    }
+    if (request.method !== "INVITE") return void transaction.reply(405, [allow]);
+    const invitees = this.#listedIn(request, person);
+    if (invitees instanceof Refusal) return transaction.refuse(invitees);
+    const room = await this.#rooms.make(person);
     if (room instanceof Refusal) return transaction.refuse(room);
     // A CANCEL may have come, or the account gone, while the room was being stored.
-    if (this.#context.account(user) === undefined && !transaction.answered) transaction.reply(403);
-    if (!transaction.answered) await this.#dialIn(transaction, room, user);
+    if (this.#parts.account(person.name) === undefined && !transaction.answered) transaction.reply(403);
+    const joined = !transaction.answered && (await this.#dialIn(transaction, room, person, false));
+    for (const invitee of joined ? invitees : []) {
+      if (this.#invitations.refuse(room, person, [invitee]) === undefined)
+        this.#invitations.ring(room, person, invitee, flow);
+    }
     room.closeIfDeserted();
   }
 
-  async #dialIn(invite: ServerTransaction, room: Room, user: string): Promise<void> {
-    const { dialogs } = this.#context;
-    const replaced = replacedBy(invite.request, room, user);
-    if (replaced instanceof Refusal) return invite.refuse(replaced);
+  /** Those whom a new conference is to ring (RFC 5366). */
+  #listedIn(invite: ParsedRequest, creator: Person): Invitee[] | Refusal {
+    const { listLimits, maxParticipants, quota } = this.#parts;
+    const list = recipientListOf(invite, listLimits);
+    if (list instanceof Refusal) return list;
+    const invitees = inviteesAt(this.#parts, undefined, creator, list?.entries.map(({ uri }) => uri) ?? []);
+    if (invitees instanceof Refusal) return invitees;
+    if (invitees.length >= maxParticipants)
+      return new Refusal(486, `A room holds at most ${maxParticipants} participants`);
+    // The list has been read, so the session must take a body with nothing else in it as no offer (RFC 3261 §20.11).
+    if (list?.otherParts.length === 0) invite.headers.set("Content-Disposition", "recipient-list;handling=optional");
+    return quota.refuse(creator, 1 + invitees.length) ?? invitees;
+  }
+
+  /** False if the call was refused or cancelled. */
+  async #dialIn(invite: ServerTransaction, room: Room, person: Person, gavePin: boolean): Promise<boolean> {
+    const { dialogs, pins, quota } = this.#parts;
+    const refuse = (refusal: Refusal): false => (invite.refuse(refusal), false);
+    const admission = room.rights.admissionOf(person, gavePin);
+    if (admission === "locked") return refuse(keptOut(admission));
+    const replaced = replacedBy(invite.request.headers, room.occupants, person);
+    if (replaced instanceof Refusal) return refuse(replaced);
+    const refusal =
+      (admission === "pin" ? pins.barred(room.name, person) : undefined) ??
+      room.occupants.refuse(person, admission, replaced) ??
+      quota.refuse(person, replaced === undefined ? 1 : 0);
     // Contact is the room's own address, which need not resolve, so a route brings the dialog's requests here.
     const sips = invite.request.target?.scheme === "sips";
     const route = `<${uriOfLocalEnd(dialogs.endpoint.transport, invite.flow, { sips })};lr>`;
-    const full = room.refuseNewcomer(replaced === undefined ? 0 : 1);
-    const dialog = full ?? dialogs.asServer(invite, { contact: room.contact, user, route });
-    if (dialog instanceof Refusal) return invite.refuse(dialog);
-    const { displayName } = invite.request.from;
-    const participant = new Participant(this.#context, {
-      room,
-      user,
-      displayName,
-      request: this.#servingIn(room, user),
-    });
-    if (await participant.dialIn(invite, dialog)) replaced?.makeWay();
-  }
-
-  #servingIn(room: Room, user: string): (transaction: ServerTransaction, dialog: Dialog) => void | Promise<void> {
-    return (transaction, dialog) => this.#serve(transaction, room, user, dialog);
-  }
-
-  /** What a room does alike within a call's dialog and outside it. */
-  #serve(transaction: ServerTransaction, room: Room, user: string, call: Dialog | undefined): void | Promise<void> {
-    const { notifier, dialogs } = this.#context;
-    const { request, flow } = transaction;
-    const contact = `<${uriOfLocalEnd(dialogs.endpoint.transport, flow, { user: room.name })}>;isfocus`;
-    const dialog = call ?? { contact };
-    switch (request.method) {
-      case "SUBSCRIBE":
-        if (![CONFERENCE_EVENT, "refer"].includes(parseEvent(request.headers.get("event"))?.name ?? "")) {
-          return void transaction.reply(489, [["Allow-Events", CONFERENCE_EVENT]]);
-        }
-        return notifier.subscribe(transaction, { resource: room.name, subscriber: user, dialog });
-      case "REFER":
-        return this.#refer(transaction, room, user, dialog);
-      case "MESSAGE":
-        return this.#chat(transaction, room, user, call);
-      case "OPTIONS":
-        return void transaction.reply(200, [
-          ["Contact", room.contact],
-          ...FOCUS_CAPABILITIES,
-          ["Supported", FOCUS_EXTENSIONS.join(", ")],
-          ["Accept", SDP_TYPE],
-        ]);
-      case "NOTIFY":
-      case "PRACK":
-        return void transaction.reply(481);
-      default:
-        return void transaction.reply(["INFO", "PUBLISH", "REGISTER"].includes(request.method) ? 405 : 501, [
-          FOCUS_ALLOW,
-        ]);
-    }
-  }
-
-  #chat(transaction: ServerTransaction, room: Room, user: string, call: Dialog | undefined): void {
-    const own = room.occupants.filter((occupant) => occupant.user === user && occupant.call !== undefined);
-    const { address, port } = transaction.flow;
-    // The sender's other devices get the message too. Outside a call, a device is known by where it sends from.
-    const sender =
-      own.find((occupant) => occupant.call === call) ??
-      own.find(
-        (occupant) => occupant.call?.state.peer.flow.address === address && occupant.call.state.peer.flow.port === port,
-      );
-    const member = (sender ?? own[0])?.member;
-    if (member === undefined) return transaction.refuse(new Refusal(403, "Join the room to write to it"));
-    const text = readChat(transaction.request);
-    if (text instanceof Refusal) return transaction.refuse(text);
-    transaction.reply(200);
-    for (const occupant of room.occupants) if (occupant !== sender) occupant.deliver({ sender: member, text });
-  }
-
-  #refer(transaction: ServerTransaction, room: Room, inviter: string, dialog: Dialog | { contact: string }): void {
-    const context = this.#context;
-    const user = this.#inviteeOf(transaction.request);
-    if (user instanceof Refusal) return transaction.refuse(user);
-    const key = `${room.name} ${user}`;
-    const ringing = this.#invitations.get(key);
-    const full = ringing === undefined ? room.refuseNewcomer() : undefined;
-    if (full !== undefined) return transaction.refuse(full);
-    const progress = acceptRefer(context.notifier, transaction, { subscriber: inviter, dialog });
-    if (progress === undefined) return;
-    if (ringing !== undefined) return ringing.report(progress);
-    const devices = context.devices(user);
-    if (devices === undefined) return progress(480);
-    const settled = (): void => void this.#invitations.delete(key);
-    const request = this.#servingIn(room, user);
-    const invitation = new Invitation(context, {
-      room,
-      user,
-      inviter,
-      devices,
-      flow: transaction.flow,
-      request,
-      settled,
-    });
-    this.#invitations.set(key, invitation);
-    invitation.report(progress);
-  }
-
-  #inviteeOf(refer: ParsedRequest): string | Refusal {
-    const { domain, account } = this.#context;
-    const target = referTarget(refer);
-    if (target instanceof Refusal) return target;
-    const user = domain.nameIn(target.sip);
-    if (user === undefined) return new Refusal(403, `Only users of ${domain.name} can be invited`);
-    const method = target.sip?.parameters.get("method") ?? target.sip?.headers.get("method") ?? "INVITE";
-    if (method.toUpperCase() !== "INVITE") return new Refusal(403, "A REFER to a room can only invite");
-    return account(user) === undefined ? new Refusal(404, "No such user") : user;
+    const dialog = refusal ?? dialogs.asServer(invite, { contact: room.contact, user: person.name, route });
+    if (dialog instanceof Refusal) return refuse(dialog);
+    return new Participant(this.#parts, { room, person, admission, replaced, serve: this.#serve }).dialIn(
+      invite,
+      dialog,
+    );
   }
 }

@@ -1,5 +1,7 @@
-// Who is in a room: dial-in, invitations by REFER, and the roster that subscribers see.
+// Who is in a room: dial-in and its door, invitations, moderation, guests, recording, and the roster.
 // It holds the truth about each room, and drives the mixer through its control interface.
-export type { ConferenceRecord } from "./context.ts";
-export { Focus } from "./focus.ts";
+export type { RecordingFiles } from "./context.ts";
+export { Focus, type Moderated } from "./focus.ts";
+export { isGuest, type GuestLink, type Guests } from "./guests/guests.ts";
 export { CallBridge } from "./media/call-bridge.ts";
+export type { RecordingEntry } from "./recording/recordings.ts";

@@ -1,36 +1,47 @@
+import type { Sound } from "../mixer/index.ts";
 import {
+  ADMISSION_HEADER,
   formatAddress,
   isWebSocket,
   randomToken,
+  Refusal,
   Session,
   type Acknowledge,
-  type ConferenceEndpoint,
   type Dialog,
   type DisconnectionMethod,
   type Ending,
-  type EndpointStatus,
   type Field,
   type Reply,
-  type Timer,
+  type RoomAdmission,
   type ServerTransaction,
+  type Timer,
 } from "../sip/index.ts";
 import { ChatOutbox, type ChatMessage } from "./chat.ts";
-import { FOCUS_CAPABILITIES, FOCUS_EXTENSIONS, type FocusContext } from "./context.ts";
+import { ENDPOINT_HEADER, FOCUS_CAPABILITIES, FOCUS_EXTENSIONS } from "./context.ts";
+import { Doorway } from "./door/doorway.ts";
+import { keyIn, Keypad } from "./keypad.ts";
+import { Lamps } from "./lamps.ts";
 import { negotiatorOf, type LegNegotiator } from "./leg-negotiator.ts";
 import { Liveness } from "./liveness.ts";
 import type { MediaLeg } from "./media/leg.ts";
-import type { Occupant, Room } from "./room.ts";
-import type { Member } from "./roster.ts";
+import type { Occupant } from "./occupant.ts";
+import type { FocusParts } from "./parts.ts";
+import type { Person } from "./person.ts";
+import { including, without } from "./room-state.ts";
+import type { Room } from "./room.ts";
+import { RosterEntry } from "./roster-entry.ts";
+
+/** Takes a request in a call's dialog that is not about the call itself. */
+export type Serve = (transaction: ServerTransaction, room: Room, sender: Occupant) => void | Promise<void>;
 
 export interface ParticipantOptions {
   readonly room: Room;
-  readonly user: string;
-  /** What their phone calls them, for an account that has no name. */
-  readonly displayName?: string | undefined;
-  /** Who asked us to ring them. Absent for someone who dials in. */
-  readonly inviter?: string;
-  /** Takes a request in the call's dialog that is not about the call itself. */
-  readonly request: (transaction: ServerTransaction, dialog: Dialog) => void | Promise<void>;
+  readonly person: Person;
+  readonly admission: RoomAdmission;
+  readonly inviter?: string | undefined;
+  /** Their own call that ends once this one is up. */
+  readonly replaced?: Occupant | undefined;
+  readonly serve: Serve;
 }
 
 const DISCONNECTION: Readonly<Record<Ending, DisconnectionMethod>> = {
@@ -41,77 +52,128 @@ const DISCONNECTION: Readonly<Record<Ending, DisconnectionMethod>> = {
 
 /** A browser that leaves closes its media as it sends its BYE, and the BYE may come second. */
 const BYE_TIME = 1000;
-/** Of what a phone wrote, in a roster that everyone is sent. */
-const LONGEST_TEXT = 128;
+/** Between the two keys of `*6`. */
+const STAR_TIME = 3000;
 
-/** One device's call with a room, from its first ring to its end, as the roster shows it. */
+/** One device's call with a room, from its first ring to its end. */
 export class Participant implements Occupant {
-  readonly user: string;
-  readonly member: Member;
-  /** The entity of this endpoint in the roster, for the device to know itself by. */
-  readonly identity: Field;
+  readonly person: Person;
+  readonly entity: string;
+  readonly inviter: string | undefined;
   readonly negotiator: LegNegotiator;
   /** Stops the ringing, if they are expelled before they answer. */
   onExpelled: (() => void) | undefined;
-  readonly #context: FocusContext;
+  readonly #parts: FocusParts;
   readonly #options: ParticipantOptions;
-  readonly #entity: string;
+  readonly #room: Room;
   readonly #leg: MediaLeg;
+  readonly #entry: RosterEntry;
+  readonly #lamps: Lamps;
+  readonly #doorway: Doorway;
+  readonly #keypad: Keypad;
+  readonly #releaseQuota: () => void;
+  #admission: RoomAdmission;
+  #stage: "calling" | "dialing-out" | "alerting" | "up" | "ended" = "calling";
   #session: Session | undefined;
   #liveness: Liveness | undefined;
   #outbox: ChatOutbox | undefined;
   #mediaLost: Timer | undefined;
-  /** Absent until the roster has shown them. */
-  #status: EndpointStatus | undefined;
-  #joinedAt: string | undefined;
+  #muted: boolean;
+  #starAt = -Infinity;
 
-  constructor(context: FocusContext, options: ParticipantOptions) {
-    const { room, user, displayName } = options;
-    this.#context = context;
+  constructor(parts: FocusParts, options: ParticipantOptions) {
+    const { room, person, admission, inviter, replaced } = options;
+    const { clock, transport } = parts.dialogs.endpoint;
+    this.#parts = parts;
     this.#options = options;
-    this.user = user;
-    const entity = context.domain.uriOf(user);
-    this.member = {
-      entity,
-      displayText: context.account(user)?.displayName ?? displayName?.slice(0, LONGEST_TEXT) ?? user,
-    };
+    this.#room = room;
+    this.#admission = admission;
+    this.person = person;
+    this.inviter = inviter;
     // Not the device's Contact, which is unknown while it rings and would tell everyone its address.
-    this.#entity = `${entity};endpoint=${randomToken(4)}`;
-    this.identity = ["Moim-Endpoint", formatAddress(this.#entity)];
+    this.entity = `${person.entity};endpoint=${randomToken(4)}`;
+    this.#releaseQuota = parts.quota.take(inviter ?? person.name);
     this.#leg = room.enter(this, {
-      changed: () => this.#showMedia(),
-      renegotiate: () => this.#session?.renegotiate(),
-      digit: () => undefined,
-      silent: () => this.#liveness?.ask(),
-      failed: (cause) => {
-        this.#mediaLost ??= context.dialogs.endpoint.clock.after(BYE_TIME, () => this.interrupt(cause));
+      changed: () => {
+        if (this.#stage === "up") this.#show();
       },
+      renegotiate: () => this.#session?.renegotiate(),
+      digit: (key) => this.#keypad.press(key, "rtp"),
+      played: () => this.#doorway.played(),
+      silent: () => this.#liveness?.ask(),
+      failed: (cause) => void (this.#mediaLost ??= clock.after(BYE_TIME, () => this.interrupt(cause))),
     });
-    this.negotiator = negotiatorOf(this.#leg, context.dialogs.endpoint.transport);
+    this.#muted = room.muterOf(replaced ?? this) !== undefined;
+    this.#leg.setStanding({ admitted: admission === "admitted", muted: this.#muted });
+    this.negotiator = negotiatorOf(this.#leg, transport);
+    this.#entry = new RosterEntry(parts, room, this, this.#leg);
+    const locked = room.state.value.locked === true;
+    this.#lamps = new Lamps(parts, room.name, person, { dialledOut: inviter !== undefined, locked });
+    this.#keypad = new Keypad(clock, (key) => this.#pressed(key));
+    this.#doorway = new Doorway(clock, this.#leg, {
+      tryPin: (digits) => this.#tryPin(digits),
+      hangUp: (cause) => this.expel(cause),
+    });
   }
 
   get call(): Dialog | undefined {
     return this.#session?.dialog;
   }
 
+  get admission(): RoomAdmission {
+    return this.#admission;
+  }
+
+  get present(): boolean {
+    return this.#stage === "up" && this.#admission === "admitted";
+  }
+
+  /** Which endpoint of the roster the device is, and whether it is in. */
+  get fields(): readonly Field[] {
+    return [
+      [ENDPOINT_HEADER, formatAddress(this.entity)],
+      [ADMISSION_HEADER, this.#admission],
+    ];
+  }
+
   /** False if the call was refused or cancelled. */
   async dialIn(invite: ServerTransaction, dialog: Dialog): Promise<boolean> {
     await this.#open(dialog, "callee").answer(invite);
-    return this.#join(dialog);
+    return this.#connect(dialog);
   }
 
-  ringing(status: "dialing-out" | "alerting"): void {
-    this.#show(status);
+  ringing(stage: "dialing-out" | "alerting"): void {
+    if (this.#stage === "up" || this.#stage === "ended") return;
+    this.#stage = stage;
+    this.#show();
+    this.#lamps.report(stage === "alerting" ? "early" : "trying", undefined);
   }
 
   /** Takes the answer to our dial-out. False if the call ended there, for want of usable media. */
   async answered(dialog: Dialog, reply: Reply, acknowledge: Acknowledge | undefined): Promise<boolean> {
     await this.#open(dialog, "caller").answered(reply, acknowledge);
-    return this.#join(dialog);
+    return this.#connect(dialog);
   }
 
+  refresh(): void {
+    if (this.#stage === "ended") return;
+    const { rights, state } = this.#room;
+    if (state.value.locked === true || rights.pin !== undefined) this.#lamps.conceal(this.call);
+    const waits = this.#stage === "up" && this.#admission === "lobby";
+    if (waits && rights.admissionOf(this.person, true) === "admitted") return this.#moveTo("admitted");
+    // A call that replaces a muted one is muted before the state says so.
+    const muted = this.#room.muterOf(this.#stage === "up" ? this : (this.#options.replaced ?? this)) !== undefined;
+    if (muted !== this.#muted) {
+      this.#muted = muted;
+      this.#leg.setStanding({ admitted: this.#admission === "admitted", muted });
+      if (this.present) this.#leg.play([muted ? "muted" : "unmuted"]);
+    }
+    this.#show();
+  }
+
+  /** A gateway could turn a MESSAGE into a text that someone pays for. */
   deliver(message: ChatMessage): void {
-    this.#outbox?.add(message);
+    if (this.present && this.person.kind !== "outsider") this.#outbox?.add(message);
   }
 
   expel(cause: string): void {
@@ -131,85 +193,133 @@ export class Participant implements Occupant {
     this.#session?.hangUp(cause);
   }
 
-  leave(method: DisconnectionMethod, reason: string | undefined): void {
-    if (this.#status === "disconnected") return;
-    const { room } = this.#options;
-    const shown = this.#status !== undefined;
-    this.#status = "disconnected";
+  leave(method: DisconnectionMethod, cause: string | undefined): void {
+    if (this.#stage === "ended") return;
+    const wasPresent = this.present;
+    this.#stage = "ended";
     this.#liveness?.stop();
     this.#mediaLost?.cancel();
     this.#outbox?.clear();
+    this.#doorway.close();
     this.#leg.close();
-    if (shown) {
-      const disconnectionInfo = { when: this.#now(), reason: reason?.slice(0, LONGEST_TEXT) };
-      room.roster.show(this.member, { ...this.#endpoint(), disconnectionMethod: method, disconnectionInfo });
-    }
-    if (this.#joinedAt !== undefined) {
-      this.#context.attended({ event: "left", room: room.name, user: this.user, cause: reason });
-      if (method === "failed") room.awaitReturn(this.user);
-    }
-    room.leave(this);
+    this.#releaseQuota();
+    this.#entry.end(method, cause);
+    this.#lamps.report("terminated", this.call);
+    if (wasPresent)
+      this.#parts.log("info", "A participant left", { room: this.#room.name, user: this.person.name, cause });
+    this.#room.leave(this, wasPresent ? (method === "failed" ? "cut-off" : "left") : undefined);
   }
 
   #open(dialog: Dialog, role: "caller" | "callee"): Session {
-    const events = {
-      request: (transaction: ServerTransaction) => this.#options.request(transaction, dialog),
-      ended: (ending: Ending, cause?: string) => this.leave(DISCONNECTION[ending], cause),
-    };
-    const { sessionTimer: timer } = this.#context;
+    const fields = (): readonly Field[] => this.fields;
     const options = {
-      timer,
+      timer: this.#parts.sessionTimer,
       supported: FOCUS_EXTENSIONS,
-      capabilities: [...FOCUS_CAPABILITIES, this.identity],
-      events,
+      negotiator: this.negotiator,
+      get capabilities(): readonly Field[] {
+        return [...FOCUS_CAPABILITIES, ...fields()];
+      },
+      events: {
+        request: (transaction: ServerTransaction) =>
+          transaction.request.method === "INFO"
+            ? this.#info(transaction)
+            : this.#options.serve(transaction, this.#room, this),
+        ended: (ending: Ending, cause?: string) => this.leave(DISCONNECTION[ending], cause),
+      },
     };
-    this.#session = new Session(dialog, { ...options, negotiator: this.negotiator }, role);
-    return this.#session;
+    return (this.#session = new Session(dialog, options, role));
   }
 
   /** False if the call has already ended. */
-  #join(dialog: Dialog): boolean {
-    if (this.#status === "disconnected") return false;
-    const { room } = this.#options;
-    this.#joinedAt = this.#now();
-    this.#outbox = new ChatOutbox(dialog, room, this.member);
-    room.arrived(this);
-    this.#liveness = new Liveness(dialog, this.#context.probeInterval, () => this.interrupt("The caller vanished"));
-    this.#showMedia();
-    this.#context.attended({ event: "joined", room: room.name, user: this.user });
+  #connect(dialog: Dialog): boolean {
+    if (this.#stage === "ended") return false;
+    const { state, rights } = this.#room;
+    const { replaced } = this.#options;
+    if (replaced !== undefined && state.value.muted.includes(replaced.entity)) {
+      state.amend({ muted: including(state.value.muted, this.entity) });
+    }
+    this.#stage = "up";
+    this.#outbox = new ChatOutbox(dialog, this.#room, this.person);
+    this.#liveness = new Liveness(dialog, this.#parts.probeInterval, () => this.interrupt("The caller vanished"));
+    this.#lamps.report("confirmed", dialog);
+    // A moderator may have let them in by another call while this one was being answered.
+    const admitted = this.#admission === "lobby" && rights.admissionOf(this.person, true) === "admitted";
+    this.#moveTo(admitted ? "admitted" : this.#admission);
+    replaced?.makeWay();
     return true;
   }
 
-  #showMedia(): void {
-    if (this.#joinedAt === undefined) return;
+  #moveTo(admission: RoomAdmission): void {
+    const moved = admission !== this.#admission;
+    const full = moved ? this.#room.occupants.refuse(this.person, admission, this) : undefined;
+    if (full !== undefined) return this.expel(full.cause ?? "");
+    this.#admission = admission;
+    this.#doorway.close();
+    if (admission === "admitted") this.#comeIn(moved);
+    else if (admission === "pin") this.#doorway.askPin();
+    else if (admission === "lobby") this.#doorway.wait();
+    else this.#doorway.turnAway(["locked", "goodbye"], "The room is locked");
+    this.#show();
+    const { call } = this;
+    // A phone has only its ears for this, and some take an INFO that they do not know amiss.
+    if (moved && call !== undefined && (this.person.kind === "guest" || isWebSocket(call.state.peer.flow))) {
+      call.sendLast("INFO", this.fields);
+    }
+  }
+
+  #comeIn(waited: boolean): void {
+    const room = this.#room;
+    this.#muted = room.muterOf(this) !== undefined;
+    this.#leg.setStanding({ admitted: true, muted: this.#muted });
+    const news: Sound[] = room.state.value.recording === undefined ? [] : ["recording-started"];
+    if (this.#muted) news.push("muted");
+    // Someone who comes in to an empty room would otherwise not know that the wait is over.
+    if (waited && room.occupants.present.length === 1) news.unshift("join");
+    if (news.length > 0) this.#leg.play(news);
+    else if (waited) this.#leg.stopPlaying();
+    this.#show();
+    this.#parts.log("info", "A participant joined", { room: room.name, user: this.person.name });
+    room.arrived(this);
+  }
+
+  #tryPin(digits: string): boolean {
+    const { name, rights } = this.#room;
+    const { pin } = rights;
+    if (pin !== undefined && this.#parts.pins.refuse(name, this.person, digits, pin) !== undefined) return false;
+    this.#moveTo(rights.admissionOf(this.person, true));
+    return true;
+  }
+
+  #info(transaction: ServerTransaction): void {
+    const key = keyIn(transaction.request);
+    if (key instanceof Refusal) return transaction.refuse(key);
+    transaction.reply(200);
+    if (key !== undefined) this.#keypad.press(key, "info");
+  }
+
+  #pressed(key: string): void {
+    if (!this.present) return this.#doorway.press(key);
+    const now = this.#parts.dialogs.endpoint.clock.now();
+    if (key === "6" && now - this.#starAt <= STAR_TIME) this.#toggleMute();
+    this.#starAt = key === "*" ? now : -Infinity;
+  }
+
+  #toggleMute(): void {
+    const { state, rights } = this.#room;
+    const { muted, silenced } = state.value;
+    const muter = this.#room.muterOf(this);
+    if (muter === undefined) state.amend({ muted: including(muted, this.entity) });
+    else if (muter === "moderator" && !rights.isModerator(this.person)) this.#leg.play(["muted"]);
+    else state.amend({ muted: without(muted, this.entity), silenced: without(silenced, this.person.key) });
+  }
+
+  #show(): void {
+    const stage = this.#stage;
+    if (stage === "dialing-out" || stage === "alerting") return this.#entry.show(stage);
+    if (stage !== "up") return;
     const { held, streams } = this.#leg;
     this.#liveness?.expectMedia(!held && streams.some(({ direction }) => direction === "sendrecv"));
-    this.#show(held ? "on-hold" : "connected");
-  }
-
-  #show(status: EndpointStatus): void {
-    if (this.#status === "disconnected") return;
-    this.#status = status;
-    const media = this.#leg.streams.map(({ id, kind, ssrc, content, direction }) => {
-      return { id, type: kind, label: content, srcId: ssrc?.toString(), status: direction };
-    });
-    this.#options.room.roster.show(this.member, { ...this.#endpoint(), media });
-  }
-
-  #endpoint(): ConferenceEndpoint {
-    const { inviter } = this.#options;
-    const flow = this.call?.state.peer.flow;
-    return {
-      entity: this.#entity,
-      displayText: flow && (isWebSocket(flow) ? "Browser" : "Phone"),
-      referred: inviter === undefined ? undefined : { by: this.#context.domain.uriOf(inviter) },
-      status: this.#status,
-      joiningMethod: inviter === undefined ? "dialed-in" : "dialed-out",
-      joiningInfo: this.#joinedAt === undefined ? undefined : { when: this.#joinedAt },
-    };
-  }
-
-  #now(): string {
-    return new Date(this.#context.dialogs.endpoint.clock.now()).toISOString();
+    if (this.#admission === "lobby") this.#entry.show("dialing-in");
+    else if (this.present) this.#entry.show(held ? "on-hold" : this.#muted ? "muted-via-focus" : "connected");
   }
 }

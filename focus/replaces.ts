@@ -1,12 +1,23 @@
-import { readReplaces, Refusal, type ParsedRequest } from "../sip/index.ts";
-import type { Occupant, Room } from "./room.ts";
+import { parseAddress, readReplaces, Refusal, type Headers } from "../sip/index.ts";
+import { ENDPOINT_HEADER } from "./context.ts";
+import type { Occupant } from "./occupant.ts";
+import type { Occupants } from "./occupants.ts";
+import type { Person } from "./person.ts";
 
-/** The call that an INVITE takes the place of, if it names one (RFC 3891 §3). Only one's own can be replaced. */
-export function replacedBy({ headers }: ParsedRequest, room: Room, user: string): Occupant | Refusal | undefined {
+/**
+ * The call that a new one takes the place of, if it names one: by its dialog (RFC 3891 §3), or by its entity, which
+ * is all that the roster tells another device. Only one's own can be replaced.
+ */
+export function replacedBy(headers: Headers, occupants: Occupants, person: Person): Occupant | Refusal | undefined {
   const replaces = readReplaces(headers);
-  if (replaces === undefined || replaces instanceof Refusal) return replaces;
-  const old = room.occupants.find(({ call }) => replaces.names(call?.state));
+  const endpoint = headers.get(ENDPOINT_HEADER.toLowerCase());
+  if (replaces instanceof Refusal) return replaces;
+  if (replaces === undefined && endpoint === undefined) return undefined;
+  const named = parseAddress(endpoint ?? "")?.uri;
+  const old = occupants.all.find(
+    ({ call, entity }) => replaces?.names(call?.state) ?? (call !== undefined && entity === named),
+  );
   if (old === undefined) return new Refusal(481, "The call to replace is not in this room");
-  if (old.user !== user) return new Refusal(403, "You may replace only your own call");
-  return replaces.ifAnswered ?? old;
+  if (old.person.key !== person.key) return new Refusal(403, "You may replace only your own call");
+  return replaces?.ifAnswered ?? old;
 }

@@ -1,17 +1,24 @@
 import { committed, NOT_STORED, randomToken, Refusal } from "../sip/index.ts";
-import type { FocusContext } from "./context.ts";
-import { Room, type RoomOptions } from "./room.ts";
+import type { FocusParts } from "./parts.ts";
+import { userCalled, type Person } from "./person.ts";
+import { NO_MEETING, type RoomState } from "./room-state.ts";
+import { Room, type RoomEvents } from "./room.ts";
 
-const KEY = "";
-
-/** The rooms that exist: those from the factory, which are stored, and the standing ones that have been used. */
+/** The rooms that exist: those from the factory, and the standing ones that have been used. */
 export class Rooms {
-  readonly #context: FocusContext;
+  readonly #parts: FocusParts;
+  readonly #events: RoomEvents;
   readonly #rooms = new Map<string, Room>();
-  #made = 0;
 
-  constructor(context: FocusContext) {
-    this.#context = context;
+  constructor(parts: FocusParts, events: RoomEvents) {
+    this.#parts = parts;
+    this.#events = {
+      changed: (room, person) => events.changed(room, person),
+      closed: (room) => {
+        this.#rooms.delete(room.name);
+        events.closed(room);
+      },
+    };
   }
 
   get all(): readonly Room[] {
@@ -19,7 +26,7 @@ export class Rooms {
   }
 
   has(name: string): boolean {
-    return this.#rooms.has(name) || this.#context.standingRoom(name) !== undefined;
+    return this.#rooms.has(name) || this.#parts.standingRoom(name) !== undefined;
   }
 
   /** Without opening a standing room that nobody has used. */
@@ -28,42 +35,51 @@ export class Rooms {
   }
 
   get(name: string): Room | undefined {
-    const standing = this.#rooms.has(name) ? undefined : this.#context.standingRoom(name);
-    if (standing === undefined) return this.#rooms.get(name);
-    return this.#open({ name, mode: standing.relay ? "relay" : "mix", creator: undefined });
+    const room = this.#rooms.get(name);
+    if (room !== undefined || !this.has(name)) return room;
+    const opened = this.#open(name, NO_MEETING);
+    opened.refresh();
+    return opened;
   }
 
   /** A room with an unguessable name (RFC 4579 §5.4). */
-  async make(creator: string): Promise<Room | Refusal> {
-    const { maxRooms, store } = this.#context;
-    if (this.#made >= maxRooms) {
+  async make(creator: Person): Promise<Room | Refusal> {
+    const { maxRooms, maxRoomsPerUser } = this.#parts;
+    const creators = this.all.flatMap((room) => room.creator ?? []);
+    if (creators.filter((name) => name === creator.name).length >= maxRoomsPerUser) {
+      return new Refusal(403, `A user may have made at most ${maxRoomsPerUser} of the conferences that are running`);
+    }
+    if (creators.length >= maxRooms) {
       return new Refusal(503, `At most ${maxRooms} conferences may run`, [["Retry-After", "60"]]);
     }
-    const room = this.#open({ name: `conf-${randomToken(12)}`, mode: "mix", creator });
-    if (await committed(store.put(room.name, KEY, { creator }))) return room;
+    const state = { ...NO_MEETING, creator: creator.name, moderators: [creator.key] };
+    const room = this.#open(`conf-${randomToken(12)}`, state);
+    room.refresh();
+    if (await room.state.save()) return room;
     room.closeIfDeserted();
     return NOT_STORED;
   }
 
-  /** Reopens the conferences that were running, empty, for their participants to come back to. */
+  /** Reopens the meetings that were running, empty, for their participants to come back to. */
   async restore(): Promise<void> {
-    for (const { address: name, record } of await this.#context.store.load()) {
-      this.#open({ name, mode: "mix", creator: record.creator }).awaitReturn();
+    const { states } = this.#parts;
+    for (const { address: name, key, record } of await states.load()) {
+      if (record.creator === undefined && !this.has(name)) {
+        void committed(states.delete(name, key));
+        continue;
+      }
+      // The oldest records hold only the creator.
+      const creator = userCalled(this.#parts, record.creator ?? "");
+      const room = this.#open(name, { ...NO_MEETING, moderators: creator ? [creator.key] : [], ...record });
+      room.awaitReturn();
+      room.refresh();
     }
   }
 
-  #open(options: Omit<RoomOptions, "closed">): Room {
-    const { name, creator } = options;
-    const closed = (): void => {
-      this.#rooms.delete(name);
-      if (creator === undefined) return;
-      this.#made--;
-      // If this write fails, the next start reopens the room only until nobody has come back.
-      void committed(this.#context.store.delete(name, KEY));
-    };
-    const room = new Room(this.#context, { ...options, closed });
+  #open(name: string, state: RoomState): Room {
+    const mode = this.#parts.standingRoom(name)?.relay === true ? "relay" : "mix";
+    const room = new Room(this.#parts, { name, mode, state, events: this.#events });
     this.#rooms.set(name, room);
-    if (creator !== undefined) this.#made++;
     return room;
   }
 }

@@ -34,7 +34,9 @@ export class Core {
   constructor(given: CoreParts) {
     const parts = (this.#parts = share(given));
     const reportCall = (report: CallReport): void => this.presence.reportCall(report);
-    this.identity = new Identity(parts, () => undefined);
+    this.identity = new Identity(parts, (username, algorithm) =>
+      this.conferencing.focus.guests.hashOf(username, algorithm),
+    );
     this.routing = new Routing(parts, {
       isRoom: (name) => this.conferencing.focus.hosts(name),
       removeCredentials: (headers) => this.identity.removeCredentials(headers),
@@ -47,6 +49,7 @@ export class Core {
     });
     this.conferencing = new Conferencing(parts, {
       proxy: this.routing.proxy,
+      bindings: (user) => this.routing.location.bindings(user),
       isAvailableTo: (watcher, user) => this.presence.isAvailableTo(watcher, user),
       reportCall,
     });
@@ -73,8 +76,11 @@ export class Core {
       for (const department of this.#departments) department.removed(kind, name);
     });
     for (const department of this.#departments) await department.restore();
-    await notifier.restore(exists);
-    directory.onCommand(() => routing.orders.catchUp());
+    await notifier.restore((name) => exists(name) || services.focus.guests.has(name));
+    directory.onCommand(() => {
+      services.focus.directoryChanged();
+      return routing.orders.catchUp();
+    });
     await routing.orders.catchUp().catch((err: unknown) => log("warn", "A command's change has to wait", { err }));
     endpoint.start({
       request: (transaction) => dispatch(services, transaction),

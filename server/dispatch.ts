@@ -1,7 +1,8 @@
-import type { Focus } from "../focus/index.ts";
+import { isGuest, type Focus } from "../focus/index.ts";
 import { refuseToProxy, type Proxy, type Registrar } from "../proxy/index.ts";
 import {
   PIDF_TYPE,
+  RESOURCE_LISTS_TYPE,
   Refusal,
   refuseUnsupported,
   SDP_TYPE,
@@ -34,8 +35,6 @@ export interface Services {
 /** `name` is the user or room in the Request-URI. */
 type Handler = (services: Services, transaction: ServerTransaction, user: string, name: string) => void | Promise<void>;
 
-const toFocus: Handler = ({ focus }, transaction, user, name) => focus.receive(transaction, user, name);
-
 /** The requests that we answer ourselves, whoever they name. Any other goes to a room or to a user's devices. */
 const SERVED: ReadonlyMap<string, Handler> = new Map<string, Handler>([
   ["REGISTER", ({ registrar }, transaction, user) => registrar.register(transaction, user)],
@@ -45,10 +44,22 @@ const SERVED: ReadonlyMap<string, Handler> = new Map<string, Handler>([
 
 const ONLY_IN_DIALOGS = ["BYE", "UPDATE", "NOTIFY", "INFO", "PRACK"];
 const FOR_USERS_AND_ROOMS = ["INVITE", "MESSAGE", "REFER"];
-const SUPPORTED = ["outbound", "timer", "norefersub", "replaces", "path", "pref"];
+const SUPPORTED = [
+  "outbound",
+  "timer",
+  "norefersub",
+  "replaces",
+  "path",
+  "pref",
+  "eventlist",
+  "recipient-list-subscribe",
+  "recipient-list-invite",
+  "multiple-refer",
+];
+const GUESTS_ONLY_TO_ROOMS = new Refusal(403, "A guest may reach only the room of their link");
 const ALLOW: Field = [
   "Allow",
-  [...SERVED.keys(), ...FOR_USERS_AND_ROOMS, "OPTIONS", "ACK", "CANCEL", "BYE", "UPDATE", "NOTIFY"].join(", "),
+  [...SERVED.keys(), ...FOR_USERS_AND_ROOMS, "OPTIONS", "ACK", "CANCEL", "BYE", "UPDATE", "NOTIFY", "INFO"].join(", "),
 ];
 
 function refuseExtensions({ headers }: ParsedRequest): Refusal | undefined {
@@ -75,17 +86,16 @@ function toServer({ notifier }: Services, transaction: ServerTransaction): void 
     ALLOW,
     ["Allow-Events", notifier.allowEvents],
     ["Supported", SUPPORTED.join(", ")],
-    ["Accept", `${SDP_TYPE}, ${PIDF_TYPE}`],
+    ["Accept", `${SDP_TYPE}, ${PIDF_TYPE}, ${RESOURCE_LISTS_TYPE}, multipart/mixed`],
     ["Accept-Encoding", "deflate, gzip, identity"],
   ]);
 }
 
 /** What is refused without asking who sent it (RFC 3261 §16.3), none of which tells whether a name exists. */
-function refuseOutright({ domain, callsOut }: Services, request: ParsedRequest): Refusal | undefined {
+function refuseOutright({ domain, callsOut }: Services, request: ParsedRequest, own: boolean): Refusal | undefined {
   const { method, target, uri } = request;
   if (target === undefined && !(callsOut && /^tel:/i.test(uri)))
     return new Refusal(416, `Only sip${callsOut ? ", tel" : ""} and sips addresses are served`);
-  const own = domain.includes(target);
   const proxied = !own || (!SERVED.has(method) && target?.user !== undefined);
   const local = method === "REGISTER" || method === "PUBLISH";
   const refusal = proxied && !local ? refuseToProxy(request) : undefined;
@@ -112,10 +122,10 @@ export function dispatch(services: Services, transaction: ServerTransaction): vo
   if (tagOf(request.to) !== undefined && method !== "REGISTER" && method !== "PUBLISH") {
     return withinDialog(services, transaction);
   }
-  const refusal = refuseOutright(services, request);
-  if (refusal !== undefined) return transaction.refuse(refusal);
-  const name = domain.nameIn(request.target) ?? "";
   const own = domain.includes(request.target);
+  const refusal = refuseOutright(services, request, own);
+  if (refusal !== undefined) return transaction.refuse(refusal);
+  const name = (own ? request.target?.user?.toLowerCase() : undefined) ?? "";
   const served = own ? SERVED.get(method) : undefined;
   if (own && served === undefined && name === "") return toServer(services, transaction);
   if (served === undefined && identity.isFromTrunk(transaction)) {
@@ -127,10 +137,11 @@ export function dispatch(services: Services, transaction: ServerTransaction): vo
   if (user instanceof Refusal) return transaction.refuse(user);
   dialogs.endpoint.authenticated(transaction, user);
 
-  const handler = focus.hosts(name) && isForFocus(request) ? toFocus : served;
-  if (handler === undefined) return proxy.forward(transaction, user);
+  if (focus.hosts(name) && isForFocus(request)) return focus.receive(transaction, user, name);
+  if (isGuest(user)) return transaction.refuse(GUESTS_ONLY_TO_ROOMS);
+  if (served === undefined) return proxy.forward(transaction, user);
   const unsupported = refuseExtensions(request);
-  return unsupported === undefined ? handler(services, transaction, user, name) : transaction.refuse(unsupported);
+  return unsupported === undefined ? served(services, transaction, user, name) : transaction.refuse(unsupported);
 }
 
 export function dispatchAck({ dialogs, proxy }: Services, ack: ParsedRequest): void {
@@ -146,6 +157,11 @@ export function dispatchStatelessly(services: Services, request: ParsedRequest, 
   if (SERVED.has(method)) return false;
   if (stateless.follow(request, flow)) return true;
   if (method === "ACK" || method === "CANCEL" || tagOf(request.to) !== undefined) return false;
-  if (refuseOutright(services, request) !== undefined || services.identity.isFromTrunk({ request, flow })) return false;
-  return stateless.forward(request, flow, () => services.identity.identify(request, 407, flow));
+  const { domain, identity } = services;
+  if (refuseOutright(services, request, domain.includes(request.target)) !== undefined) return false;
+  if (identity.isFromTrunk({ request, flow })) return false;
+  return stateless.forward(request, flow, () => {
+    const user = identity.identify(request, 407, flow);
+    return typeof user === "string" && isGuest(user) ? GUESTS_ONLY_TO_ROOMS : user;
+  });
 }

@@ -1,39 +1,76 @@
-import { Focus } from "../../focus/index.ts";
-import type { Proxy } from "../../proxy/index.ts";
-import type { CallReport } from "../../sip/index.ts";
+import { Focus, type RecordingFiles } from "../../focus/index.ts";
+import type { Binding, Proxy } from "../../proxy/index.ts";
+import { parseSipUri, sameUri, withoutHeaders, type CallReport } from "../../sip/index.ts";
+import { stampOf } from "../accounts/index.ts";
+import { recordingFolder } from "../recording-folder.ts";
 import type { Department, SharedParts } from "./parts.ts";
 
 export interface ConferencingLinks {
   readonly proxy: Proxy;
+  readonly bindings: (user: string) => readonly Binding[];
   readonly isAvailableTo: (watcher: string, user: string) => boolean;
   readonly reportCall: (report: CallReport) => void;
 }
 
+/** How many people one request may invite or remove. */
+const MOST_LISTED = 100;
+
 /** The focus and its rooms. */
 export class Conferencing implements Department {
   readonly focus: Focus;
+  readonly recordingFiles: RecordingFiles;
 
   constructor(parts: SharedParts, links: ConferencingLinks) {
-    const { settings, dialogs, notifier, mixer, domain, directory, records, account, log } = parts;
+    const { settings, dialogs, notifier, mixer, domain, directory, records, log } = parts;
+    const { maxMessageBytes, maxXmlDepth } = settings;
+    const isCurrent = (stamp: string): boolean => {
+      const account = parts.account(stamp.split("/", 1)[0] ?? "");
+      return account !== undefined && stampOf(account) === stamp;
+    };
+    this.recordingFiles = parts.recordingFiles ?? recordingFolder(settings);
     this.focus = new Focus({
       dialogs,
       notifier,
       mixer,
-      store: records("conferences"),
+      records,
+      recordingFiles: this.recordingFiles,
       domain,
       sessionTimer: { interval: settings.sessionExpires, min: settings.minSessionExpires },
       probeInterval: 1000 * settings.mediaTimeout,
       maxParticipants: settings.maxParticipants,
       maxRooms: settings.maxRooms,
-      standingRoom: (name) => directory.room(name),
-      account,
+      maxRoomsPerUser: settings.maxRoomsPerUser,
+      maxCallsPerUser: settings.maxCallsPerUser,
+      listLimits: { maxMessageBytes, maxXmlDepth, maxListEntries: MOST_LISTED },
+      realm: () => directory.realm,
+      standingRoom: (name) => {
+        const room = directory.room(name);
+        return room && { ...room, owners: room.owners?.filter(isCurrent) ?? [] };
+      },
+      account: (name) => {
+        const account = parts.account(name);
+        return account && { stamp: stampOf(account), displayName: account.displayName, admin: account.admin };
+      },
       devices: (user) => links.proxy.reach(user),
-      attended: ({ event, ...details }) => log("info", `A participant ${event}`, details),
+      deviceOwner: (uri) => {
+        // Phones put their user's name in Contact, baresip with a suffix.
+        const user = parseSipUri(uri)
+          ?.user?.toLowerCase()
+          .replace(/-0x[\da-f]+$/, "");
+        const bindings = user === undefined ? [] : links.bindings(user);
+        return bindings.some((binding) => sameUri(withoutHeaders(binding.uri), uri)) ? user : undefined;
+      },
+      outside: (inviter, uri) => links.proxy.reachOutside(inviter, uri),
+      isAvailableTo: links.isAvailableTo,
+      reportCall: links.reportCall,
+      log,
     });
     notifier.serve(this.focus.eventPackage);
   }
 
-  availabilityChanged(_user: string): void {}
+  availabilityChanged(user: string): void {
+    this.focus.availabilityChanged(user);
+  }
 
   restore(): Promise<void> {
     return this.focus.restore();

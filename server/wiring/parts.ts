@@ -1,3 +1,4 @@
+import type { RecordingFiles } from "../../focus/index.ts";
 import type { Mixer } from "../../mixer/index.ts";
 import type { OrderQueue } from "../../proxy/index.ts";
 import type { Dialogs, Domain, Endpoint, ExpiryLimits, Notifier, RecordStore } from "../../sip/index.ts";
@@ -17,6 +18,8 @@ export interface CoreParts {
   readonly mixer: Mixer;
   /** The stored records of one kind. A kind's name is part of the stored format. */
   readonly records: <T>(kind: string) => RecordStore<T>;
+  /** The folder that the settings name, unless given. */
+  readonly recordingFiles?: RecordingFiles;
   readonly orders: OrderQueue;
   readonly cpl: Pick<CplServices, "mail" | "lookup">;
   /** Signs Record-Route. */

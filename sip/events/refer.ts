@@ -27,15 +27,15 @@ function sipfrag(status: number, reason: string): Buffer {
 
 /**
  * Accepts a REFER, with a 200 as RFC 7647 §5 has it, and starts its `refer` subscription unless the
- * referrer wants none (RFC 4488). Nothing is returned if it was refused.
+ * referrer wants none (RFC 4488) or it is to go `unreported`. Nothing is returned if it was refused.
  */
 export function acceptRefer(
   notifier: Notifier,
   transaction: ServerTransaction,
-  { subscriber, dialog }: Omit<Watch, "resource">,
+  { subscriber, dialog, unreported = false }: Omit<Watch, "resource"> & { readonly unreported?: boolean },
 ): ReferProgress | undefined {
   const { headers, cseq } = transaction.request;
-  if (parseParameterized(headers.get("refer-sub") ?? "")?.value.toLowerCase() === "false") {
+  if (unreported || parseParameterized(headers.get("refer-sub") ?? "")?.value.toLowerCase() === "false") {
     const contact = "contact" in dialog ? dialog.contact : dialog.state.contact;
     transaction.reply(200, [
       ["Contact", contact],

@@ -156,7 +156,7 @@ describe("callers who vanish", () => {
     await clock.advance(minutes(5));
     expect(call.ending).toBeUndefined();
     ann.host.online = false;
-    expect(await place.leftovers()).toEqual(NOTHING);
+    expect(await place.leftovers(minutes(5))).toEqual(NOTHING);
   });
 
   test("a stream that the mixer has lost ends the call, with the reason", async () => {

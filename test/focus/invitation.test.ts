@@ -192,7 +192,7 @@ describe("a REFER to the focus", () => {
     [400, undefined],
     [400, "<sip:bo@example.test>, <sip:cy@example.test>"],
     [403, "<sip:bo@elsewhere.example>"],
-    [403, "<tel:+15550100>"],
+    [404, "<tel:+15550100>"],
     [403, "<sip:bo@example.test;method=BYE>"],
     [404, "<sip:nobody@example.test>"],
     [404, "<sip:standup@example.test>"],

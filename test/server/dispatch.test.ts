@@ -9,6 +9,9 @@ describe("without credentials", () => {
     const { status, headers } = await ann.begin(ann.build("OPTIONS", "sip:example.test"), ann.sendPlain).final();
     expect(status).toBe(200);
     expect(headers.list("allow")).toEqual(expect.arrayContaining(["INVITE", "REGISTER", "PUBLISH", "SUBSCRIBE"]));
+    expect(headers.list("supported")).toEqual(
+      expect.arrayContaining(["eventlist", "recipient-list-subscribe", "recipient-list-invite", "multiple-refer"]),
+    );
     expect(headers.list("allow-events")).toEqual(expect.arrayContaining(["presence", "conference"]));
   });
 

@@ -139,8 +139,8 @@ describe("people and rooms", () => {
 
   test("standing rooms are listed without their PINs", async () => {
     expect((await api("GET", "/rooms", await signIn("ann"))).rooms).toEqual([
-      { name: "board", hasPin: true, relay: false, participants: 0 },
-      { name: "standup", hasPin: false, relay: false, participants: 0 },
+      { name: "board", hasPin: true, relay: false, participants: 0, moderator: false },
+      { name: "standup", hasPin: false, relay: false, participants: 0, moderator: false },
     ]);
   });
 });

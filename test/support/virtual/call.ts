@@ -1,6 +1,7 @@
 import {
   dial,
   Refusal,
+  ROOM_COMMAND_TYPE,
   SDP_FIELD,
   SDP_TYPE,
   Session,
@@ -9,6 +10,7 @@ import {
   type Ending,
   type Field,
   type Reply,
+  type RoomCommand,
   type ServerTransaction,
 } from "../../../sip/index.ts";
 import type { HeaderChanges, UserAgent } from "./user-agent.ts";
@@ -135,6 +137,30 @@ export class Call {
 
   request(method: string, fields?: Field[], sdp?: string) {
     return this.begin(method, fields, sdp).final();
+  }
+
+  /** A request within the dialog with a body of any type. What it brings about has been told when it resolves. */
+  async send(method: string, type: string, body: string, fields: Field[] = []) {
+    const request = this.dialog.build(method, [...fields, ["Content-Type", type]], Buffer.from(body));
+    const reply = await this.device.begin(request, (one, onReply) => this.dialog.send(one, onReply)).final();
+    await this.#settle();
+    return reply;
+  }
+
+  /** Gives the room a command, and returns its status. */
+  async command(command: RoomCommand["command"], more: { target?: string; subject?: string } = {}) {
+    return (await this.send("MESSAGE", ROOM_COMMAND_TYPE, JSON.stringify({ command, ...more }))).status;
+  }
+
+  /** The endpoint that a room says this call is. */
+  get entity() {
+    return (this.final ?? this.invite!.request).headers.get("moim-endpoint")!.slice(1, -1);
+  }
+
+  /** The Replaces header with which the other side would know this call. */
+  get replaces() {
+    const { callId, localTag, remoteTag } = this.dialog.state;
+    return `${callId};to-tag=${remoteTag};from-tag=${localTag}`;
   }
 
   #settle() {

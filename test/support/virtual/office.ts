@@ -3,7 +3,7 @@ import type { Order, PlacedOrder } from "../../../proxy/index.ts";
 import type { RemovalListener, StandingRoom } from "../../../server/accounts/index.ts";
 import { defaultSettings, type Settings } from "../../../server/config/index.ts";
 import { Core } from "../../../server/core.ts";
-import { digestHash, Domain, Endpoint, type Resolver } from "../../../sip/index.ts";
+import { digestHash, Domain, Endpoint, success, type Resolver } from "../../../sip/index.ts";
 import { FakeMixer } from "../fake-mixer.ts";
 import { Device, DOMAIN, type DeviceOptions } from "./device.ts";
 import { minutes, mortalClock, VirtualClock } from "./clock.ts";
@@ -22,7 +22,7 @@ export class Office {
   readonly host = this.network.host(SERVER_ADDRESS);
   readonly store = new MemoryStore();
   readonly mixer = new FakeMixer();
-  readonly users = new Map<string, { name: string; displayName?: string }>();
+  readonly users = new Map<string, { name: string; id?: string; displayName?: string }>();
   readonly admins = new Set<string>();
   readonly rooms = new Map<string, StandingRoom>([["standup", { name: "standup", relay: false }]]);
   /** The names that the server has asked DNS about. */
@@ -32,6 +32,8 @@ export class Office {
   /** The URLs that scripts have mailed to, and what their look-ups find. */
   readonly mails: string[] = [];
   found: { url: string; priority: number }[] | "failure" = "failure";
+  /** The size of each recording's file, by its id. */
+  readonly files = new Map<string, number>();
   readonly faults: unknown[] = [];
   readonly settings: Settings;
   core!: Core;
@@ -87,6 +89,12 @@ export class Office {
       signIns: { hashOf: () => undefined },
       mixer: this.mixer,
       records: (kind) => this.store.records(kind, clock),
+      recordingFiles: {
+        prepare: async (id) => (this.files.set(id, this.files.get(id) ?? 0), success(`${id}.opus`)),
+        describe: async (id) =>
+          this.files.has(id) ? { path: `${id}.opus`, bytes: this.files.get(id)!, writtenAt: 0 } : undefined,
+        remove: async (id) => void this.files.delete(id),
+      },
       orders: {
         pending: async () => this.#orders,
         remove: async (done) => void (this.#orders = this.#orders.filter(({ id }) => id !== done)),
@@ -110,6 +118,12 @@ export class Office {
   remove(kind: "user" | "room", name: string) {
     (kind === "user" ? this.users : this.rooms).delete(name);
     this.#onRemoved?.(kind, name);
+  }
+
+  /** As `moim room add` and `moim room set` do. */
+  async setRoom(name: string, room: Partial<StandingRoom> = {}) {
+    this.rooms.set(name, { name, relay: false, ...this.rooms.get(name), ...room });
+    await Promise.all([this.#onCommand?.(), this.settle()]);
   }
 
   /** As `moim contact` and `moim cpl` do. Watchers have heard when it resolves. */

@@ -12,9 +12,13 @@ import {
   type ReferProgress,
   type Request,
   type Timer,
-} from "../sip/index.ts";
-import { FOCUS_CAPABILITIES, FOCUS_EXTENSIONS, type Devices, type FocusContext } from "./context.ts";
-import { Participant, type ParticipantOptions } from "./participant.ts";
+} from "../../sip/index.ts";
+import { FOCUS_CAPABILITIES, FOCUS_EXTENSIONS, type Devices } from "../context.ts";
+import { Participant, type Serve } from "../participant.ts";
+import type { FocusParts } from "../parts.ts";
+import type { Person } from "../person.ts";
+import type { Room } from "../room.ts";
+import type { Invitee } from "./invitee.ts";
 
 const RING_TIME = 60_000;
 const MOST_REFERRERS = 100;
@@ -29,18 +33,20 @@ function adapted(invite: Request, flow: Flow): Request {
   return { ...invite, headers: invite.headers.clone().remove("content-type"), body: Buffer.alloc(0) };
 }
 
-export interface InvitationOptions extends ParticipantOptions {
-  readonly inviter: string;
-  readonly devices: Devices;
-  /** The way that the REFER came. */
+export interface InvitationOptions {
+  readonly room: Room;
+  readonly invitee: Invitee;
+  readonly inviter: Person;
+  readonly serve: Serve;
+  /** The way that the request came. */
   readonly flow: Flow;
   /** The ringing is over, one way or another. */
   readonly settled: () => void;
 }
 
-/** The focus ringing one user's devices (RFC 4579 §5.2), and telling those who asked how it goes (§5.5). */
+/** The focus ringing one person's devices (RFC 4579 §5.2), and telling those who asked how it goes (§5.5). */
 export class Invitation {
-  readonly #context: FocusContext;
+  readonly #parts: FocusParts;
   readonly #options: InvitationOptions;
   readonly #participant: Participant;
   readonly #referrers: ReferProgress[] = [];
@@ -49,15 +55,30 @@ export class Invitation {
   #latest: [status: number, reason: string] | undefined;
   #settled = false;
 
-  constructor(context: FocusContext, options: InvitationOptions) {
-    const { endpoint } = context.dialogs;
-    this.#context = context;
+  constructor(parts: FocusParts, options: InvitationOptions) {
+    const { endpoint } = parts.dialogs;
+    const { room, invitee, inviter, serve } = options;
+    const { person, replaced } = invitee;
+    this.#parts = parts;
     this.#options = options;
-    this.#participant = new Participant(context, options);
+    this.#participant = new Participant(parts, {
+      room,
+      person,
+      admission: "admitted",
+      inviter: inviter.name,
+      replaced,
+      serve,
+    });
     this.#participant.onExpelled = () => this.#settle(487);
     this.#participant.ringing("dialing-out");
     this.#deadline = endpoint.clock.after(RING_TIME, () => this.#fail(408));
-    this.#ring(false).catch(endpoint.onFault);
+  }
+
+  /** Without devices it fails at once, which the roster shows. */
+  start(): void {
+    const { devices } = this.#options.invitee;
+    if (devices === undefined) this.#fail(480);
+    else this.#ring(devices, false).catch(this.#parts.dialogs.endpoint.onFault);
   }
 
   /** Several people may ask for the same person, whose phones still ring once. */
@@ -66,12 +87,13 @@ export class Invitation {
     if (this.#latest !== undefined) progress(...this.#latest);
   }
 
-  async #ring(requireSrtp: boolean): Promise<void> {
-    const { devices, user } = this.#options;
+  async #ring(devices: Devices, requireSrtp: boolean): Promise<void> {
+    const { person } = this.#options.invitee;
+    const user = person.kind === "user" ? person.name : undefined;
     const offer = await this.#participant.negotiator.offer(devices.flow ?? this.#options.flow, { requireSrtp });
     if (this.#settled) return;
     if (offer instanceof Refusal) return this.#fail(offer.status);
-    const options = { dialogs: this.#context.dialogs, send: devices.sender(adapted), user, ownRoutes: 1 };
+    const options = { dialogs: this.#parts.dialogs, send: devices.sender(adapted), user, ownRoutes: 1 };
     const { onFault } = options.dialogs.endpoint;
     this.#call = dial(
       { ...options, invite: this.#invite(offer), offeredOn: takesOurOffer },
@@ -87,7 +109,7 @@ export class Invitation {
         },
         failed: ({ status, reason }) => {
           // A phone that insists on SRTP refuses an offer in which it is optional.
-          if (status === 488 && !requireSrtp) this.#ring(true).catch(onFault);
+          if (status === 488 && !requireSrtp) this.#ring(devices, true).catch(onFault);
           else this.#fail(status, reason);
         },
       },
@@ -95,22 +117,28 @@ export class Invitation {
   }
 
   #invite(offer: string): Request {
-    const { domain, account } = this.#context;
-    const { room, user, inviter } = this.#options;
-    const inviterName = account(inviter)?.displayName ?? inviter;
+    const { room, invitee, inviter } = this.#options;
+    const inviterName = inviter.displayText;
     // Phones show only From, so that is where it says who is asking.
     const from = formatAddress(room.uri, `${room.title} (${inviterName})`);
     const fields: Field[] = [
       ["Contact", room.contact],
-      ["Referred-By", formatAddress(domain.uriOf(inviter), inviterName)],
-      ["Subject", room.title],
-      this.#participant.identity,
+      ["Referred-By", formatAddress(inviter.entity, inviterName)],
+      ["Subject", room.state.value.subject ?? room.title],
+      ...this.#participant.fields,
       ...FOCUS_CAPABILITIES,
       ["Supported", FOCUS_EXTENSIONS.join(", ")],
       SDP_FIELD,
     ];
-    const uri = domain.uriOf(user);
-    return firstRequest("INVITE", uri, { from, to: formatAddress(uri) }, fields, Buffer.from(offer));
+    // A phone that lacks Replaces must say so, or it would ring as for a second call (RFC 3891 §4).
+    if (invitee.replaces !== undefined) fields.push(["Replaces", invitee.replaces], ["Require", "replaces"]);
+    return firstRequest(
+      "INVITE",
+      invitee.uri,
+      { from, to: formatAddress(invitee.person.entity) },
+      fields,
+      Buffer.from(offer),
+    );
   }
 
   #fail(status: number, reason = reasonOf(status)): void {

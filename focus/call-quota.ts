@@ -1,0 +1,32 @@
+import { Refusal } from "../sip/index.ts";
+import type { Person } from "./person.ts";
+
+const MOST_FOR_A_GUEST = 3;
+
+/** How many calls each person has in rooms. One that a room places counts against whoever asked for it. */
+export class CallQuota {
+  readonly #limit: number;
+  readonly #counts = new Map<string, number>();
+
+  constructor(limit: number) {
+    this.#limit = limit;
+  }
+
+  refuse({ name, kind }: Person, more = 1): Refusal | undefined {
+    const limit = kind === "guest" ? Math.min(MOST_FOR_A_GUEST, this.#limit) : this.#limit;
+    if ((this.#counts.get(name) ?? 0) + more <= limit) return undefined;
+    return new Refusal(403, `A ${kind} may have at most ${limit} calls in rooms, invitations included`);
+  }
+
+  /** Returns the undoing. */
+  take(name: string): () => void {
+    this.#add(name, 1);
+    return () => this.#add(name, -1);
+  }
+
+  #add(name: string, change: number): void {
+    const count = (this.#counts.get(name) ?? 0) + change;
+    if (count > 0) this.#counts.set(name, count);
+    else this.#counts.delete(name);
+  }
+}

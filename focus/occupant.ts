@@ -1,0 +1,27 @@
+import type { Dialog, RoomAdmission } from "../sip/index.ts";
+import type { ChatMessage } from "./chat.ts";
+import type { Person } from "./person.ts";
+
+/** A call to or from a room, whether or not it has been answered. */
+export interface Occupant {
+  readonly person: Person;
+  /** This endpoint in the roster. */
+  readonly entity: string;
+  /** Who asked us to ring them. Absent for someone who dials in. */
+  readonly inviter: string | undefined;
+  /** Absent while we are still ringing them. */
+  readonly call: Dialog | undefined;
+  /** Someone whom we ring is admitted from the start. */
+  readonly admission: RoomAdmission;
+  /** The call is up and they have been let in. */
+  readonly present: boolean;
+  /** Acts on what the room's state now says of them. */
+  refresh(): void;
+  deliver(message: ChatMessage): void;
+  /** Ends the call for good. */
+  expel(cause: string): void;
+  /** Ends the call in a way that tells them to call again. */
+  interrupt(cause: string): void;
+  /** Ends the call, since the same person has come in by another. */
+  makeWay(): void;
+}

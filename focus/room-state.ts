@@ -1,0 +1,142 @@
+import { committed, NOT_STORED, Refusal, Turns, type RecordStore } from "../sip/index.ts";
+
+/** Someone to ring once they are free. */
+export interface WaitingInvitation {
+  readonly id: string;
+  readonly user: string;
+  readonly inviter: string;
+}
+
+/**
+ * All that a meeting knows beyond its calls, as it is stored under the room's name. People are given by their
+ * keys, and times in milliseconds since the epoch.
+ */
+export interface RoomState {
+  /** The user who made it through the factory. Absent for a standing room. */
+  readonly creator?: string | undefined;
+  /** Besides a standing room's owners. */
+  readonly moderators: readonly string[];
+  readonly locked?: boolean | undefined;
+  readonly subject?: string | undefined;
+  /** Who may come back past the lock and the lobby. */
+  readonly admitted: readonly string[];
+  /** Users who must wait in the lobby if they call again. */
+  readonly removed: readonly string[];
+  /** Whom a moderator has muted, on all their devices. */
+  readonly silenced: readonly string[];
+  /** The entities of the endpoints that have muted themselves. */
+  readonly muted: readonly string[];
+  readonly hands: readonly { readonly key: string; readonly since: number }[];
+  readonly waiting: readonly WaitingInvitation[];
+  /** `by` is a user's name. */
+  readonly recording?: { readonly id: string; readonly by: string; readonly since: number } | undefined;
+  readonly recordingFailure?: { readonly cause: string; readonly at: number } | undefined;
+  /** The ids of all this meeting's recordings. */
+  readonly recorded: readonly string[];
+}
+
+export const NO_MEETING: RoomState = {
+  moderators: [],
+  admitted: [],
+  removed: [],
+  silenced: [],
+  muted: [],
+  hands: [],
+  waiting: [],
+  recorded: [],
+};
+
+export function including(list: readonly string[], ...items: readonly string[]): readonly string[] {
+  return [...new Set([...list, ...items])];
+}
+
+export function without(list: readonly string[], ...items: readonly string[]): readonly string[] {
+  return list.filter((item) => !items.includes(item));
+}
+
+/** What a request comes to. */
+export interface Decision {
+  readonly change?: Partial<RoomState>;
+  /** What to do to calls once the change is stored. */
+  readonly effect?: () => void;
+}
+
+function same(one: RoomState, other: RoomState): boolean {
+  return JSON.stringify(one) === JSON.stringify(other);
+}
+
+/** A room's state and its one writer. */
+export class StoredState {
+  #value: RoomState;
+  #writing = false;
+  readonly #name: string;
+  readonly #store: RecordStore<Partial<RoomState>>;
+  readonly #changed: () => void;
+  readonly #turns = new Turns();
+
+  constructor(name: string, store: RecordStore<Partial<RoomState>>, value: RoomState, changed: () => void) {
+    this.#name = name;
+    this.#store = store;
+    this.#value = value;
+    this.#changed = changed;
+  }
+
+  get value(): RoomState {
+    return this.#value;
+  }
+
+  /** Stores the state as it is. False if that failed. */
+  save(): Promise<boolean> {
+    return this.#write(this.#value);
+  }
+
+  /** For what someone asks: nothing changes unless it is stored. `accepted` runs before anyone else hears of it. */
+  async change(decide: () => Decision | Refusal, accepted: () => void): Promise<Refusal | undefined> {
+    let refusal = this.#turns.crowded(this.#name);
+    if (refusal !== undefined) return refusal;
+    await this.#turns.take(this.#name, async () => void (refusal = await this.#attempt(decide, accepted)));
+    return refusal;
+  }
+
+  /** For what follows from events, which holds at once whether or not it can be stored. */
+  amend(change: Partial<RoomState>): void {
+    const next = { ...this.#value, ...change };
+    if (same(next, this.#value)) return;
+    this.#value = next;
+    void this.#write(next);
+    this.#changed();
+  }
+
+  /** Ends the meeting. A change that is being stored just now is overwritten, and then decided anew. */
+  clear(): void {
+    if (same(this.#value, NO_MEETING) && !this.#writing) return;
+    this.#value = { ...NO_MEETING };
+    void this.#write(this.#value);
+    this.#changed();
+  }
+
+  async #attempt(decide: () => Decision | Refusal, accepted: () => void): Promise<Refusal | undefined> {
+    const before = this.#value;
+    const decision = decide();
+    if (decision instanceof Refusal) return decision;
+    const next = { ...before, ...decision.change };
+    if (!same(next, before)) {
+      this.#writing = true;
+      const stored = await this.#write(next);
+      this.#writing = false;
+      if (!stored) return NOT_STORED;
+      // An amendment has been written after ours.
+      if (this.#value !== before) return this.#attempt(decide, accepted);
+      this.#value = next;
+    }
+    accepted();
+    decision.effect?.();
+    this.#changed();
+    return undefined;
+  }
+
+  #write(state: RoomState): Promise<boolean> {
+    const store = this.#store;
+    return committed(same(state, NO_MEETING) ? store.delete(this.#name, "") : store.put(this.#name, "", state));
+  }
+}
