@@ -62,12 +62,12 @@ export class ProxiedCall {
     return this.#record.lostAt !== undefined;
   }
 
-  /** `storedAt` is given for a call from before a restart. */
-  start(storedAt?: string): void {
+  /** `storedAt` is given for a call from before a restart. Its first check comes `sooner` by so many milliseconds. */
+  start(storedAt?: string, sooner = 0): void {
     this.#address = storedAt;
     this.#unsaved = storedAt === undefined;
     this.#review();
-    this.#schedule();
+    this.#schedule(sooner);
   }
 
   /** Learns from the final reply to a request that one end sent the other. */
@@ -107,12 +107,12 @@ export class ProxiedCall {
   }
 
   /** A lost call is asked ever more seldom. */
-  #schedule(): void {
+  #schedule(sooner = 0): void {
     if (this.#ended) return;
     const { clock } = this.#context.endpoint;
     const lostFor = clock.now() - (this.#record.lostAt ?? Infinity);
     this.#timer?.cancel();
-    this.#timer = clock.after(Math.max(CHECK_INTERVAL, Math.min(lostFor, LONGEST_LOST - lostFor)), () => {
+    this.#timer = clock.after(Math.max(CHECK_INTERVAL, Math.min(lostFor, LONGEST_LOST - lostFor)) - sooner, () => {
       this.#review();
       this.#schedule();
       this.#check().catch(this.#context.endpoint.onFault);

@@ -24,6 +24,8 @@ const AFTERMATH = 300_000;
 const IN_AFTERMATH = new Set(["ACK", "BYE", "NOTIFY", "SUBSCRIBE"]);
 /** For a dialog that we do not follow: a subscription, or a call in stateless mode. */
 const TOKEN_LIFE = 7 * 86_400_000;
+/** So that the calls from before a restart are not all probed in one burst. */
+const RESTORED_SPREAD = 30_000;
 
 /** The tag is the callee's choice, and may be of any length. */
 function keyOf(branch: string, tag: string): string {
@@ -54,7 +56,10 @@ export class Calls {
   }
 
   async restore(): Promise<void> {
-    for (const { address, key, record } of await this.#context.store.load()) this.#add(key, record).start(address);
+    const stored = await this.#context.store.load();
+    for (const [at, { address, key, record }] of stored.entries()) {
+      this.#add(key, record).start(address, Math.floor((RESTORED_SPREAD * at) / stored.length));
+    }
   }
 
   setUp(invite: Request, caller: Peer): CallSetup | Refusal {

@@ -217,6 +217,16 @@ test("after a restart the call is reported again under its ids, and its BYE clea
   expect([lit(), stored()]).toEqual([[], 0]);
 });
 
+test("the calls from before a restart are not all probed at once", async () => {
+  const { ann, bo, place, clock } = await watched();
+  for (let count = 0; count < 3; count++) await connect(ann, bo);
+  await place.restart();
+  await clock.advance(seconds(45));
+  const early = bo.received("OPTIONS").length;
+  await clock.advance(seconds(16));
+  expect([early, bo.received("OPTIONS").length]).toEqual([1, 3]);
+});
+
 test("a call does not wait for a store that is away, and is stored once it is back", async () => {
   const { ann, bo, store, clock, lit, stored } = await watched();
   store.failing = true;
