@@ -9,6 +9,8 @@ import { sideOf, type CallRecord, type CallStore, type EndRecord } from "./recor
 export interface CallContext {
   readonly endpoint: Endpoint;
   readonly store: CallStore;
+  /** Deletes a record, sooner or later. */
+  readonly discard: (address: string, key: string) => void;
   readonly report: Report;
   readonly exists: (user: string) => boolean;
   readonly bindings: (user: string) => readonly Binding[];
@@ -102,7 +104,7 @@ export class ProxiedCall {
     this.#ended = true;
     this.#timer?.cancel();
     for (const lamp of this.#lamps) lamp.putOut();
-    if (this.#address !== undefined) void committed(this.#context.store.delete(this.#address, this.#key));
+    if (this.#address !== undefined) this.#context.discard(this.#address, this.#key);
     this.#onEnded();
   }
 
@@ -172,11 +174,9 @@ export class ProxiedCall {
 
   /** No message waits for this. A write that fails is tried again at the next check. */
   async #save(): Promise<void> {
-    const { store, exists } = this.#context;
+    const { store, exists, discard } = this.#context;
     const address = this.#record.ends.find(({ owner }) => owner !== undefined && exists(owner))?.owner ?? "";
-    if (this.#address !== undefined && this.#address !== address) {
-      void committed(store.delete(this.#address, this.#key));
-    }
+    if (this.#address !== undefined && this.#address !== address) discard(this.#address, this.#key);
     [this.#address, this.#unsaved] = [address, false];
     if (!(await committed(store.put(address, this.#key, this.#record)))) this.#unsaved = true;
   }

@@ -1,5 +1,5 @@
 import { hash } from "node:crypto";
-import { Refusal, type Peer, type Request } from "../../sip/index.ts";
+import { committed, Refusal, type Peer, type Request } from "../../sip/index.ts";
 import { tagIn, type DialogEnd } from "../dialog-end.ts";
 import { Recent } from "../recent.ts";
 import type { Ends } from "../route-token.ts";
@@ -24,6 +24,7 @@ const AFTERMATH = 300_000;
 const IN_AFTERMATH = new Set(["ACK", "BYE", "NOTIFY", "SUBSCRIBE"]);
 /** For a dialog that we do not follow: a subscription, or a call in stateless mode. */
 const TOKEN_LIFE = 7 * 86_400_000;
+const DELETE_RETRY = 60_000;
 /** So that the calls from before a restart are not all probed in one burst. */
 const RESTORED_SPREAD = 30_000;
 
@@ -41,10 +42,11 @@ export class Calls {
   readonly #ended: Recent<ProxiedCall>;
   readonly #startedAt: number;
   readonly #table: DialogTable;
+  #undeleted = 0;
 
-  constructor(context: CallContext) {
+  constructor(context: Omit<CallContext, "discard">) {
     const { clock } = context.endpoint;
-    this.#context = context;
+    this.#context = { ...context, discard: (address, key) => void this.#discard(address, key) };
     this.#ended = new Recent(clock, AFTERMATH, MOST_CALLS);
     this.#startedAt = clock.now();
     this.#table = {
@@ -87,6 +89,17 @@ export class Calls {
 
   removed(user: string): void {
     for (const call of this.#calls.values()) call.removed(user);
+  }
+
+  /** A record that stayed would light its lamps again at the next start. */
+  async #discard(address: string, key: string): Promise<void> {
+    const { store, endpoint } = this.#context;
+    if ((await committed(store.delete(address, key))) || this.#undeleted >= MOST_CALLS) return;
+    this.#undeleted++;
+    endpoint.clock.after(DELETE_RETRY, () => {
+      this.#undeleted--;
+      void this.#discard(address, key);
+    });
   }
 
   #answered(key: string, ends: readonly EndRecord[], anchor: string | undefined): void {

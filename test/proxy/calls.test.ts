@@ -237,6 +237,16 @@ test("a call does not wait for a store that is away, and is stored once it is ba
   expect(stored()).toBe(1);
 });
 
+test("a call that ends while the store is away is deleted once it is back", async () => {
+  const { ann, bo, store, clock, stored } = await watched();
+  const { outgoing } = await connect(ann, bo);
+  store.failing = true;
+  await outgoing.hangUp();
+  store.failing = false;
+  await clock.advance(seconds(61));
+  expect(stored()).toBe(0);
+});
+
 test("a call whose record was lost in a crash can still be hung up", async () => {
   const { ann, bo, place, store } = await watched();
   store.failing = true;
