@@ -71,6 +71,15 @@ describe("On the phone", () => {
     expect(onAnn.statuses).toEqual(["away", "on-the-phone", "meal"]);
     expect(onBo.statuses).toEqual(["online", "on-the-phone", "online"]);
   });
+
+  test("shows for someone in a room, registered or not, until their last call ends", async () => {
+    const { ann, bo, place } = await office();
+    const watch = await bo.watch("ann");
+    const calls = [await ann.call("standup"), await ann.call("conference")];
+    for (const call of calls) await call.hangUp();
+    await place.settle();
+    expect(watch.statuses).toEqual(["offline", "on-the-phone", "offline"]);
+  });
 });
 
 describe("Appear offline", () => {

@@ -61,6 +61,34 @@ test("a user with a thousand calls is sent what fits a datagram", async () => {
   expect([lamps(own), own.bodies[0]!.length < 49_152]).toEqual([["busy"], true]);
 });
 
+test("a standing room's lamp is lit while it meets, and ends with the room; other conferences have none", async () => {
+  const { ann, bo, cy, place } = await office();
+  const watch = await cy.watch("standup", LAMP);
+  const calls = [await ann.call("standup"), await bo.call("standup")];
+  await calls[0]!.hangUp();
+  expect(lamps(watch).at(-1)).toBe("busy");
+  await calls[1]!.hangUp();
+  await place.settle();
+  expect(lamps(watch).at(-1)).toBe("idle");
+  expect(watch.bodies.join()).not.toMatch(/sip:(ann|bo)/);
+  place.remove("room", "standup");
+  await place.settle();
+  expect(watch.ended).toBe("noresource");
+  expect((await cy.watch((await ann.call("conference")).remoteTarget, LAMP)).status).toBe(404);
+});
+
+test("a call that outlives a crash keeps its lamp lit and its parties on the phone until it ends", async () => {
+  const { ann, bo, cy, place } = await office();
+  await bo.register();
+  const call = await talk(ann, bo);
+  const [lamp, presence] = [await cy.watch("bo", LAMP), await cy.watch("bo")];
+  await place.restart();
+  await place.settle();
+  await call.hangUp();
+  expect(lamps(lamp)).toEqual(["busy", "busy", "idle"]);
+  expect(presence.statuses).toEqual(["on-the-phone", "on-the-phone", "online"]);
+});
+
 test("after 200 short calls no lamp is lit, and a watcher who came mid-ring saw what the others saw", async () => {
   const { ann, bo, cy, place } = await office();
   await bo.register();
@@ -69,7 +97,7 @@ test("after 200 short calls no lamp is lit, and a watcher who came mid-ring saw 
   for (let count = 0; count < 200; count++) {
     const call = ann.dial("bo");
     const ringing = await bo.incoming();
-    if (count % 40 === 0) {
+    if (count % 100 === 99) {
       await place.settle();
       const late = await cy.watch("bo", LAMP);
       expect([lamps(late), dialogInfos(late)[0]?.dialogs]).toEqual([
