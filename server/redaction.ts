@@ -11,7 +11,7 @@ const SECRET_NAME = /pass(?:word|phrase)?$|secret|token|credential|authorization
 const SECRET_TEXT = [
   // The password in a database, SMTP or web URL, and in a trunk's URI.
   /(:\/\/[^\s/:]{0,256}:)[^\s/]+(?=@)/g,
-  /(\bsips?:[^\s:@<>;]{1,256}:)[^\s@<>]+(?=@)/gi,
+  /(\bsips?:[^\s:@<>;]{1,256}:)[^\s@<>]{1,256}(?=@)/gi,
   /((?:[;?&#]|%3B)(?:pin|token|guest|key|secret|pass|password|sslpassword|api_?key|access_token)(?:=|%3D))[^\s;&>"]+/gi,
   /(\b(?:response|rspauth|password)\s?=\s?"?)[^\s",;&]+/gi,
   /(\b(?:Bearer|Basic) )[\w+/=.~-]{8,}/g,

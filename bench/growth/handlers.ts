@@ -17,12 +17,15 @@ interface HandlerCase {
   readonly target: string;
   readonly unit: string;
   readonly around: (run: string) => Content;
+  /** Where the limit is below that of a message. */
+  readonly largest?: number;
 }
 
 const REPEATS = 10;
 
 function cases(method: string, target: string, around: HandlerCase["around"], ...units: string[]): HandlerCase[] {
-  return units.map((unit) => ({ method, target, around, unit }));
+  const largest = method === "INVITE" || method === "PUBLISH" ? 30_000 : undefined;
+  return units.map((unit) => ({ method, target, around, unit, largest }));
 }
 
 function header(name: string, start: string, ...more: Field[]): HandlerCase["around"] {

@@ -15,15 +15,12 @@ const FLOOR = { microseconds: 20, bytes: 4096 };
 const wanted = (name: string): boolean => name.includes(process.argv[2] ?? "");
 
 function microsecondsOf(work: () => unknown): number {
-  const rounds = Array.from({ length: ROUNDS }, () => {
-    const before = process.cpuUsage();
-    for (let count = 1; ; count++) {
-      work();
-      const { user, system } = process.cpuUsage(before);
-      if (user + system >= ROUND_MICROSECONDS) return (user + system) / count;
-    }
-  });
-  return Math.min(...rounds);
+  const before = process.cpuUsage();
+  for (let count = 1; ; count++) {
+    work();
+    const { user, system } = process.cpuUsage(before);
+    if (user + system >= ROUND_MICROSECONDS) return (user + system) / count;
+  }
 }
 
 /** All that it allocates on the heap, whether or not that was collected meanwhile. */
@@ -57,7 +54,9 @@ function time(microseconds: readonly number[]): string {
 console.log("| Parser | Bytes | CPU | Growth | Allocated | Growth |\n| --- | --- | --- | --- | --- | --- |");
 for (const { name, prepare, largest = LARGEST } of PARSERS.filter(({ name }) => wanted(name))) {
   const works = [largest / 10, largest].map(prepare);
-  const microseconds = works.toReversed().map(microsecondsOf).reverse();
+  // In turns, so that a busy spell of the machine does not fall on one size alone.
+  const rounds = Array.from({ length: ROUNDS }, () => works.map(microsecondsOf));
+  const microseconds = works.map((_, size) => Math.min(...rounds.map((round) => round[size] ?? Infinity)));
   const bytes = works.map(bytesOf);
   const memory = `${Math.round((bytes[1] ?? 0) / 1024)} KiB | ${growth(bytes, FLOOR.bytes)}`;
   console.log(`| ${name} | ${largest} | ${time(microseconds)} | ${memory} |`);
@@ -70,8 +69,8 @@ try {
   for (const one of HANDLERS) {
     const name = `${one.method} ${one.target} ${JSON.stringify(one.unit.slice(0, 32))}`;
     if (!wanted(name)) continue;
-    const large = await measure(one, LARGEST / 2);
-    const small = await measure(one, LARGEST / 20);
+    const large = await measure(one, one.largest ?? LARGEST);
+    const small = await measure(one, (one.largest ?? LARGEST) / 10);
     console.log(`| ${name} | ${small.status}, ${large.status} | ${time([small.microseconds, large.microseconds])} |`);
   }
 } finally {

@@ -14,13 +14,17 @@ export interface OverloadOptions {
 
 /** Half of T1. At T1 clients retransmit, and the load feeds itself. */
 const LONGEST_DELAY = 250;
+/** What is aimed at while shedding. A challenged request waits twice, and the delay swings about its aim. */
+const AIMED_DELAY = 120;
 const TICK = 100;
 /** A burst or a stall is left to drain: only a queue that stands for this many ticks is overload. */
 const PATIENCE = 20;
 /** So many ticks with nothing shed end an overload. */
 const CALM = 50;
-const RISE = 0.1;
-const FALL = 0.04;
+/** In a tick. The higher ranks are reached slowly, since the delay tells of the past and may be about to fall. */
+const RISE = { first: 0.1, higher: 0.04 };
+/** In a tick with no delay at all. */
+const FALL = 0.12;
 const HIGHEST = 3;
 
 /** Decides how much to shed, so that the delay of what is served stays short (RFC 5390 §6). It keeps no timer. */
@@ -53,20 +57,22 @@ export class Overload {
 
   #tick(ticks: number): void {
     const delay = this.#options.queueDelay();
-    const draining = delay < 0.9 * this.#lastDelay;
+    const draining = delay < this.#lastDelay;
     this.#tickedAt = this.#options.clock.now();
     this.#lastDelay = delay;
-    if (delay <= LONGEST_DELAY) return this.#ease(ticks);
+    const bound = this.#level > 0 ? AIMED_DELAY : LONGEST_DELAY;
+    if (delay <= bound) return this.#ease(ticks, 1 - delay / bound);
     this.#calmTicks = 0;
     // One long stall must not count as a standing queue.
     this.#slowTicks += Math.min(ticks, PATIENCE / 4);
     if (this.#slowTicks >= PATIENCE) this.#become(true);
-    if (this.#shedding && !draining) this.#level = Math.min(HIGHEST, this.#level + RISE);
+    if (!this.#shedding || draining) return;
+    this.#level = Math.min(HIGHEST, this.#level + (this.#level < 1 ? RISE.first : RISE.higher));
   }
 
-  #ease(ticks: number): void {
+  #ease(ticks: number, slack: number): void {
     this.#slowTicks = 0;
-    this.#level = Math.max(0, this.#level - FALL * ticks);
+    this.#level = Math.max(0, this.#level - FALL * slack * ticks);
     if (this.#level === 0 && (this.#calmTicks += ticks) >= CALM) this.#become(false);
   }
 

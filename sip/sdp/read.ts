@@ -2,7 +2,7 @@ import { failure, success, type Result } from "../result.ts";
 import type { Sdp, SdpMedia, SdpOrigin } from "./description.ts";
 import { directionIn } from "./direction.ts";
 import { readMedia } from "./read-media.ts";
-import { addressIn, attributesIn, bandwidthIn, sectionsOf, valueIn } from "./sections.ts";
+import { addressIn, attributesIn, bandwidthIn, isAddress, sectionsOf, valueIn } from "./sections.ts";
 
 /**
  * Reads a description, leniently where phones are careless: line ends, spacing, order, a missing `s=` or `t=`.
@@ -41,5 +41,7 @@ function readOrigin(value: string): SdpOrigin | undefined {
   const fields = value.split(/\s+/);
   const [sessionId, version, , , address] = fields.slice(-5);
   if (sessionId === undefined || version === undefined || address === undefined) return undefined;
-  return { username: fields.slice(0, -5).join("_") || "-", sessionId, version, address };
+  // Nothing is sent to this address, so a careless one is let through, but not kept: it may be written in a c= line.
+  const username = fields.slice(0, -5).join("_") || "-";
+  return { username, sessionId, version, address: isAddress(address) ? address : "0.0.0.0" };
 }

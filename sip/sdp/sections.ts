@@ -46,12 +46,16 @@ export function attributesIn(section: Section): readonly SdpAttribute[] {
     });
 }
 
+export function isAddress(text: string): boolean {
+  return isIP(text) !== 0 || HOST_NAME.test(text);
+}
+
 /** The address of a section's `c=` line, without the TTL and count of a multicast group (RFC 4566 §5.7). */
 export function addressIn(section: Section): Result<string | undefined> {
   const connection = valueIn(section, "c");
   if (connection === undefined) return success(undefined);
   const address = /^IN\s+IP[46]\s+\[?([^\s/[\]%]+)\]?(?:%[\w.-]+)?(?:\/\d+){0,2}$/i.exec(connection)?.[1] ?? "";
-  return isIP(address) !== 0 || HOST_NAME.test(address) ? success(address) : failure("SDP has a malformed c= line");
+  return isAddress(address) ? success(address) : failure("SDP has a malformed c= line");
 }
 
 /** In bits a second. A figure of zero is passed over, since phones write it for "no limit". */

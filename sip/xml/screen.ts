@@ -14,6 +14,12 @@ const SECTIONS = [
 const TAG = /<[^<>"']*(?:(?:"[^<"]*"|'[^<']*')[^<>"']*)*>/y;
 /** Far more than any of our formats has, and few enough that resolving namespaces stays cheap. */
 const MAX_TAG_LENGTH = 16_384;
+/** V8 takes quadratic time to build an object with many more properties. */
+const MAX_ATTRIBUTES = 256;
+
+function hasTooManyAttributes(tag: string): boolean {
+  return tag.length > 4 * MAX_ATTRIBUTES && (tag.match(/"[^"]*"|'[^']*'/g)?.length ?? 0) > MAX_ATTRIBUTES;
+}
 
 function referenceFault(text: string, start: number, end: number): Fault | undefined {
   for (const { 0: reference, index } of text.slice(start, end).matchAll(/&[#\w]*;?/g)) {
@@ -61,6 +67,9 @@ export function screen(text: string, maxDepth: number, maxElements: number): Fau
       } else {
         if (unclosed.length === 0 && elements > 0) return { index, cause: "a second root element" };
         if (unclosed.length >= maxDepth) return { index, cause: `elements nest deeper than ${maxDepth} levels` };
+        if (hasTooManyAttributes(text.slice(index, end))) {
+          return { index, cause: `an element has more than ${MAX_ATTRIBUTES} attributes` };
+        }
         if (text[end - 2] !== "/") unclosed.push(index);
         if (++elements > maxElements) return { index, cause: `there are more than ${maxElements} elements` };
       }

@@ -125,3 +125,8 @@ test("mangled SDP gives a description or a plain cause, and never an exception",
     { seed: 4566, numRuns: 3000 },
   );
 });
+
+test("an o= line with no real address is let through, and never becomes a malformed c= line", () => {
+  const read = readSdp("v=0\no=P 1 N 4 ,");
+  expect(read.ok && readSdp(writeSdp(read.value)).ok).toBe(true);
+});

@@ -94,6 +94,11 @@ describe("refusals", () => {
     ["a control character", "<a>\n\n\u0001</a>", /line 3: a character/],
     ["an undeclared prefix", "<a>\n<p:b/></a>", /line 2: the prefix of p:b/],
     ["an undeclared attribute prefix", '<a p:b=""/>', /the prefix of p:b/],
+    [
+      "too many attributes",
+      `<a${Array.from({ length: 257 }, (_, at) => ` b${at}=""`).join("")}/>`,
+      /more than 256 attr/,
+    ],
     ["a repeated attribute", '<a b="1" b="2"/>', /repeated/],
     ["a bracket in an attribute", '<a b="<"/>', /attribute value is not closed/],
     ["a second root", "<a/>\n<b/>", /line 2: a second root/],
