@@ -80,5 +80,9 @@ if (process.argv[2] === "crowd") {
   const seconds = Number(process.argv[2] ?? 20);
   if (!(seconds >= 5 && seconds <= 600)) throw new RangeError("Give from 5 to 600 seconds");
   const teardown = new Teardown();
-  await measure(seconds, teardown).finally(() => teardown.run());
+  try {
+    await measure(seconds, teardown);
+  } finally {
+    await teardown.run();
+  }
 }

@@ -163,6 +163,7 @@ export class Endpoint {
     stamp(request.headers, request.via, flow);
     const gate = request.method === "ACK" ? undefined : this.#gate;
     const turnedAway = gate?.enter(request, flow, bytes);
+    if (turnedAway === "dropped") return;
     if (turnedAway !== undefined) return this.#refuseStatelessly(request.headers, turnedAway, flow);
     const stateless = user.stateless?.(request, flow) ?? false;
     if (stateless === true) return;

@@ -56,7 +56,12 @@ export const HANDLERS: readonly HandlerCase[] = [
   ...cases("MESSAGE", "bo", header("Route", "<sip:example.test;lr>"), ",<sip:example.test;lr>"),
   ...cases("MESSAGE", "bo", header("Via", "SIP/2.0/TCP h.invalid"), ",SIP/2.0/TCP h.invalid;branch=z9hG4bK#"),
   ...cases("MESSAGE", "bo", header("Accept-Contact", "*"), ";+t#", ",*;audio"),
-  ...cases("MESSAGE", "bo", (run) => [run.split(",").map((name): Field => [`X${name}`, "y"])], "#,"),
+  ...cases(
+    "MESSAGE",
+    "bo",
+    (run) => [run.split(",").map((name): Field => [`X${name}`, "y"])],
+    "name-of-some-length-#,",
+  ),
   ...cases("INVITE", "bo", offer, "\r\na=x#"),
   ...cases("INVITE", "standup", offer, "\r\na=x#", "\r\na=crypto:1 X inline:#"),
 ];

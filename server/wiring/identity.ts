@@ -51,7 +51,7 @@ export class Identity {
         visitorHash(username, algorithm),
       guessing: {
         guard: this.passwords,
-        isExempt: (username) => signIns.hashOf(username, "MD5") !== undefined,
+        isExempt: (username) => (signIns.hashOf(username, "MD5") ?? visitorHash(username, "MD5")) !== undefined,
         onFailure: (username, from) => this.logFailure(username, from, "SIP"),
       },
     });

@@ -66,7 +66,7 @@ export class Gate {
   }
 
   /** Before any work is spent on a request that is no retransmission and no ACK. */
-  enter(request: ParsedRequest, flow: Flow, bytes: number): Refusal | undefined {
+  enter(request: ParsedRequest, flow: Flow, bytes: number): Refusal | "dropped" | undefined {
     const source = sourceOf(flow.address);
     const continues = claimsDialog(request);
     this.#visit = { request, flow, bytes, source, inDialog: continues && this.#options.inDialog(request) };
@@ -74,7 +74,7 @@ export class Gate {
     if (request.method === "CANCEL") return undefined;
     if (!this.#bySource.admits(source)) return SOURCE_HAS_ITS_SHARE;
     if (continues && !this.#hasRoom(source, bytes)) return SOURCE_HAS_ITS_SHARE;
-    return this.#overload.shedding && !continues ? this.#shed(request, flow) : undefined;
+    return this.#overload.shedding && !continues ? this.#shed(request, flow, source) : undefined;
   }
 
   /** The request has proved its user, who may yet hold too much. */
@@ -119,9 +119,12 @@ export class Gate {
     return bytes <= LARGE_REQUEST || this.#largeBytes.admits(owner);
   }
 
-  #shed(request: ParsedRequest, flow: Flow): Refusal | undefined {
+  #shed(request: ParsedRequest, flow: Flow, source: string): Refusal | "dropped" | undefined {
     const fingerprint = fingerprintOf(request);
     if (!this.#overload.sheds(this.#workOf(request, flow), fingerprint / 2 ** 32)) return undefined;
+    // A ping is how others learn that we are overloaded.
+    const mayBeForged = flow.connection === undefined && request.method !== "OPTIONS";
+    if (mayBeForged && !this.#challenges.allowsRefusal(source, fingerprint)) return "dropped";
     // Spread out, so that those turned away do not all come back together.
     return new Refusal(503, "The server is overloaded", [["Retry-After", String(5 + (fingerprint % 11))]]);
   }

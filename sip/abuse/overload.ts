@@ -57,7 +57,7 @@ export class Overload {
 
   #tick(ticks: number): void {
     const delay = this.#options.queueDelay();
-    const draining = delay < this.#lastDelay;
+    const draining = delay < 0.97 * this.#lastDelay;
     this.#tickedAt = this.#options.clock.now();
     this.#lastDelay = delay;
     const bound = this.#level > 0 ? AIMED_DELAY : LONGEST_DELAY;

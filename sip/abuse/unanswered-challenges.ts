@@ -1,7 +1,10 @@
 import type { Clock } from "../clock.ts";
+import { Recent } from "./recent.ts";
 import { Throttle } from "./throttle.ts";
 
 const SLOTS = 1 << 16;
+const HOUR = 3_600_000;
+const MOST_SOURCES = 100_000;
 
 /**
  * Keeps us from being a reflector. Once a source has left many challenges unanswered, only the second copy of a
@@ -9,10 +12,12 @@ const SLOTS = 1 << 16;
  */
 export class UnansweredChallenges {
   readonly #throttle: Throttle;
+  readonly #answering: Recent;
   readonly #dropped = new Uint32Array(SLOTS);
 
   constructor(clock: Clock) {
     this.#throttle = new Throttle(clock, { burst: 1000, interval: 20 });
+    this.#answering = new Recent(clock, HOUR, MOST_SOURCES);
   }
 
   /** Whether to send this challenge. */
@@ -27,7 +32,13 @@ export class UnansweredChallenges {
     return again;
   }
 
+  /** Whether to send a refusal in place of a challenge. Real clients must hear it, or they add retransmissions. */
+  allowsRefusal(source: string, fingerprint: number): boolean {
+    return this.#answering.has(source) || this.allows(source, fingerprint);
+  }
+
   answered(source: string): void {
+    this.#answering.note(source);
     this.#throttle.forgive(source);
   }
 }

@@ -6,10 +6,14 @@ const WINDOW = 12;
 /** What a probe that found the queue full counts as, in milliseconds. */
 const LOST = 1000;
 const BUSY = 0.9;
+/** A wait behind fewer messages than this comes from a slow machine or one costly request, and is no queue. */
+const SHORTEST_QUEUE = 20;
 const MARK_BYTES = 16;
 
 interface Probe {
   readonly sentAt: number;
+  /** How many messages had been read by then. */
+  readonly heard: number;
   delay?: number;
 }
 
@@ -23,6 +27,7 @@ export class QueueProbe {
   /** By serial number: those still out, and the latest that are not. */
   readonly #probes = new Map<number, Probe>();
   #serial = 0;
+  #heard = 0;
   #sentAt = -Infinity;
   /** A firewall may keep us from hearing ourselves, and that is no overload. */
   #works = false;
@@ -34,11 +39,12 @@ export class QueueProbe {
 
   /** Called for each message that arrives, so that a server at rest sends nothing. */
   stir(): void {
+    this.#heard++;
     const now = performance.now();
     if (now - this.#sentAt < INTERVAL) return;
     this.#sentAt = now;
     this.#serial = (this.#serial + 1) >>> 0;
-    this.#probes.set(this.#serial, { sentAt: now });
+    this.#probes.set(this.#serial, { sentAt: now, heard: this.#heard });
     this.#probes.delete((this.#serial - LOST / INTERVAL - WINDOW) >>> 0);
     const data = Buffer.concat([this.#mark], MARK_BYTES + 4);
     data.writeUInt32BE(this.#serial, MARK_BYTES);
@@ -50,7 +56,7 @@ export class QueueProbe {
     if (data.length !== MARK_BYTES + 4 || !this.#mark.equals(data.subarray(0, MARK_BYTES))) return false;
     const serial = data.readUInt32BE(MARK_BYTES);
     const probe = this.#probes.get(serial);
-    if (probe !== undefined) probe.delay = performance.now() - probe.sentAt;
+    if (probe !== undefined) probe.delay = this.#waitOf(probe);
     for (const [earlier, overtaken] of this.#probes) if (earlier < serial) overtaken.delay ??= LOST;
     this.#works = true;
     return true;
@@ -67,6 +73,10 @@ export class QueueProbe {
     // A small kernel buffer overflows before the delay in it grows long.
     if (delays.filter((delay) => delay === LOST).length >= WINDOW / 4) return LOST;
     const oldestOut = probes.find(({ delay }) => delay === undefined);
-    return Math.max(delays.at(-1) ?? 0, oldestOut === undefined ? 0 : performance.now() - oldestOut.sentAt);
+    return Math.max(delays.at(-1) ?? 0, oldestOut === undefined ? 0 : this.#waitOf(oldestOut));
+  }
+
+  #waitOf({ sentAt, heard }: Probe): number {
+    return this.#heard - heard < SHORTEST_QUEUE ? 0 : performance.now() - sentAt;
   }
 }

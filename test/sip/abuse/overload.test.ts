@@ -2,6 +2,8 @@ import { expect, test } from "vitest";
 import { Overload } from "../../../sip/abuse/overload.ts";
 import { VirtualClock } from "../../support/virtual/clock.ts";
 import { office, seconds } from "../../support/virtual/office.ts";
+import { RawPeer } from "../../support/virtual/raw-peer.ts";
+import { requestText } from "../message/text.ts";
 
 async function queueing() {
   const scene = await office();
@@ -45,6 +47,15 @@ test("a standing queue sheds new work, while refreshes and dialogs go on, until 
 
   await stand(0, seconds(8));
   expect((await bo.register()).status).toBe(200);
+});
+
+test("an overload does not make us reflect a flood with 503s", async () => {
+  const { stand, place, network } = await queueing();
+  await stand(400, 3500);
+  const forged = new RawPeer(network, place.host);
+  for (let sent = 0; sent < 1200; sent++) forged.send(requestText("INVITE sip:bo@example.test SIP/2.0"));
+  await place.settle();
+  expect(forged.statuses).toEqual(Array(1000).fill(503));
 });
 
 test("at twice the load that a queue serves, nearly all of its capacity stays useful and its delay short", async () => {
