@@ -1,7 +1,8 @@
 import { constants, existsSync } from "node:fs";
-import { access, readdir, readFile, stat, statfs } from "node:fs/promises";
+import { access, stat, statfs } from "node:fs/promises";
 import { createRequire } from "node:module";
 import { dirname, join, resolve } from "node:path";
+import { startMixer } from "../../mixer/index.ts";
 import type { Settings } from "../config/index.ts";
 import { reasonOf } from "../config/system-error.ts";
 import { failure, ok, warning, type Verdict } from "./verdict.ts";
@@ -41,17 +42,19 @@ export function checkRecordings({ recordings, data }: Settings): AsyncGenerator<
   return checkWritableFolder(resolve(recordings ?? join(data, "recordings")), "--recordings");
 }
 
-export async function* checkPrompts({ prompts }: Settings): AsyncGenerator<Verdict> {
-  if (prompts === undefined) return;
+/** A mixer reads its sounds when it is made, and starts no process until it has a room. */
+export async function* checkPrompts({ prompts, host, mediaPorts: ports }: Settings): AsyncGenerator<Verdict> {
+  const verdicts: Verdict[] = [];
+  function log(level: string, message: string, details: { file?: unknown } = {}): void {
+    if (level === "warn") verdicts.push(warning(`${message}.`, `Rename or remove ${String(details.file)}.`));
+  }
   try {
-    const files = (await readdir(prompts)).filter((name) => /\.wav$/i.test(name));
-    for (const name of files) {
-      const bytes = await readFile(join(prompts, name));
-      if (bytes.toString("latin1", 8, 12) !== "WAVE") yield failure(`${name} is not a WAV file.`, "Convert it.");
-    }
-    yield ok(`${prompts} holds ${files.length} WAV files.`);
+    await startMixer({ host, ports, prompts, processes: 1, mediaTimeoutMs: Infinity, log }).close();
+    yield ok(prompts === undefined ? "The built-in sounds can be played." : `The sounds in ${prompts} can be played.`);
+    yield* verdicts;
   } catch (error) {
-    yield failure(`Cannot read ${prompts}: ${reasonOf(error)}.`, "Give --prompts a folder that the server can read.");
+    const remedy = "Give --prompts a readable folder of WAV files, or leave it out.";
+    yield failure(reasonOf(error), prompts === undefined ? "Install Moim again." : remedy);
   }
 }
 

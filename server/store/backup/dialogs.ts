@@ -30,11 +30,14 @@ export async function advanceSubscriptions(db: Database, ageMs: number): Promise
   }
 }
 
-/** Any other record with a dialog in it is a call. To resume one from the past would use its SRTP keystream again. */
+/**
+ * Proxied calls, and any other record with a dialog in it. Most have ended since, and to resume one from the past
+ * would use its SRTP keystream again.
+ */
 export async function dropCalls(db: Database): Promise<void> {
   await db
     .deleteFrom("records")
     .where("kind", "!=", "subscriptions")
-    .where("record", "like", '%"localSequence":%')
+    .where((row) => row("kind", "=", "calls").or("record", "like", '%"localSequence":%'))
     .execute();
 }

@@ -8,6 +8,7 @@ import { defaultSettings, type Settings } from "../../../server/config/index.ts"
 import { checkAddresses, checkDomain } from "../../../server/doctor/addresses.ts";
 import { checkCertificates } from "../../../server/doctor/certificates.ts";
 import { checkDatabase } from "../../../server/doctor/database.ts";
+import { checkPrompts, checkRecordings } from "../../../server/doctor/folders.ts";
 import { checkOpenFiles } from "../../../server/doctor/limits.ts";
 import { checkMediaPorts, checkPorts } from "../../../server/doctor/ports.ts";
 import type { Verdict } from "../../../server/doctor/verdict.ts";
@@ -83,6 +84,16 @@ test.each<[Partial<Settings>, (settings: Settings) => AsyncIterable<Verdict>, Re
   [{ maxConnections: 2 ** 32 }, checkOpenFiles, /^warning: A process may open/],
 ])("%j is found wanting", async (settings, check, expected) => {
   expect(await complaints(check(defaultSettings(settings)))).toMatch(expected);
+});
+
+test("a prompt that cannot be played, one that is misnamed, and a file in place of a folder are named", async () => {
+  const prompts = await scratchFolder();
+  const settings = defaultSettings({ prompts, recordings: join(prompts, "joyn.wav", "recordings") });
+  await writeFile(join(prompts, "joyn.wav"), "");
+  expect(await complaints(checkPrompts(settings))).toMatch(/^warning: .*not used/);
+  expect(await complaints(checkRecordings(settings))).toMatch(/^failure: .*joyn.wav: it is not a folder/);
+  await writeFile(join(prompts, "join.wav"), "ID3");
+  expect(await complaints(checkPrompts(settings))).toMatch(/^failure: .*join.wav/);
 });
 
 test("the domain is followed as a phone would follow it", async () => {

@@ -159,7 +159,8 @@ test("subscriptions come back ahead of all that their watchers can have seen, an
   const origin = await embeddedLocation();
   const store = await storeAt(origin);
   await store.records("subscriptions").put("ann", "a", { version: 1000, dialog: { localSequence: 1007 } });
-  await store.records("calls").put("standup", "a", { dialog: { localSequence: 3 } });
+  await store.records("calls").put("ann", "a", {});
+  await store.records("legs").put("standup", "a", { dialog: { localSequence: 3 } });
   await store.records("scripts").put("ann", "a", '"localSequence":');
   const file = await backupOf(origin);
   async function restoredAfter(ms: number) {
@@ -178,6 +179,7 @@ test("subscriptions come back ahead of all that their watchers can have seen, an
     .load();
   expect(watch!.record.version).toBeGreaterThan(3_600_000);
   expect(watch!.record.dialog.localSequence).toBe(watch!.record.version + 7);
+  expect(await restored.records("legs").load()).toEqual([]);
   expect(await restored.records("calls").load()).toEqual([]);
   expect(await restored.records("scripts").load()).toHaveLength(1);
   expect(await (await restoredAfter(2 ** 31)).records("subscriptions").load()).toEqual([]);
