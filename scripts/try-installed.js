@@ -98,8 +98,8 @@ async function caller(user, hertz, server) {
 }
 
 writeFileSync(join(cwd, "users.csv"), "username,password\nann,ann\nbo,bo\n");
-const flags = ["--domain", "example.test", "--sip-port", "0", "--http-port", "0"];
-const server = spawn(moim, ["serve", ...flags], { cwd, env, stdio: ["ignore", "pipe", "pipe"] });
+const ports = ["--sip-port", "0", "--http-port", "0"];
+const server = spawn(moim, ["serve", "--domain", "example.test", ...ports], { cwd, env, stdio: ["ignore", "pipe", "pipe"] });
 let log = "";
 server.stderr.on("data", (chunk) => (log += chunk));
 process.on("exit", (status) => {
@@ -122,7 +122,7 @@ await Promise.all([ann.leave(), bo.leave()]);
 // Only a browser's call would load this native module.
 execFileSync(process.execPath, [installed.resolve("node-datachannel")]);
 // The doctor reads the sounds and the web client that the package ships.
-command("doctor", ...flags);
+command("doctor", ...ports);
 server.kill();
 assert.deepEqual(await once(server, "exit"), [0, null]);
 assert.doesNotMatch(log, /"level":"(warn|error|fatal)"/);
