@@ -5,6 +5,13 @@ import { existsSync, rmSync } from "node:fs";
 const { npm_command: command, INIT_CWD: startedIn } = process.env;
 const inCheckout = startedIn === process.cwd();
 
+// npm would link the global name to its temporary clone, and then delete the clone.
+const isSet = (flag) => process.env[`npm_config_${flag}`] === "true";
+if (process.env["_PACOTE_NO_PREPARE_"] && isSet("global") && !isSet("install_links")) {
+  console.error("To install Moim globally from a git URL, add --install-links.");
+  process.exit(1);
+}
+
 function npm(words) {
   // Standard output belongs to `npm pack`, and the flags of an outer `npm install --global` must not carry over.
   execSync(`npm ${words} --global=false --location=project --dry-run=false`, { stdio: ["ignore", 2, 2] });

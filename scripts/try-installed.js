@@ -99,7 +99,11 @@ async function caller(user, hertz, server) {
 
 writeFileSync(join(cwd, "users.csv"), "username,password\nann,ann\nbo,bo\n");
 const ports = ["--sip-port", "0", "--http-port", "0"];
-const server = spawn(moim, ["serve", "--domain", "example.test", ...ports], { cwd, env, stdio: ["ignore", "pipe", "pipe"] });
+const server = spawn(moim, ["serve", "--domain", "example.test", ...ports], {
+  cwd,
+  env,
+  stdio: ["ignore", "pipe", "pipe"],
+});
 let log = "";
 server.stderr.on("data", (chunk) => (log += chunk));
 process.on("exit", (status) => {
