@@ -1,6 +1,6 @@
 import { createHmac, randomBytes, timingSafeEqual } from "node:crypto";
 import { basename, dirname } from "node:path";
-import type { FastifyRequest } from "fastify";
+import type { FastifyRequest, onSendHookHandler } from "fastify";
 import { z } from "zod";
 import type { RecordingEntry } from "../../../focus/index.ts";
 import { stampOf, type Account } from "../../accounts/index.ts";
@@ -23,6 +23,12 @@ function mayHave(account: Account, { moderators }: RecordingEntry): boolean {
 function placeOf({ startedAt, id }: RecordingEntry): string {
   return `${String(startedAt).padStart(15, "0")}-${id}`;
 }
+
+/** Sending a file brings the caching rule of the web client's files with it. */
+const uncached: onSendHookHandler = (_request, reply, payload, done) => {
+  void reply.header("cache-control", "no-store");
+  done(null, payload);
+};
 
 export function recordingRoutes({ api, parts, signedIn }: RouteContext): void {
   const key = randomBytes(32);
@@ -74,7 +80,7 @@ export function recordingRoutes({ api, parts, signedIn }: RouteContext): void {
     return { recordings, next: last && placeOf(last) };
   });
 
-  api.get("/recordings/:id/audio", async (request, reply) => {
+  api.get("/recordings/:id/audio", { onSend: uncached }, async (request, reply) => {
     const { ticket } = read(ticketed, request.query);
     const account = ticket === undefined ? signedIn(request).account : holderOf(ticket, read(named, request.params).id);
     const { id, room, startedAt } = recordingFor(request, account);
