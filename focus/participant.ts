@@ -78,11 +78,12 @@ export class Participant implements Occupant {
   #liveness: Liveness | undefined;
   #outbox: ChatOutbox | undefined;
   #mediaLost: Timer | undefined;
-  #muted: boolean;
+  /** Until they are in. */
+  #muted = true;
   #starAt = -Infinity;
 
   constructor(parts: FocusParts, options: ParticipantOptions) {
-    const { room, person, admission, inviter, replaced } = options;
+    const { room, person, admission, inviter } = options;
     const { clock, transport } = parts.dialogs.endpoint;
     this.#parts = parts;
     this.#options = options;
@@ -103,7 +104,6 @@ export class Participant implements Occupant {
       silent: () => this.#liveness?.ask(),
       failed: (cause) => void (this.#mediaLost ??= clock.after(BYE_TIME, () => this.interrupt(cause))),
     });
-    this.#muted = room.muterOf(replaced ?? this) !== undefined;
     this.#leg.setStanding({ admitted: admission === "admitted", muted: this.#muted });
     this.negotiator = negotiatorOf(this.#leg, transport);
     this.#entry = new RosterEntry(parts, room, this, this.#leg);
@@ -161,12 +161,11 @@ export class Participant implements Occupant {
     if (state.value.locked === true || rights.pin !== undefined) this.#lamps.conceal(this.call);
     const waits = this.#stage === "up" && this.#admission === "lobby";
     if (waits && rights.admissionOf(this.person, true) === "admitted") return this.#moveTo("admitted");
-    // A call that replaces a muted one is muted before the state says so.
-    const muted = this.#room.muterOf(this.#stage === "up" ? this : (this.#options.replaced ?? this)) !== undefined;
-    if (muted !== this.#muted) {
+    const muted = this.#room.muterOf(this) !== undefined;
+    if (this.present && muted !== this.#muted) {
       this.#muted = muted;
-      this.#leg.setStanding({ admitted: this.#admission === "admitted", muted });
-      if (this.present) this.#leg.play([muted ? "muted" : "unmuted"]);
+      this.#leg.setStanding({ admitted: true, muted });
+      this.#leg.play([muted ? "muted" : "unmuted"]);
     }
     this.#show();
   }
@@ -233,11 +232,7 @@ export class Participant implements Occupant {
   /** False if the call has already ended. */
   #connect(dialog: Dialog): boolean {
     if (this.#stage === "ended") return false;
-    const { state, rights } = this.#room;
-    const { replaced } = this.#options;
-    if (replaced !== undefined && state.value.muted.includes(replaced.entity)) {
-      state.amend({ muted: including(state.value.muted, this.entity) });
-    }
+    const { rights } = this.#room;
     this.#stage = "up";
     this.#outbox = new ChatOutbox(dialog, this.#room, this.person);
     this.#liveness = new Liveness(dialog, this.#parts.probeInterval, () => this.interrupt("The caller vanished"));
@@ -245,7 +240,7 @@ export class Participant implements Occupant {
     // A moderator may have let them in by another call while this one was being answered.
     const admitted = this.#admission === "lobby" && rights.admissionOf(this.person, true) === "admitted";
     this.#moveTo(admitted ? "admitted" : this.#admission);
-    replaced?.makeWay();
+    this.#options.replaced?.makeWay();
     return true;
   }
 
@@ -269,6 +264,7 @@ export class Participant implements Occupant {
 
   #comeIn(waited: boolean): void {
     const room = this.#room;
+    room.inheritMute(this, this.#options.replaced);
     this.#muted = room.muterOf(this) !== undefined;
     this.#leg.setStanding({ admitted: true, muted: this.#muted });
     const news: Sound[] = room.state.value.recording === undefined ? [] : ["recording-started"];

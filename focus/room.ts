@@ -98,6 +98,14 @@ export class Room {
     return silenced.includes(person.key) ? "moderator" : muted.includes(entity) ? "self" : undefined;
   }
 
+  /** Someone whose muted call is replaced, or was cut off, must not be heard in the next without knowing. */
+  inheritMute(occupant: Occupant, replaced: Occupant | undefined): void {
+    const { muted } = this.state.value;
+    const lost = this.#lostMutesOf(occupant.person);
+    if (lost.length === 0 && !muted.includes(replaced?.entity ?? "")) return;
+    this.state.amend({ muted: including(without(muted, ...lost), occupant.entity) });
+  }
+
   enter(occupant: Occupant, events: LegEvents): MediaLeg {
     this.occupants.add(occupant);
     this.#media ??= new RoomMedia(this.#parts.mixer, this.mode);
@@ -131,7 +139,7 @@ export class Room {
     if (how === "cut-off" && person.kind !== "outsider") this.awaitReturn(person);
     if (how !== undefined) this.#announce("leave", occupant);
     if ((this.#begun || this.creator !== undefined) && !this.occupants.meeting) return this.#finish();
-    this.state.amend({ muted: without(this.state.value.muted, entity) });
+    if (how !== "cut-off") this.state.amend({ muted: without(this.state.value.muted, entity) });
     if (how !== undefined) this.#gone(person);
     else this.#events.changed(this, person);
   }
@@ -155,6 +163,8 @@ export class Room {
   /** Brings calls, roster and recording into line with the state, or with new owners or a new PIN. */
   refresh(): void {
     if (this.#emptying) return;
+    // A call that is still being answered is enough for a command, whose effect must not outlast it.
+    this.#begun ||= this.occupants.meeting;
     const { subject, locked = false, recording, recordingFailure: failure } = this.state.value;
     const by = (user: string, time: number): Execution => ({
       when: dateTime(time),
@@ -211,11 +221,18 @@ export class Room {
   /** One of their calls has ended, or the wait for them has. */
   #gone(person: Person | undefined): void {
     if (person !== undefined && !this.occupants.includes(person)) {
-      this.state.amend({ hands: this.state.value.hands.filter(({ key }) => key !== person.key) });
+      const hands = this.state.value.hands.filter(({ key }) => key !== person.key);
+      this.state.amend({ hands, muted: without(this.state.value.muted, ...this.#lostMutesOf(person)) });
     }
     if (person === undefined || this.creator !== undefined || this.rights.isModerator(person)) this.#passOnRole();
     void this.recorder.follow();
     this.#events.changed(this, person);
+  }
+
+  /** The muted endpoints of theirs that have no call any more. */
+  #lostMutesOf(person: Person): readonly string[] {
+    const theirs = this.state.value.muted.filter((entity) => entity.startsWith(`${person.entity};endpoint=`));
+    return without(theirs, ...this.occupants.of(person).map(({ entity }) => entity));
   }
 
   #passOnRole(): void {

@@ -135,6 +135,21 @@ describe("muting", () => {
     expect(streamOf(bos).standing.muted).toBe(false);
   });
 
+  test("one's own mute holds through a lost connection and a crash, but not through leaving", async () => {
+    const { bo, bos, room, place, streamOf } = await meeting();
+    await bos.command("mute");
+    await cutOff(place, bos);
+    const back = await bo.call(room);
+    await place.restart();
+    const again = await bo.call(room);
+    await again.hangUp();
+    expect([back, again, await bo.call(room)].map((call) => streamOf(call).standing.muted)).toEqual([
+      true,
+      true,
+      false,
+    ]);
+  });
+
   test("muting all spares moderators, and each may unmute with *6", async () => {
     const { anns, bos, cys, place, streamOf } = await meeting();
     await anns.command("mute-all");
