@@ -51,50 +51,47 @@ export class Api {
   }
 
   session(): Promise<Outcome<SessionResponse>> {
-    return this.#call("GET", "session");
+    return this.request("GET", "session");
   }
 
   signOut(): Promise<Outcome<unknown>> {
-    return this.#call("DELETE", "session");
+    return this.request("DELETE", "session");
   }
 
   async search(text: string): Promise<Outcome<readonly Person[]>> {
-    const found = await this.#call<DirectoryResponse>("GET", `directory?q=${encodeURIComponent(text)}`);
+    const found = await this.request<DirectoryResponse>("GET", `directory?q=${encodeURIComponent(text)}`);
     return mapped(found, ({ users }) => users);
   }
 
-  async buddies(): Promise<Outcome<readonly Person[]>> {
-    return mapped(await this.#call<BuddiesResponse>("GET", "buddies"), ({ buddies }) => buddies);
-  }
-
   async changeBuddy(method: "PUT" | "DELETE", name: string): Promise<Outcome<readonly Person[]>> {
-    const changed = await this.#call<BuddiesResponse>(method, `buddies/${encodeURIComponent(name)}`);
+    const changed = await this.request<BuddiesResponse>(method, `buddies/${encodeURIComponent(name)}`);
     return mapped(changed, ({ buddies }) => buddies);
   }
 
   async rooms(): Promise<Outcome<readonly RoomSummary[]>> {
-    return mapped(await this.#call<RoomsResponse>("GET", "rooms"), ({ rooms }) => rooms);
+    return mapped(await this.request<RoomsResponse>("GET", "rooms"), ({ rooms }) => rooms);
   }
 
   prioritiseDevice(id: string, q: number): Promise<Outcome<unknown>> {
-    return this.#call("PATCH", `devices/${encodeURIComponent(id)}`, { q } satisfies DeviceRequest);
+    return this.request("PATCH", `devices/${encodeURIComponent(id)}`, { q } satisfies DeviceRequest);
   }
 
   removeDevice(id: string): Promise<Outcome<unknown>> {
-    return this.#call("DELETE", `devices/${encodeURIComponent(id)}`);
+    return this.request("DELETE", `devices/${encodeURIComponent(id)}`);
   }
 
   async script(): Promise<Outcome<string | null>> {
-    return mapped(await this.#call<ScriptResponse>("GET", "script"), ({ script }) => script);
+    return mapped(await this.request<ScriptResponse>("GET", "script"), ({ script }) => script);
   }
 
   /** Null removes it. */
   storeScript(script: string | null): Promise<Outcome<unknown>> {
-    if (script === null) return this.#call("DELETE", "script");
-    return this.#call("PUT", "script", { script } satisfies ScriptRequest);
+    if (script === null) return this.request("DELETE", "script");
+    return this.request("PUT", "script", { script } satisfies ScriptRequest);
   }
 
-  async #call<T>(method: string, path: string, body?: object): Promise<Outcome<T>> {
+  /** `path` is under `/api/`. */
+  async request<T>(method: string, path: string, body?: object): Promise<Outcome<T>> {
     const headers = { Authorization: `Bearer ${this.token}`, ...(body && { "Content-Type": "application/json" }) };
     const outcome = await call<T>(method, path, headers, body && JSON.stringify(body));
     if (!outcome.ok && outcome.status === 401) this.#signedOut();

@@ -32,9 +32,11 @@ export class Publication {
     line.onUp(() => this.#enqueue());
   }
 
-  publish(document: string): void {
+  /** Resolves once it has been tried. What did not get through is tried again later. */
+  publish(document: string): Promise<void> {
     this.#wanted = document;
     this.#enqueue();
+    return this.#queue;
   }
 
   async withdraw(): Promise<void> {

@@ -1,20 +1,20 @@
 import { Core, type URI } from "sip.js";
 import { Alarm, backoff, type Cancel } from "../platform/timers.ts";
-import type { Line } from "./line.ts";
+import type { Content, Line } from "./line.ts";
 import { isPassing, onFinal, renewalDelay, UNREACHABLE, type Reply } from "./reply.ts";
-import type { Turns } from "./turns.ts";
 
 export interface Topic {
   readonly target: URI;
   readonly event: string;
   readonly accept: string;
-  /** Shared by subscriptions that are too many to send at once. */
-  readonly turns?: Turns;
+  readonly headers?: readonly string[];
+  /** What only the SUBSCRIBE that opens a dialog carries. */
+  readonly opening?: { readonly headers: readonly string[]; readonly content: Content };
 }
 
 export interface SubscriptionEvents {
   /** `isFirst` marks a new dialog, whose documents are numbered afresh. */
-  readonly notified: (body: Uint8Array, isFirst: boolean) => void;
+  readonly notified: (body: Uint8Array, isFirst: boolean, contentType: string) => void;
   /** The server will tell no more for now. It is asked again on the next connection. */
   readonly refused?: (status: number) => void;
 }
@@ -47,6 +47,8 @@ export class Subscription {
   #attempt = 0;
   #failures = 0;
   #isStopped = false;
+  /** Every NOTIFY after a gap asks for the full state, and one request for it is enough. */
+  #isRefreshing = false;
 
   constructor(line: Line, topic: Topic, events: SubscriptionEvents) {
     this.#line = line;
@@ -57,8 +59,10 @@ export class Subscription {
   }
 
   /** Brings the full state. */
-  refresh(): Promise<void> {
-    return this.#topic.turns?.take(() => this.#refresh()) ?? this.#refresh();
+  async refresh(): Promise<void> {
+    if (this.#isRefreshing) return;
+    this.#isRefreshing = true;
+    await this.#refresh().finally(() => (this.#isRefreshing = false));
   }
 
   stop(): void {
@@ -82,8 +86,8 @@ export class Subscription {
   }
 
   #headers(): string[] {
-    const { event, accept } = this.#topic;
-    return [`Event: ${event}`, `Accept: ${accept}`, `Expires: ${SECONDS}`, this.#line.contact];
+    const { event, accept, headers = [] } = this.#topic;
+    return [`Event: ${event}`, `Accept: ${accept}`, `Expires: ${SECONDS}`, this.#line.contact, ...headers];
   }
 
   async #subscribe(): Promise<void> {
@@ -91,8 +95,10 @@ export class Subscription {
     const attempt = ++this.#attempt;
     this.#dialog?.dispose();
     this.#dialog = undefined;
+    const { target, opening } = this.#topic;
+    const headers = [...this.#headers(), ...(opening?.headers ?? [])];
     const reply = await line.exchange((settle) =>
-      line.agent.userAgentCore.subscribe(line.compose("SUBSCRIBE", this.#topic.target, this.#headers()), {
+      line.agent.userAgentCore.subscribe(line.compose("SUBSCRIBE", target, headers, opening?.content), {
         ...onFinal(settle),
         onNotifyTimeout: () => attempt === this.#attempt && this.#retry(),
         onNotify: ({ request, subscription }) => {
@@ -119,7 +125,8 @@ export class Subscription {
   #notified(request: Core.IncomingNotifyRequest, isFirst: boolean): void {
     const { message } = request;
     request.accept();
-    if (message.body !== "") this.#events.notified(new TextEncoder().encode(message.body), isFirst);
+    const type = message.getHeader("Content-Type") ?? "";
+    if (message.body !== "") this.#events.notified(new TextEncoder().encode(message.body), isFirst, type);
     if (isLive(this.#dialog)) return void (this.#failures = 0);
     const reason = /reason=(\w+)/.exec(message.getHeader("Subscription-State") ?? "")?.[1];
     const status = FINAL_REASONS[reason ?? ""];

@@ -1,97 +1,60 @@
-import { computed, signal, type Signal } from "@preact/signals";
-import type { Person } from "../../server/web/contract.ts";
-import { PIDF_TYPE, readPidf } from "../../sip/documents/index.ts";
-import type { Api, Outcome } from "../account/api.ts";
+import { computed } from "@preact/signals";
+import { PIDF_TYPE, type Lamp } from "../../sip/documents/index.ts";
+import type { Api } from "../account/api.ts";
 import type { Line } from "../signalling/line.ts";
-import { Subscription } from "../signalling/subscription.ts";
-import { Turns } from "../signalling/turns.ts";
 import type { Phrase } from "../text/index.ts";
-import { availabilityIn, availableFirst, OFFLINE, type Availability, type Buddy } from "./buddy.ts";
-import type { Directory } from "./directory.ts";
+import { availabilityOf, type Availability, type Buddy } from "./buddy.ts";
+import { BuddyOrder } from "./buddy-order.ts";
+import { problemWith, type Directory } from "./directory.ts";
+import { WatchedList, watchLamps } from "./watched-list.ts";
 
-interface Watched {
-  readonly availability: Signal<Availability>;
-  readonly subscription: Subscription;
-}
-
-/** A long list must not keep a call or a ping waiting behind it. */
-const SUBSCRIBES_AT_ONCE = 16;
-
-/** The buddy list that the server keeps, with a presence subscription for each entry. */
+/** The buddy list that the server keeps. Its subscription says who is on it, so every tab follows an edit. */
 export class Buddies {
   /** Absent until it has been loaded. */
   readonly list = computed<readonly Buddy[] | undefined>(() => {
-    const watched = this.#watched.value;
-    if (watched === undefined) return undefined;
-    return [...watched]
-      .map(([user, { availability }]) => ({ user, name: this.#directory.nameOf(user), ...availability.value }))
-      .sort(availableFirst);
+    const statuses = this.#statuses.states.value;
+    return statuses && this.#order.revise(statuses, this.#lamps.states.value, (user) => this.#directory.nameOf(user));
   });
-  readonly #watched = signal<ReadonlyMap<string, Watched> | undefined>(undefined);
+  readonly problem = computed<Phrase | undefined>(() => {
+    const status = this.#statuses.refusal.value;
+    return status === undefined ? undefined : (text) => text.presence.listRefused(status);
+  });
   readonly #api: Api;
-  readonly #line: Line;
   readonly #directory: Directory;
-  readonly #turns = new Turns(SUBSCRIBES_AT_ONCE);
-  /** Each answer is the whole list, so requests go one at a time, or an older list could replace a newer. */
-  #queue: Promise<unknown> = Promise.resolve();
+  readonly #statuses: WatchedList<Availability>;
+  readonly #lamps: WatchedList<Lamp>;
+  readonly #order = new BuddyOrder();
 
   constructor(api: Api, line: Line, directory: Directory) {
     this.#api = api;
-    this.#line = line;
     this.#directory = directory;
+    this.#statuses = new WatchedList(
+      line,
+      { event: "presence", accept: PIDF_TYPE },
+      { read: availabilityOf, learn: (people) => directory.learn(people) },
+    );
+    this.#lamps = watchLamps(line);
   }
 
   has(user: string): boolean {
-    return this.#watched.value?.has(user) === true;
+    return this.#statuses.states.value?.has(user) === true;
   }
 
-  async load(): Promise<void> {
-    await this.#adopt(() => this.#api.buddies());
+  retry(): void {
+    for (const list of [this.#statuses, this.#lamps]) void list.refresh();
   }
 
   /** Gives what went wrong, if anything did. */
-  add(user: string): Promise<Phrase | undefined> {
-    return this.#change("PUT", user);
+  async add(user: string): Promise<Phrase | undefined> {
+    return problemWith(await this.#api.changeBuddy("PUT", user), user);
   }
 
-  remove(user: string): Promise<Phrase | undefined> {
-    return this.#change("DELETE", user);
+  async remove(user: string): Promise<Phrase | undefined> {
+    return problemWith(await this.#api.changeBuddy("DELETE", user), user);
   }
 
   stop(): void {
-    for (const { subscription } of this.#watched.peek()?.values() ?? []) subscription.stop();
-  }
-
-  async #change(method: "PUT" | "DELETE", user: string): Promise<Phrase | undefined> {
-    const outcome = await this.#adopt(() => this.#api.changeBuddy(method, user));
-    if (outcome.ok) return undefined;
-    if (outcome.status === 404) return (text) => text.noSuchUser(user);
-    return (text) => (outcome.status === 0 ? text.unreachable : text.refused(outcome.cause));
-  }
-
-  async #adopt(request: () => Promise<Outcome<readonly Person[]>>): Promise<Outcome<unknown>> {
-    const answered = this.#queue.then(request);
-    this.#queue = answered;
-    const outcome = await answered;
-    if (!outcome.ok) return outcome;
-    this.#directory.learn(outcome.value);
-    const before = this.#watched.peek();
-    const now = new Map(outcome.value.map(({ name }) => [name, before?.get(name) ?? this.#watch(name)]));
-    for (const [user, { subscription }] of before ?? []) if (!now.has(user)) subscription.stop();
-    this.#watched.value = now;
-    return outcome;
-  }
-
-  #watch(user: string): Watched {
-    const availability = signal(OFFLINE);
-    const topic = { target: this.#line.uriOf(user), event: "presence", accept: PIDF_TYPE, turns: this.#turns };
-    const subscription = new Subscription(this.#line, topic, {
-      notified(body) {
-        const document = readPidf(body);
-        if (document.ok) availability.value = availabilityIn(document.value);
-      },
-      refused: () => (availability.value = OFFLINE),
-    });
-    return { availability, subscription };
+    this.#statuses.stop();
+    this.#lamps.stop();
   }
 }

@@ -18,11 +18,13 @@ import { FACTORY, Meeting } from "./meeting.ts";
 import { Notices } from "./notices.ts";
 import { OwnPresence } from "./own-presence.ts";
 import { pathOf, roomInPath } from "./place.ts";
+import { Privacy } from "./privacy.ts";
 import { explain } from "./refusal.ts";
 import type { Refusal } from "./room-call.ts";
 import type { RoomAddress } from "./roster.ts";
 import { RulesEditor } from "./rules-editor.ts";
 import { Summonses } from "./summonses.ts";
+import { Watchers } from "./watchers.ts";
 
 /** Everything that a signed-in tab knows and can do. The views read it and call it; it knows nothing of them. */
 export class Client {
@@ -31,6 +33,8 @@ export class Client {
   readonly notices = new Notices();
   readonly capture = new Capture();
   readonly directory: Directory;
+  readonly privacy: Privacy;
+  readonly watchers: Watchers;
   readonly presence: OwnPresence;
   readonly buddies: Buddies;
   readonly devices: Devices;
@@ -64,7 +68,9 @@ export class Client {
     );
     this.directory = new Directory(api);
     this.directory.learn([user]);
-    this.presence = new OwnPresence(this.line, this.notices, untilClosed);
+    this.privacy = new Privacy(api, this.line, this.directory);
+    this.watchers = new Watchers(this.line, this.directory);
+    this.presence = new OwnPresence(this.line, this.privacy, this.notices, untilClosed);
     this.buddies = new Buddies(api, this.line, this.directory);
     this.devices = new Devices(api, this.line);
     this.rules = new RulesEditor(api, { user: user.name, domain: sip.domain });
@@ -90,7 +96,7 @@ export class Client {
     untilClosed.addEventListener("abort", () => disposers.forEach((dispose) => dispose()));
     addEventListener("popstate", () => (this.door.value = roomInPath(location.pathname)), { signal: untilClosed });
     addEventListener("pagehide", () => this.#abandon(), { signal: untilClosed });
-    // Another tab or device may have changed the list.
+    // Another tab or device may have changed something.
     addEventListener("focus", () => this.#load(), { signal: untilClosed });
     for (const { peer, isRoom } of this.chats.conversations.peek()) if (!isRoom) void this.directory.lookUp(peer);
     this.#load();
@@ -136,7 +142,7 @@ export class Client {
   async sayGoodbye(): Promise<void> {
     this.leave();
     this.phone.hangUpAll();
-    this.buddies.stop();
+    this.#stopWatching();
     await Promise.all([this.presence.withdraw(), this.line.unregister()]);
   }
 
@@ -144,7 +150,7 @@ export class Client {
     this.#closed.abort();
     this.phone.hangUpAll();
     this.meeting.peek()?.leave();
-    this.buddies.stop();
+    this.#stopWatching();
     this.capture.close();
     this.line.close();
     this.chats.forget();
@@ -154,11 +160,15 @@ export class Client {
   #abandon(): void {
     this.meeting.peek()?.abandon();
     this.phone.hangUpAll();
-    this.buddies.stop();
+    this.#stopWatching();
+  }
+
+  #stopWatching(): void {
+    for (const part of [this.buddies, this.watchers, this.presence, this.privacy]) part.stop();
   }
 
   #load(): void {
-    void this.buddies.load();
+    void this.privacy.load();
     void this.loadRooms();
   }
 

@@ -1,6 +1,14 @@
 import { signal } from "@preact/signals";
 import type { Person } from "../../server/web/contract.ts";
-import type { Api } from "../account/api.ts";
+import type { Api, Outcome } from "../account/api.ts";
+import type { Phrase } from "../text/index.ts";
+
+/** What went wrong with a request, if anything did. `user` is whom it was about. */
+export function problemWith(outcome: Outcome<unknown>, user?: string): Phrase | undefined {
+  if (outcome.ok) return undefined;
+  if (outcome.status === 404 && user !== undefined) return (text) => text.noSuchUser(user);
+  return (text) => (outcome.status === 0 ? text.unreachable : text.refused(outcome.cause));
+}
 
 /** What people are called. It comes from the server's directory, since a sender can write anything in From. */
 export class Directory {

@@ -1,5 +1,6 @@
 import { callsInEnglish } from "./calls-english.ts";
 import { devicesInEnglish } from "./devices.ts";
+import { presenceInEnglish } from "./presence-english.ts";
 import { rulesInEnglish } from "./rules-english.ts";
 
 export const english = {
@@ -178,6 +179,7 @@ export const english = {
   tooLong: "This message is too long. Send it in parts.",
   undelivered: { offline: "Not delivered: they are offline.", failed: "Not delivered." },
 
+  presence: presenceInEnglish,
   myDevices: devicesInEnglish,
   rules: rulesInEnglish,
 

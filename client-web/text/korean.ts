@@ -1,6 +1,7 @@
 import { callsInKorean } from "./calls-korean.ts";
 import { devicesInKorean } from "./devices.ts";
 import type { english } from "./english.ts";
+import { presenceInKorean } from "./presence-korean.ts";
 import { rulesInKorean } from "./rules-korean.ts";
 
 export const korean: typeof english = {
@@ -177,6 +178,7 @@ export const korean: typeof english = {
   tooLong: "메시지가 너무 깁니다. 나누어 보내세요.",
   undelivered: { offline: "상대가 오프라인이라 전달되지 않았습니다.", failed: "전달되지 않았습니다." },
 
+  presence: presenceInKorean,
   myDevices: devicesInKorean,
   rules: rulesInKorean,
 

@@ -1,5 +1,5 @@
 import { Phone, PhoneOff, X } from "lucide-preact";
-import type { JSX } from "preact";
+import type { ComponentChildren, JSX } from "preact";
 import { useId } from "preact/hooks";
 import { text } from "../state/appearance.ts";
 import type { Client } from "../state/client.ts";
@@ -40,7 +40,8 @@ function SummonsCard({ client, summons }: { client: Client; summons: Summons }):
   );
 }
 
-export function Overlays({ client }: { client: Client }): JSX.Element {
+/** `children` are cards that can wait, and so come after those that ring. */
+export function Overlays({ client, children }: { client: Client; children?: ComponentChildren }): JSX.Element {
   const t = text.value;
   const { notices, summonses } = client;
   return (
@@ -51,6 +52,7 @@ export function Overlays({ client }: { client: Client }): JSX.Element {
       {summonses.waiting.value.map((summons) => (
         <SummonsCard key={summons.id} client={client} summons={summons} />
       ))}
+      {children}
       <div class="notices" role="status">
         {notices.shown.value.map(({ id, phrase, isProblem }) => (
           <div key={id} class="notice">

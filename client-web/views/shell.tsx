@@ -13,6 +13,7 @@ import { MeetingPanel } from "./meeting/meeting-panel.tsx";
 import { MeetingView } from "./meeting/meeting-view.tsx";
 import { Overlays } from "./overlays.tsx";
 import { Panes } from "./panes.ts";
+import { WatchRequests } from "./privacy/watch-requests.tsx";
 import { Settings } from "./settings.tsx";
 import { Sidebar } from "./sidebar/sidebar.tsx";
 
@@ -110,7 +111,9 @@ export function Shell({ client, signOut }: { client: Client; signOut: () => void
       {panes.showsSettings.value ? (
         <Settings client={client} signOut={signOut} close={() => (panes.showsSettings.value = false)} />
       ) : (
-        <Overlays client={client} />
+        <Overlays client={client}>
+          <WatchRequests client={client} panes={panes} />
+        </Overlays>
       )}
     </div>
   );

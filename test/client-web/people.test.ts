@@ -8,6 +8,7 @@ import { presenceWith, type ConferenceEndpoint, type Status } from "../../sip/do
 const buddy = (name: string, status: Status = "online", note?: string): Buddy => ({
   ...OFFLINE,
   user: "u1",
+  isRinging: false,
   name,
   status,
   note,

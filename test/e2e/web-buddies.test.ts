@@ -70,7 +70,7 @@ describe.runIf(needsBrowser())("the web client's buddy list", () => {
 
     await (await tab({}, ann)).setStatus("Appear offline");
     await watch.until(() => statusesIn(watch.bodies).at(-1) === "offline");
-    expect(await ann.field("Status").inputValue()).toBe("offline");
+    await expect.poll(() => ann.field("Status").inputValue(), PATIENTLY).toBe("offline");
   });
 
   test("one-to-one chat is text both ways, counts what is unread, and says when it was not delivered", async () => {

@@ -8,11 +8,15 @@ import type { Client } from "../../state/client.ts";
 import { pathOf, roomNamedBy } from "../../state/place.ts";
 import type { Panes } from "../panes.ts";
 import { Problem } from "../parts/problem.tsx";
+import { useRoomLamps } from "./room-lamps.ts";
 
 const ROOMS_REFRESH_MS = 5000;
 
-function RoomCard({ client, room }: { client: Client; room: RoomSummary }): JSX.Element {
+function RoomCard({ client, room, isLit }: { client: Client; room: RoomSummary; isLit?: boolean }): JSX.Element {
   const t = text.value;
+  // The lamp is live, and the count follows it.
+  const isOccupied = isLit ?? room.participants > 0;
+  const count = isOccupied ? room.participants : 0;
   const Icon = room.relay ? Phone : room.hasPin ? Lock : Hash;
   function open(event: MouseEvent): void {
     if (event.ctrlKey || event.metaKey || event.shiftKey) return;
@@ -21,14 +25,15 @@ function RoomCard({ client, room }: { client: Client; room: RoomSummary }): JSX.
   }
   return (
     <li>
-      <a class="room" href={pathOf(room.name)} data-occupied={room.participants > 0} onClick={open}>
+      <a class="room" href={pathOf(room.name)} data-occupied={isOccupied} onClick={open}>
         <span class="room-icon">
           <Icon />
+          {isOccupied && <span class="lamp" />}
         </span>
         <span class="person-text">
           <span class="person-name">{room.name}</span>
           <span class="person-detail">
-            <span class="occupancy">{t.occupancy(room.participants)}</span>
+            <span class="occupancy">{isOccupied && count === 0 ? t.presence.inUse : t.occupancy(count)}</span>
             {room.relay ? ` · ${t.phonesOnly}` : room.hasPin && ` · ${t.needsPin}`}
           </span>
         </span>
@@ -43,6 +48,7 @@ export function Home({ client, panes }: { client: Client; panes: Panes }): JSX.E
   const typed = useSignal("");
   const isUnreadable = useSignal(false);
   const rooms = client.rooms.value;
+  const lamps = useRoomLamps(client);
   useEffect(() => {
     void client.loadRooms();
     const refresh = setInterval(() => document.hidden || void client.loadRooms(), ROOMS_REFRESH_MS);
@@ -91,7 +97,7 @@ export function Home({ client, panes }: { client: Client; panes: Panes }): JSX.E
         <h2>{t.rooms}</h2>
         <ul class="rooms" aria-label={t.rooms}>
           {rooms?.map((room) => (
-            <RoomCard key={room.name} client={client} room={room} />
+            <RoomCard key={room.name} client={client} room={room} isLit={lamps?.get(room.name)} />
           ))}
         </ul>
         {rooms?.length === 0 && (

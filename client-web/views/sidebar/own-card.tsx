@@ -11,28 +11,45 @@ const LONGEST_NOTE = 140;
 export function OwnCard({ client }: { client: Client }): JSX.Element {
   const t = text.value;
   const { presence, user } = client;
-  const { status, note } = presence.stated.value;
+  const { note } = presence.stated.value;
+  const chosen = presence.chosen.value;
+  const isUp = client.line.state.value === "up";
+  const isOnThePhone = presence.isInCall.value && chosen !== undefined && chosen !== "offline";
   const name = client.directory.nameOf(user);
   const draft = useSignal<string | undefined>(undefined);
 
   function save(event: Event): void {
     event.preventDefault();
-    if (draft.value !== undefined) presence.state({ note: draft.value.trim() });
+    if (draft.value !== undefined) presence.write(draft.value.trim());
     draft.value = undefined;
   }
 
   return (
     <form class="own-card" onSubmit={save}>
-      <Avatar user={user} name={name} status={client.line.state.value === "up" ? status : "offline"} />
-      <strong dir="auto">{name}</strong>
-      <Select
-        label={t.status}
-        isLabelHidden
-        options={STATUSES}
-        nameOf={(one) => (one === "offline" ? t.appearOffline : t.statuses[one])}
-        value={status}
-        choose={(one) => presence.state({ status: one })}
+      <Avatar
+        user={user}
+        name={name}
+        status={!isUp ? "offline" : isOnThePhone ? "on-the-phone" : (chosen ?? "offline")}
       />
+      <strong dir="auto">{name}</strong>
+      <div class="own-status">
+        <span class="own-call" role="status">
+          {isOnThePhone && t.statuses["on-the-phone"]}
+        </span>
+        {isOnThePhone && <span class="quiet">{t.presence.afterCall}</span>}
+        {chosen === undefined ? (
+          <span class="quiet">{t.connecting}</span>
+        ) : (
+          <Select
+            label={t.status}
+            isLabelHidden
+            options={STATUSES}
+            nameOf={(one) => (one === "offline" ? t.appearOffline : t.statuses[one])}
+            value={chosen}
+            choose={(one) => void presence.choose(one)}
+          />
+        )}
+      </div>
       <input
         aria-label={t.note}
         placeholder={t.notePlaceholder}
@@ -43,6 +60,7 @@ export function OwnCard({ client }: { client: Client }): JSX.Element {
         onBlur={save}
         onKeyDown={({ key }) => key === "Escape" && (draft.value = undefined)}
       />
+      {chosen === "offline" && <p class="quiet">{t.presence.hiddenHint}</p>}
     </form>
   );
 }
