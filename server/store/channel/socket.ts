@@ -77,8 +77,29 @@ async function listen(server: Server, folder: string): Promise<void> {
   } catch (error) {
     if (!hasCode(error, "EADDRINUSE")) throw error;
     if (await isServed(folder)) throw new AlreadyServed(folder);
-    await rm(join(folder, SOCKET_NAME), { force: true });
-    await bind();
+    await inTurn(folder, async () => {
+      if (await isServed(folder)) throw new AlreadyServed(folder);
+      await rm(join(folder, SOCKET_NAME), { force: true });
+      await bind().catch((cause: unknown) => {
+        throw hasCode(cause, "EADDRINUSE") ? new AlreadyServed(folder) : cause;
+      });
+    });
+  }
+}
+
+/**
+ * Of two successors to a killed server, the slower would take the other's new socket for the dead one's.
+ * Node has no file locks, so they take turns on the database's.
+ */
+async function inTurn(folder: string, step: () => Promise<void>): Promise<void> {
+  const { default: Libsql } = await import("libsql");
+  const connection = new Libsql(join(folder, "moim.db"));
+  try {
+    connection.exec(`pragma busy_timeout = ${ANNOUNCE_TIMEOUT_MS}; begin immediate`);
+    await step();
+  } finally {
+    if (connection.inTransaction) connection.exec("rollback");
+    connection.close();
   }
 }
 
