@@ -55,7 +55,9 @@ export function quote(text: string): string {
 }
 
 function isParameterValue(value: string): boolean {
-  return value.startsWith('"') ? endOfQuoted(value, 0) === value.length : /^[^\s",]*$/.test(value);
+  if (value.startsWith('"')) return endOfQuoted(value, 0) === value.length;
+  // A bracket left open would swallow what we add after it, such as `received` or a tag.
+  return /^[^\s",]*$/.test(value) && !(value.includes("<") && value.lastIndexOf("<") > value.lastIndexOf(">"));
 }
 
 /** Reads `name=value` pairs. */

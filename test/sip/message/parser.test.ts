@@ -172,3 +172,12 @@ test("changing a copy of headers leaves the original as it was", () => {
   expect(copy.toString()).toBe("via: w\r\nRecord-Route: <c>\r\nRoute: <b>\r\n");
   expect(original.toString()).toBe("Via: v\r\nRoute: <a>, <b>\r\n");
 });
+
+test.each([
+  ["Via", "SIP/2.0/UDP h.test;x=<"],
+  ["To", "<sip:bo@example.test>;x=<a;y"],
+])("a bracket left open in a parameter of %s is refused, since it would hide what we add", (name, value) => {
+  expect(parseMessage(Buffer.from(requestText(undefined, { [name]: value })))).toMatchObject({
+    refusal: { status: 400, cause: `Malformed ${name} header` },
+  });
+});
