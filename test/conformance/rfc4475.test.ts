@@ -30,7 +30,7 @@ async function serverFor(message: Buffer, { trusting = true } = {}) {
     domain: parsed.kind === "request" ? parsed.request.target?.host : undefined,
   }).start();
   const identify = ({ from }: ParsedRequest) => from.sip?.user?.toLowerCase() ?? "someone";
-  if (trusting) Object.assign(place.core.services, { identify });
+  if (trusting) Object.assign(place.core.identity, { identify });
   let peers = 0;
   async function send(data: Buffer, protocol: Protocol = "UDP") {
     const peer = new RawPeer(place.network, place.host, protocol, `203.0.113.${++peers}`);
