@@ -29,7 +29,11 @@ async function serverFor(message: Buffer, { trusting = true } = {}) {
   const place = await new Office({
     domain: parsed.kind === "request" ? parsed.request.target?.host : undefined,
   }).start();
-  const identify = ({ from }: ParsedRequest) => from.sip?.user?.toLowerCase() ?? "someone";
+  function identify({ from }: ParsedRequest) {
+    const name = from.sip?.user?.toLowerCase() ?? "someone";
+    if (!place.users.has(name)) place.users.set(name, { name });
+    return name;
+  }
   if (trusting) Object.assign(place.core.identity, { identify });
   let peers = 0;
   async function send(data: Buffer, protocol: Protocol = "UDP") {
