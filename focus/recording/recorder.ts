@@ -63,18 +63,20 @@ export class Recorder {
     const { id, by: startedBy, since: startedAt } = wanted;
     const path = await recordings.open(id, { room, subject, startedBy, startedAt, moderators: moderators() });
     if (!path.ok) return this.#fail(id, path.cause);
+    // Everyone in the room is shown the cause, guests too.
+    const fail = (cause: string): Promise<void> => this.#fail(id, cause.replaceAll(path.value, "its file"));
     const stopped = (cause: string): void => {
       if (this.#running?.id !== id) return;
       this.#running = undefined;
       media.play("recording-stopped");
-      this.#fail(id, cause).catch(this.#parts.dialogs.endpoint.onFault);
+      fail(cause).catch(this.#parts.dialogs.endpoint.onFault);
     };
     try {
       this.#running = { id, media, recording: await media.record(path.value, { stopped }) };
     } catch (error) {
       // The last person may have left meanwhile, which is no failure.
       if (media !== this.#room.media()) return recordings.close(id);
-      return this.#fail(id, error instanceof Error ? error.message : String(error));
+      return fail(error instanceof Error ? error.message : String(error));
     }
     media.play("recording-started");
     log("info", "A recording started", { room, user: startedBy, id });

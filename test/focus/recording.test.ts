@@ -55,12 +55,13 @@ test("after a crash it is listed, and goes on in the same file if people come ba
 test("a full disk stops the recording and says so, and the meeting goes on", async () => {
   const { anns, bos, floor, place, mixer, store } = await meeting();
   await anns.command("start-recording");
+  const cause = "Cannot write its file: the disk is full";
   place.files.set(listed(place)[0]!.id, 4096);
   store.failing = true;
-  mixer.recordings[0]!.fail("The disk is full");
+  mixer.recordings[0]!.fail(`Cannot write ${mixer.recordings[0]!.path}: the disk is full`);
   await place.settle();
   expect(floor.conference.conferenceState).toMatchObject({
-    recordingFailure: { reason: "The disk is full" },
+    recordingFailure: { reason: cause },
     userCount: 3,
   });
   expect([floor.conference.conferenceState?.recording, mixer.openRooms[0]?.sounds.at(-1), bos.ending]).toEqual([
@@ -68,7 +69,7 @@ test("a full disk stops the recording and says so, and the meeting goes on", asy
     "recording-stopped",
     undefined,
   ]);
-  expect(listed(place)).toMatchObject([{ state: "failed", failure: "The disk is full" }]);
+  expect(listed(place)).toMatchObject([{ state: "failed", failure: cause }]);
   store.failing = false;
   await anns.command("start-recording");
   expect(floor.conference.conferenceState?.recordingFailure).toBeUndefined();
