@@ -6,6 +6,7 @@ export const presenceInEnglish = {
   },
   listRefused: (status: number) => `The server would not send your buddy list (${status}).`,
   found: (count: number): string => (count === 1 ? "1 buddy found" : `${count} buddies found`),
+  unread: "Unread messages",
   moreFor: (name: string) => `More for ${name}`,
   inUse: "In use",
   afterCall: "then",
@@ -48,7 +49,7 @@ export const presenceInEnglish = {
   showMore: (count: number) => `Show more (${count} left)`,
   standings: {
     watching: "Watching now",
-    deceived: "Watching, and sees you offline",
+    misled: "Watching, and sees you offline",
     waiting: "Waiting for your answer",
     absent: "Not watching now",
   },

@@ -8,6 +8,7 @@ export const presenceInKorean: typeof presenceInEnglish = {
   },
   listRefused: (status) => `서버가 친구 목록을 보내 주지 않았습니다 (${status}).`,
   found: (count) => `친구 ${count}명을 찾았습니다`,
+  unread: "읽지 않은 메시지",
   moreFor: (name) => `${name} 더 보기`,
   inUse: "사용 중",
   afterCall: "끝나면",
@@ -49,7 +50,7 @@ export const presenceInKorean: typeof presenceInEnglish = {
   showMore: (count) => `더 보기 (${count}명 남음)`,
   standings: {
     watching: "지금 보는 중",
-    deceived: "보는 중, 오프라인으로 보임",
+    misled: "보는 중, 오프라인으로 보임",
     waiting: "내 답을 기다리는 중",
     absent: "지금은 보고 있지 않음",
   },

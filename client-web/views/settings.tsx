@@ -12,6 +12,7 @@ import { DeviceChoices } from "./parts/devices.tsx";
 import { IconButton } from "./parts/icon-button.tsx";
 import { Select } from "./parts/select.tsx";
 import { Switch } from "./parts/switch.tsx";
+import { PrivacySettings } from "./privacy/privacy-settings.tsx";
 import { CallHandling } from "./rules/call-handling.tsx";
 
 function DesktopAlerts(): JSX.Element | null {
@@ -41,6 +42,7 @@ export function Settings(props: { client: Client; signOut: () => void; close: ()
         <IconButton icon={X} label={t.close} onClick={() => dialog.current?.close()} />
       </header>
       <CallHandling client={props.client} />
+      <PrivacySettings client={props.client} />
       <section>
         <h3>{t.devices}</h3>
         <DeviceChoices capture={capture} hasLevel={capture.microphone.track.value !== undefined} />

@@ -1,15 +1,15 @@
 import { useSignal } from "@preact/signals";
 import { UserPlus } from "lucide-preact";
 import type { JSX } from "preact";
-import { useEffect, useId } from "preact/hooks";
+import { useId } from "preact/hooks";
 import type { Person } from "../../../server/web/contract.ts";
 import { text } from "../../state/appearance.ts";
 import type { Client } from "../../state/client.ts";
 import type { Phrase } from "../../text/index.ts";
 import { Avatar } from "../parts/avatar.tsx";
 import { Problem } from "../parts/problem.tsx";
+import { useDirectorySearch } from "./directory-search.ts";
 
-const TYPING_PAUSE_MS = 120;
 const MOST_SUGGESTIONS = 6;
 
 /** The editable combobox of the ARIA practices, over the server's directory. */
@@ -18,25 +18,11 @@ export function AddBuddy({ client }: { client: Client }): JSX.Element {
   const id = useId();
   const typed = useSignal("");
   const isOpen = useSignal(false);
-  const found = useSignal<readonly Person[]>([]);
+  const found = useDirectorySearch(client.directory, isOpen.value ? typed.value.trim() : undefined);
   const active = useSignal(-1);
   const problem = useSignal<Phrase | undefined>(undefined);
   const isNew = ({ name }: Person): boolean => name !== client.user && !client.buddies.has(name);
-  const suggestions = isOpen.value ? found.value.filter(isNew).slice(0, MOST_SUGGESTIONS) : [];
-
-  useEffect(() => {
-    if (!isOpen.value) return undefined;
-    let isLatest = true;
-    const suggest = async (): Promise<void> => {
-      const people = await client.directory.search(typed.value.trim());
-      if (isLatest) found.value = people;
-    };
-    const waiting = setTimeout(() => void suggest(), TYPING_PAUSE_MS);
-    return () => {
-      isLatest = false;
-      clearTimeout(waiting);
-    };
-  }, [typed.value, isOpen.value]);
+  const suggestions = found.filter(isNew).slice(0, MOST_SUGGESTIONS);
 
   /** Enter may come before the suggestions for what was typed. */
   async function meantBy(words: string): Promise<string> {
@@ -50,7 +36,6 @@ export function AddBuddy({ client }: { client: Client }): JSX.Element {
     const words = typed.value.trim();
     if (picked === undefined && words === "") return;
     typed.value = "";
-    found.value = [];
     isOpen.value = false;
     active.value = -1;
     problem.value = await client.buddies.add(picked?.name ?? (await meantBy(words)));

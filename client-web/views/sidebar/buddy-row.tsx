@@ -1,19 +1,28 @@
 import { useComputed } from "@preact/signals";
-import { Phone } from "lucide-preact";
+import { EllipsisVertical, Phone } from "lucide-preact";
 import type { ComponentChildren, JSX } from "preact";
 import { useId } from "preact/hooks";
 import type { Status } from "../../../sip/documents/index.ts";
 import { text } from "../../state/appearance.ts";
-import type { Buddy } from "../../state/buddy.ts";
+import { conditionOf, type Buddy } from "../../state/buddy.ts";
 import type { Client } from "../../state/client.ts";
 import type { Panes } from "../panes.ts";
 import { Avatar } from "../parts/avatar.tsx";
 import { IconButton } from "../parts/icon-button.tsx";
+import { conditionText } from "./condition.ts";
+import { placed } from "./long-list.tsx";
 
 interface Props {
   readonly client: Client;
   readonly panes: Panes;
   readonly user: string;
+}
+
+interface RowProps extends Omit<Props, "user"> {
+  readonly buddy: Buddy;
+  readonly row: number;
+  readonly count: number;
+  readonly openMenu: (user: string) => void;
 }
 
 function ChatOpener(props: Props & { nameId?: string; status?: Status; children: ComponentChildren }): JSX.Element {
@@ -40,7 +49,8 @@ function ChatOpener(props: Props & { nameId?: string; status?: Status; children:
   );
 }
 
-export function BuddyRow({ client, panes, user, name, status, note, isInBrowser }: Props & Buddy): JSX.Element {
+export function BuddyRow({ client, panes, buddy, row, count, openMenu }: RowProps): JSX.Element {
+  const { user, name, status, note, isInBrowser, withheld } = buddy;
   const t = text.value;
   const nameId = useId();
   const meeting = client.meeting.value;
@@ -49,6 +59,8 @@ export function BuddyRow({ client, panes, user, name, status, note, isInBrowser 
     return present?.value.some((one) => one.user === user) ? "joined" : invites?.progress.value.get(user);
   }).value;
   const isUnderWay = progress === "calling" || progress === "ringing" || progress === "joined";
+  // Our own invitation already says that their phone rings.
+  const shown = isUnderWay ? { ...buddy, isRinging: false } : buddy;
 
   function summon(how: "invite" | "ask"): void {
     // The button is about to go, and the keyboard should stay on this row.
@@ -57,16 +69,22 @@ export function BuddyRow({ client, panes, user, name, status, note, isInBrowser 
   }
 
   return (
-    <li class="buddy" data-status={status}>
+    <li class="buddy" data-status={status} data-condition={conditionOf(shown)} {...placed(user, row, count)}>
       <ChatOpener client={client} panes={panes} user={user} nameId={nameId} status={status}>
-        <span class="person-detail" title={note}>
+        <span class="person-detail" title={withheld ? t.presence.explanations[withheld](name) : note}>
           <span class="progress" aria-live="polite" data-progress={progress}>
             {progress && t.progress[progress]}
           </span>
-          <span class="person-status">{t.statuses[status]}</span>
+          <span class="person-status">{conditionText(t, shown)}</span>
           {note && <bdi class="person-note">{note}</bdi>}
         </span>
       </ChatOpener>
+      <IconButton
+        class="more"
+        icon={EllipsisVertical}
+        label={t.presence.moreFor(name)}
+        onClick={() => openMenu(user)}
+      />
       {!meeting && (
         <IconButton
           icon={Phone}
@@ -94,7 +112,7 @@ export function BuddyRow({ client, panes, user, name, status, note, isInBrowser 
   );
 }
 
-export function StrangerRow(props: Props): JSX.Element {
+export function ConversationRow(props: Props): JSX.Element {
   return (
     <li class="buddy">
       <ChatOpener {...props}>
