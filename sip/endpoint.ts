@@ -15,6 +15,7 @@ import { ServerTransactions } from "./transaction/server-transactions.ts";
 import type { Flow, Transport } from "./transport/flow.ts";
 import { tooLarge } from "./transport/framer.ts";
 import type { Resolver } from "./transport/locate.ts";
+import { Tap, type Observer } from "./transport/tap.ts";
 
 export interface EndpointOptions {
   readonly clock: Clock;
@@ -57,6 +58,7 @@ export class Endpoint {
   readonly #maxTransactions: number;
   readonly #servers: ServerTransactions;
   readonly #outlet: Outlet;
+  readonly #tap: Tap;
   #gate: Gate | undefined;
 
   constructor({ clock, transport, resolver, maxMessageBytes, maxTransactions, onFault }: EndpointOptions) {
@@ -65,9 +67,10 @@ export class Endpoint {
     this.maxMessageBytes = maxMessageBytes;
     this.onFault = onFault;
     this.#maxTransactions = maxTransactions;
-    this.#servers = new ServerTransactions(clock, transport);
+    this.#tap = new Tap(transport, onFault);
+    this.#servers = new ServerTransactions(clock, this.#tap);
     const paths = new Paths(clock, transport, resolver);
-    this.#outlet = { transactions: new ClientTransactions(clock, transport), paths, onFault };
+    this.#outlet = { transactions: new ClientTransactions(clock, this.#tap), paths, onFault };
   }
 
   /** How many transactions are in progress. */
@@ -79,6 +82,14 @@ export class Endpoint {
   protect(gate: Gate): void {
     this.#gate = gate;
     this.#outlet.paths.shunOwnServices();
+  }
+
+  /**
+   * Shows `observer` every message as it is sent, or as it is received and before anything acts on it: retransmissions,
+   * stateless answers and what cannot be parsed too, but no keep-alives. Returns the way to stop.
+   */
+  observe(observer: Observer): () => void {
+    return this.#tap.observe(observer);
   }
 
   start(user: EndpointUser): void {
@@ -111,7 +122,7 @@ export class Endpoint {
   ack(request: Request, peer: Peer | undefined): void {
     const { paths, transactions } = this.#outlet;
     const sendOn = (flow: Flow | undefined): void => {
-      if (flow !== undefined) this.transport.send(flow, transactions.prepare(request, flow).data);
+      if (flow !== undefined) this.#tap.send(flow, transactions.prepare(request, flow).data);
     };
     const flow = paths.current(request, peer);
     if (flow !== undefined) return sendOn(flow);
@@ -123,11 +134,11 @@ export class Endpoint {
   passOn(request: Request, flow: Flow, parameters: string): void {
     const { address, port } = this.transport.localEnd(flow);
     const via = `SIP/2.0/${flow.protocol} ${formatHostPort(address, port)}${parameters};rport`;
-    this.transport.send(flow, serializeRequest(request, via));
+    this.#tap.send(flow, serializeRequest(request, via));
   }
 
   passBack(response: Response, flow: Flow): void {
-    this.transport.send(flow, serializeResponse(response));
+    this.#tap.send(flow, serializeResponse(response));
   }
 
   /** The flows to a request's next hop, as DNS orders them (RFC 3263). Each is opened only when it is asked for. */
@@ -144,6 +155,7 @@ export class Endpoint {
   #receive(user: EndpointUser, data: Buffer, flow: Flow, fault: Refusal | undefined): void {
     if (data.length <= 4) return; // A keep-alive of line ends.
     const parsed = parseMessage(data, data.length > this.maxMessageBytes ? tooLarge(this.maxMessageBytes) : fault);
+    this.#tap.received(flow, data, parsed);
     switch (parsed.kind) {
       case "request":
         return this.#receiveRequest(user, parsed.request, flow, data.length);
@@ -193,6 +205,6 @@ export class Endpoint {
   #refuseStatelessly(request: Headers, refusal: Refusal, flow: Flow): void {
     const to = parseAddress(request.get("to") ?? "");
     const tag = to !== undefined && tagOf(to) === undefined ? statelessTag(request) : undefined;
-    this.transport.send(flow, serializeResponse(refusalTo(request, refusal, tag)));
+    this.#tap.send(flow, serializeResponse(refusalTo(request, refusal, tag)));
   }
 }

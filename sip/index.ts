@@ -17,7 +17,7 @@ export { parsePairs, parseParameters, splitOutside } from "./message/grammar.ts"
 export { Headers, type Field } from "./message/headers.ts";
 export { isSuccess, sequenceOf, type Request, type Response } from "./message/message.ts";
 export { joinMultipart, type Part } from "./message/multipart.ts";
-export { parseMessage, type ParsedRequest, type ParsedResponse } from "./message/parser.ts";
+export { parseMessage, type Parsed, type ParsedRequest, type ParsedResponse } from "./message/parser.ts";
 export { recipientListOf, type ListLimits, type RecipientList } from "./message/recipient-list.ts";
 export { NOT_STORED, reasonOf, Refusal } from "./message/response.ts";
 export { formatHostPort, parseSipUri, sameUri, withoutHeaders, type SipUri } from "./message/uri.ts";
@@ -27,6 +27,7 @@ export type { Flow, Hop, LocalEnd, Protocol, Receiver, Transport } from "./trans
 export { Interfaces, isWildcard } from "./transport/interfaces.ts";
 export { systemResolver, type Resolver } from "./transport/locate.ts";
 export { refuseUpgrade, Sockets } from "./transport/sockets.ts";
+export type { Observed, Observer } from "./transport/tap.ts";
 
 export type { Cancellable } from "./transaction/client-transactions.ts";
 export { madeUpReply, type Reply, type Send } from "./transaction/outgoing-request.ts";

@@ -43,11 +43,11 @@ function companionOf(invite: Request, method: "ACK" | "CANCEL", to: string | und
 /** The client transactions in progress, and the matching of responses to them (§17.1.3). */
 export class ClientTransactions {
   readonly #clock: Clock;
-  readonly #transport: Transport;
+  readonly #transport: Pick<Transport, "send" | "localEnd">;
   readonly #machines = new Map<string, ClientMachine>();
   readonly #byConnection = new Map<string, Set<ClientMachine>>();
 
-  constructor(clock: Clock, transport: Transport) {
+  constructor(clock: Clock, transport: Pick<Transport, "send" | "localEnd">) {
     this.#clock = clock;
     this.#transport = transport;
   }

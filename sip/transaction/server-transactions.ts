@@ -31,11 +31,11 @@ function keyOf({ via, callId, from, cseq }: ParsedRequest, method: string): stri
 /** The server transactions in progress, and the matching of requests to them. */
 export class ServerTransactions {
   readonly #clock: Clock;
-  readonly #transport: Transport;
+  readonly #transport: Pick<Transport, "send">;
   readonly #entries = new Map<string, Entry>();
   #largeBytes = 0;
 
-  constructor(clock: Clock, transport: Transport) {
+  constructor(clock: Clock, transport: Pick<Transport, "send">) {
     this.#clock = clock;
     this.#transport = transport;
   }
