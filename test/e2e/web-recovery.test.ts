@@ -35,14 +35,17 @@ describe.runIf(needsBrowser())("the web client after a fault", () => {
       await bo.setStatus(status);
       const before = [ann, bo].map(({ sip }) => sip.length);
       await server.serve();
-      await ann.sees(NAMES.bo, status);
       for (const [index, { sip }] of [ann, bo].entries()) {
         await expect.poll(() => sip.slice(before[index]).join(), PATIENTLY).toContain("Moim-Endpoint");
       }
       expect(await Promise.all([ann.joined(), bo.joined()])).toEqual([room, room]);
       await ann.seesParticipants(NAMES.ann, NAMES.bo);
       await Promise.all([ann.seesVideoOf(NAMES.bo), bo.hears(ann.tone), ann.seesMark(NAMES.bo, "Muted")]);
+      await ann.sees(NAMES.bo, "On the phone");
     }
+    // What he chose while the server was away shows once he is off the phone.
+    await bo.leave();
+    await ann.sees(NAMES.bo, "Away");
   });
 
   test("a call outlives its WebSocket, and a reload leads back into the same conference", async () => {
