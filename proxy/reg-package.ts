@@ -46,6 +46,8 @@ function contactOf({ id, binding, removal }: ContactState, now: number): Reginfo
 export class RegPackage implements EventPackage {
   readonly name = "reg";
   readonly contentType = REGINFO_TYPE;
+  /** A little longer than a registration (§4.4). */
+  readonly defaultExpires = 3761;
   readonly #options: RegPackageOptions;
   /** Only feeds keep a journal alive, so a user whom nobody watches has none to keep up. */
   readonly #journals = new Map<string, WeakRef<ContactJournal>>();

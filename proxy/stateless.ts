@@ -104,6 +104,7 @@ export class StatelessProxy {
     const { headers, method, target, from } = request;
     const [caller = "", user = ""] = [from.sip, target].map((uri) => exchange.domain.nameIn(uri));
     if (!exchange.exists(user) || exchange.scriptOf(user) || exchange.scriptOf(caller)) return undefined;
+    if (exchange.hidesFrom(user, caller)) return undefined;
     if (method === "REFER" || target?.scheme !== "sip") return undefined;
     if (exchange.mayCallOut(caller) && !exchange.mayCallOut(user)) return undefined;
     if (headers.get("request-disposition") !== undefined || headers.list("route").length > 1) return undefined;

@@ -1,5 +1,6 @@
 import { Dialogs, Notifier, type CallReport } from "../sip/index.ts";
 import { dispatch, dispatchAck, dispatchStatelessly, type Services } from "./dispatch.ts";
+import { dialogSend } from "./routing/exchange.ts";
 import { Conferencing } from "./wiring/conferencing.ts";
 import { Identity } from "./wiring/identity.ts";
 import type { CoreParts, Department, SharedParts } from "./wiring/parts.ts";
@@ -9,7 +10,7 @@ import { Routing } from "./wiring/routing.ts";
 function share(parts: CoreParts): SharedParts {
   const { settings, directory } = parts;
   const expiry = { min: settings.minExpires, max: settings.maxExpires, default: settings.defaultExpires };
-  const dialogs = new Dialogs(parts.endpoint);
+  const dialogs = new Dialogs(parts.endpoint, dialogSend(parts.endpoint, settings));
   const { maxSubscriptions } = settings;
   return {
     ...parts,
@@ -39,6 +40,7 @@ export class Core {
     );
     this.routing = new Routing(parts, {
       isRoom: (name) => this.conferencing.focus.hosts(name),
+      hidesFrom: (user, caller) => this.presence.hidesFrom(user, caller),
       removeCredentials: (headers) => this.identity.removeCredentials(headers),
       bindingsChanged: (user) => this.presence.bindingsChanged(user),
       reportCall,

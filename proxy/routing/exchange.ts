@@ -26,6 +26,8 @@ export interface Exchange {
   readonly exists: (user: string) => boolean;
   readonly isRoom: (name: string) => boolean;
   readonly bindings: (user: string) => readonly Binding[];
+  /** Whether the caller may not know if the user is online. */
+  readonly hidesFrom: (user: string, caller: string) => boolean;
   readonly scriptOf: (user: string) => Script | undefined;
   readonly services: ScriptServices;
 }

@@ -33,6 +33,7 @@ const NON_INVITE_DEADLINE = 30_000;
 /** Longer than Timer I, within which a phone would take the next try for a merged request (§8.2.2.2). */
 const QUEUE_RETRY = 6000;
 const LONGEST_QUEUE = 180_000;
+const NOTICED = new Set(["INVITE", "MESSAGE"]);
 const NOT_OFFERED = new Refusal(403, "The call is redirected outside by someone who may not call there");
 
 /** Finds a request its answer: through scripts, preferences, devices in their turn, and redirections (RFC 3261 §16.5). */
@@ -117,6 +118,9 @@ export class Search implements Cancellable, Router {
   }
 
   registrations(leg: Leg, user: string): Group[] {
+    // Only what the user would notice may find out that they are there.
+    const unnoticed = !NOTICED.has(this.request.method) || this.#disposition.proxy === "redirect";
+    if (unnoticed && this.#hides(user)) return [];
     const explain = this.#options.explain && ((line: string): void => this.explain(leg, line));
     return registeredGroups(this.exchange, user, leg.wishes, explain);
   }
@@ -158,6 +162,11 @@ export class Search implements Cancellable, Router {
       timer?.cancel();
     }
     return replies;
+  }
+
+  #hides(user: string): boolean {
+    const { caller } = this.#options;
+    return caller !== undefined && this.exchange.hidesFrom(user, caller);
   }
 
   #turn(): number {
@@ -244,7 +253,7 @@ export class Search implements Cancellable, Router {
   #devices(leg: Leg, user: string): Promise<Reply[]> | Reply[] {
     const groups = this.registrations(leg, user);
     if (groups.length === 0) {
-      const registered = this.exchange.bindings(user).length > 0;
+      const registered = this.exchange.bindings(user).length > 0 && !this.#hides(user);
       const cause = registered ? "No device fits the caller's preferences" : "The user has no device registered";
       return this.refuse(leg, new Refusal(480, cause));
     }

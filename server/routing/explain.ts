@@ -61,6 +61,7 @@ export async function explainCall(store: Store, settings: Settings, call: Imagin
   const domain = ownDomain(settings, { addresses: () => new Interfaces(host).addresses, sipPort, ports: [sipPort] });
   const exchange: Exchange = {
     ...routingPolicy(settings),
+    hidesFrom: () => false,
     clock: { ...systemClock(() => undefined), now: () => call.at },
     domain,
     exists: (user) => directory.user(user) !== undefined,

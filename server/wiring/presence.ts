@@ -59,6 +59,12 @@ export class Presence implements Department {
     return this.agent.isAvailableTo(watcher, user);
   }
 
+  /** Whether this watcher may not know if the user is online. */
+  hidesFrom(user: string, watcher: string): boolean {
+    const { agent } = this;
+    return user !== watcher && (agent.privacy.handlingOf(user, watcher) !== "allow" || agent.appearsOffline(user));
+  }
+
   bindingsChanged(user: string): void {
     this.agent.registrationsChanged(user);
   }

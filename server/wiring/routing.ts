@@ -6,6 +6,7 @@ import type { Department, SharedParts } from "./parts.ts";
 
 export interface RoutingLinks {
   readonly isRoom: (name: string) => boolean;
+  readonly hidesFrom: (user: string, caller: string) => boolean;
   readonly removeCredentials: (headers: Headers) => void;
   readonly bindingsChanged: (user: string) => void;
   readonly reportCall: (report: CallReport) => void;
@@ -67,6 +68,7 @@ export class Routing implements Department {
         domain,
         exists,
         isRoom: links.isRoom,
+        hidesFrom: links.hidesFrom,
         bindings: (user) => location.bindings(user),
         scriptOf: (user) => scripts.of(user),
         services: scriptServices(parts.cpl, () => clock.now(), log),
