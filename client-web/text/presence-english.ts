@@ -1,5 +1,5 @@
 export const presenceInEnglish = {
-  conditions: { ringing: "Phone ringing", pending: "Waiting for approval", refused: "Request refused" },
+  conditions: { ringing: "Phone ringing", pending: "Awaiting approval", refused: "Request refused" },
   explanations: {
     pending: (name: string) => `${name} has been asked to share their status with you, and has not answered yet.`,
     refused: (name: string) => `${name} has chosen not to share their status with you.`,

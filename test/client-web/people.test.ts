@@ -1,9 +1,21 @@
 import { expect, test } from "vitest";
 import { attendeesAmong, presentOnlyIn } from "../../client-web/state/attendee.ts";
-import { availabilityIn, availableFirst, matches, OFFLINE, type Buddy } from "../../client-web/state/buddy.ts";
+import {
+  availabilityIn,
+  availabilityOf,
+  availableFirst,
+  buddyWith,
+  conditionOf,
+  matches,
+  OFFLINE,
+  type Buddy,
+} from "../../client-web/state/buddy.ts";
+import { BuddyOrder } from "../../client-web/state/buddy-order.ts";
+import { peopleAmong } from "../../client-web/state/watcher-people.ts";
 import { languageAmong } from "../../client-web/text/index.ts";
 import { initialsOf } from "../../client-web/views/parts/initials.ts";
-import { presenceWith, type ConferenceEndpoint, type Status } from "../../sip/documents/index.ts";
+import { driftOf, rowAfterKey, rowsToRender } from "../../client-web/views/sidebar/row-window.ts";
+import { presenceWith, type ConferenceEndpoint, type Status, type Watcher } from "../../sip/documents/index.ts";
 
 const buddy = (name: string, status: Status = "online", note?: string): Buddy => ({
   ...OFFLINE,
@@ -82,4 +94,58 @@ test("initials are whole letters, and a Korean name gives its given name", () =>
 
 test("the client speaks the first of the browser's languages that it knows, or else English", () => {
   expect([["fr", "ko-KR", "en"], ["en-GB", "ko"], ["de"]].map(languageAmong)).toEqual(["ko", "en", "en"]);
+});
+
+test("a lamp shows ringing or dialling before any status does, and never for someone who withholds theirs", () => {
+  const away = availabilityIn(presenceWith("sip:bo@x", "away"));
+  const pending = availabilityOf({ uri: "sip:bo@x", state: "pending" });
+  const refused = availabilityOf({ uri: "sip:bo@x", state: "terminated", reason: "rejected" });
+  const unreadable = availabilityOf({ uri: "sip:bo@x", state: "active", body: Buffer.from("<presence") });
+  const conditions = [away, pending, refused, unreadable].map((availability) =>
+    (["idle", "ringing", "busy"] as const).map((lamp) => conditionOf(buddyWith("bo", "Bo", availability, lamp))),
+  );
+  expect(conditions).toEqual([
+    ["away", "ringing", "on-the-phone"],
+    ["pending", "pending", "pending"],
+    ["refused", "refused", "refused"],
+    ["offline", "ringing", "on-the-phone"],
+  ]);
+});
+
+test("a change moves only its buddy, and leaves the others the same objects", () => {
+  const order = new BuddyOrder();
+  const statuses = new Map(["cy", "al", "bo", "di"].map((user) => [user, OFFLINE]));
+  const before = order.revise(statuses, undefined, (user) => user);
+  statuses.set("cy", { ...OFFLINE, status: "online" }).delete("bo");
+  const now = order.revise(statuses, undefined, (user) => (user === "di" ? "Aa" : user));
+  expect(now.map(({ name }) => name)).toEqual(["cy", "Aa", "al"]);
+  expect(now[2]).toBe(before[0]);
+});
+
+test("each watcher is one person however many subscriptions they have, and the user is none", () => {
+  const rows = ["ann active", "bo active", "bo active", "cy pending", "cy waiting", "d%2Bi waiting", "bo pending"];
+  const watchers = rows.map((row, id) => {
+    const [user, status] = row.split(" ");
+    return { id: String(id), uri: `sip:${user}@x`, status, event: "subscribe" } as Watcher;
+  });
+  expect(peopleAmong(watchers, "ann")).toEqual({
+    watching: [{ name: "bo" }],
+    waiting: [{ name: "cy" }, { name: "d+i" }],
+  });
+});
+
+test("a long list renders what is visible and the focused row with its neighbours, and a short one everything", () => {
+  const rows = rowsToRender(1000, { first: 500, end: 510 }, 3);
+  expect([rows.slice(0, 4), rows.at(-1), rows.length]).toEqual([[2, 3, 4, 492], 517, 29]);
+  expect(rowsToRender(100, { first: 0, end: 10 }, -1)).toHaveLength(100);
+});
+
+test("a scrolled list follows most of its visible rows, and not one that has jumped", () => {
+  const driftTo = (now: string) => driftOf("abcdefgh".split(""), now.split(""), { first: 2, end: 6 });
+  expect(["habcdefg", "bcdefgh", "abdefghc", "abcefghd", "xyz"].map(driftTo)).toEqual([1, -1, -1, 0, 0]);
+});
+
+test("keys move through a list and stop at its ends", () => {
+  const keys = ["ArrowUp", "ArrowDown", "PageUp", "PageDown", "Home", "End", "Enter"];
+  expect(keys.map((key) => rowAfterKey(key, 5, 1000, { first: 0, end: 12 }))).toEqual([4, 6, 0, 15, 0, 999, undefined]);
 });

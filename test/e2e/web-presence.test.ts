@@ -36,7 +36,7 @@ describe.runIf(needsBrowser())("presence in the web client", () => {
     await asAnn("POST", "buddies", { names: ["bo", "cy", "mal"] });
     const [ann, desk, bo] = await Promise.all([stage.tab(), stage.deskPhone("ann"), stage.deskPhone("bo")]);
     await ann.signIn("ann");
-    await ann.sees(NAMES.cy, "Waiting for approval");
+    await ann.sees(NAMES.cy, "Awaiting approval");
     await ann.sees(NAMES.mal, "Request refused");
     await asCy("PUT", "privacy/watchers/ann", { handling: "allow" });
     await ann.sees(NAMES.cy, "Offline");

@@ -20,7 +20,8 @@ export function WatchRequests({ client, panes }: { client: Client; panes: Panes 
   const shown = useRef<string | undefined>(undefined);
   const user = (shown.current = asking.find((one) => one === shown.current) ?? asking[0]);
   const name = user === undefined ? "" : client.directory.nameOf(user);
-  const question = user === undefined ? "" : t.asks(name);
+  // Two people may have one name.
+  const question = user === undefined ? "" : t.asks(name === user ? user : `${name} (${user})`);
   useEffect(() => (user === undefined ? undefined : alertDesktop(question, t.asksHint, `watcher ${user}`)), [user]);
 
   async function answer(watcher: string, handling: Handling): Promise<void> {
@@ -38,9 +39,7 @@ export function WatchRequests({ client, panes }: { client: Client; panes: Panes 
           <Avatar user={user} name={name} />
           <h2 id={id}>{question}</h2>
           <IconButton icon={X} label={t.later} onClick={() => client.watchers.putOff()} />
-          <p class="quiet">
-            {name !== user && <code>{user}</code>} {t.asksHint}
-          </p>
+          <p class="quiet">{t.asksHint}</p>
           <Answers about={id} answer={(handling) => void answer(user, handling)} />
           <p class="quiet">{t.answersHint}</p>
           {asking.length > 1 && (

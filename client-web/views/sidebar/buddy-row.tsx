@@ -25,11 +25,15 @@ interface RowProps extends Omit<Props, "user"> {
   readonly openMenu: (user: string) => void;
 }
 
+function useIsOpen(panes: Panes, user: string): boolean {
+  return useComputed(() => panes.conversation.value === user).value;
+}
+
 function ChatOpener(props: Props & { nameId?: string; status?: Status; children: ComponentChildren }): JSX.Element {
   const { client, panes, user } = props;
   const name = client.directory.nameOf(user);
   const unread = useComputed(() => client.chats.with(user)?.unread ?? 0).value;
-  const isOpen = useComputed(() => panes.conversation.value === user).value;
+  const isOpen = useIsOpen(panes, user);
   return (
     <button
       class="person"
@@ -53,6 +57,7 @@ export function BuddyRow({ client, panes, buddy, row, count, openMenu }: RowProp
   const { user, name, status, note, isInBrowser, withheld } = buddy;
   const t = text.value;
   const nameId = useId();
+  const isOpen = useIsOpen(panes, user);
   const meeting = client.meeting.value;
   const progress = useComputed(() => {
     const { present, invites } = client.meeting.value ?? {};
@@ -69,7 +74,14 @@ export function BuddyRow({ client, panes, buddy, row, count, openMenu }: RowProp
   }
 
   return (
-    <li class="buddy" data-status={status} data-condition={conditionOf(shown)} {...placed(user, row, count)}>
+    <li
+      class="buddy"
+      data-status={status}
+      data-open={isOpen}
+      data-invitation={progress}
+      data-condition={conditionOf(shown)}
+      {...placed(user, row, count)}
+    >
       <ChatOpener client={client} panes={panes} user={user} nameId={nameId} status={status}>
         <span class="person-detail" title={withheld ? t.presence.explanations[withheld](name) : note}>
           <span class="progress" aria-live="polite" data-progress={progress}>
@@ -114,7 +126,7 @@ export function BuddyRow({ client, panes, buddy, row, count, openMenu }: RowProp
 
 export function ConversationRow(props: Props): JSX.Element {
   return (
-    <li class="buddy">
+    <li class="buddy" data-open={useIsOpen(props.panes, props.user)}>
       <ChatOpener {...props}>
         <bdi class="person-detail">{props.client.chats.with(props.user)?.entries.at(-1)?.text}</bdi>
       </ChatOpener>

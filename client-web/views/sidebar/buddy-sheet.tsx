@@ -1,6 +1,7 @@
 import { useSignal } from "@preact/signals";
 import { Eye, UserMinus } from "lucide-preact";
 import type { JSX } from "preact";
+import { useLayoutEffect } from "preact/hooks";
 import { text } from "../../state/appearance.ts";
 import { conditionOf, type Buddy } from "../../state/buddy.ts";
 import type { Client } from "../../state/client.ts";
@@ -25,6 +26,8 @@ export function BuddySheet({ client, panes, buddy, close }: Props): JSX.Element 
   const t = text.value;
   const { user, name, note, withheld } = buddy;
   const problem = useSignal<Phrase | undefined>(undefined);
+  // The buddy may be removed in another tab, which drops this dialog without closing it.
+  useLayoutEffect(() => close, []);
 
   /** Closing the dialog, where dropping it would not, gives the focus back to the row. */
   function leave(event: Event): void {
@@ -50,7 +53,7 @@ export function BuddySheet({ client, panes, buddy, close }: Props): JSX.Element 
         </div>
         {user !== client.user && <RuleChoices client={client} user={user} report={(why) => (problem.value = why)} />}
         {problem.value && <Problem>{problem.value(t)}</Problem>}
-        <div class="buddy-actions" onClick={leave}>
+        <div class="buddy-actions" onClickCapture={leave}>
           <button class="button small" onClick={() => openPrivacy(panes)}>
             <Eye />
             {t.presence.allSettings}

@@ -10,9 +10,13 @@ interface Props {
   readonly children: (row: number) => JSX.Element | undefined;
 }
 
+function heightOf(rows: number): string {
+  return `calc(${rows} * var(--row-height))`;
+}
+
 /** Puts a row in its place, for the eye and for a screen reader, which is not given all the rows to count. */
 export function placed(key: string, row: number, count: number): object {
-  return { "data-key": key, "aria-posinset": row + 1, "aria-setsize": count, style: { "--row": row } };
+  return { "data-key": key, "aria-posinset": row + 1, "aria-setsize": count, style: { top: heightOf(row) } };
 }
 
 /** A list that has only its visible rows in the page. Its parent scrolls. */
@@ -87,7 +91,7 @@ export function LongList({ label, keys, children }: Props): JSX.Element {
       ref={list}
       class="long-list"
       aria-label={label}
-      style={{ "--rows": keys.length }}
+      style={{ height: heightOf(keys.length) }}
       onKeyDown={onKeyDown}
       onFocusIn={onFocusIn}
     >

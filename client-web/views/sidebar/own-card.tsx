@@ -36,19 +36,21 @@ export function OwnCard({ client }: { client: Client }): JSX.Element {
         <span class="own-call" role="status">
           {isOnThePhone && t.statuses["on-the-phone"]}
         </span>
-        {isOnThePhone && <span class="quiet">{t.presence.afterCall}</span>}
-        {chosen === undefined ? (
-          <span class="quiet">{t.connecting}</span>
-        ) : (
-          <Select
-            label={t.status}
-            isLabelHidden
-            options={STATUSES}
-            nameOf={(one) => (one === "offline" ? t.appearOffline : t.statuses[one])}
-            value={chosen}
-            choose={(one) => void presence.choose(one)}
-          />
-        )}
+        <div>
+          {isOnThePhone && <span class="quiet">{t.presence.afterCall}</span>}
+          {chosen === undefined ? (
+            <span class="quiet">{t.connecting}</span>
+          ) : (
+            <Select
+              label={t.status}
+              isLabelHidden
+              options={STATUSES}
+              nameOf={(one) => (one === "offline" ? t.appearOffline : t.statuses[one])}
+              value={chosen}
+              choose={(one) => void presence.choose(one)}
+            />
+          )}
+        </div>
       </div>
       <input
         aria-label={t.note}

@@ -9,6 +9,8 @@ import { BuddyList } from "./buddy-list.tsx";
 import { OwnCard } from "./own-card.tsx";
 
 export function Sidebar({ client, panes }: { client: Client; panes: Panes }): JSX.Element {
+  // Those whom no card asks about any more must not be forgotten.
+  const putOff = (client.watchers.people.value?.waiting.length ?? 0) - client.watchers.asking.value.length;
   const isMain = panes.isNarrow.value;
   return (
     <section class="sidebar" role={isMain ? "main" : "complementary"} aria-label={text.value.sidebar}>
@@ -20,7 +22,12 @@ export function Sidebar({ client, panes }: { client: Client; panes: Panes }): JS
         ) : (
           <Brand />
         )}
-        <IconButton icon={Settings} label={text.value.settings} onClick={() => (panes.showsSettings.value = true)} />
+        <IconButton
+          icon={Settings}
+          label={text.value.settings}
+          badge={putOff}
+          onClick={() => (panes.showsSettings.value = true)}
+        />
       </header>
       <OwnCard client={client} />
       <BuddyList client={client} panes={panes} />
