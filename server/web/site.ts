@@ -66,7 +66,7 @@ export async function site(sockets: Sockets, started: () => ApiParts | undefined
       );
     },
   });
-  app.get("/join/:room", (_request, reply) => reply.sendFile("index.html"));
+  for (const page of ["/join/:room", "/guest/:token"]) app.get(page, (_request, reply) => reply.sendFile("index.html"));
   await app.ready();
 
   return {
