@@ -19,6 +19,7 @@ import { Guests, isGuest, type GuestLink } from "./guests/guests.ts";
 import { Invitations } from "./invitations/invitations.ts";
 import { inviteesAt, type Invitee } from "./invitations/invitee.ts";
 import { WaitingList } from "./invitations/waiting-list.ts";
+import { describeRoom, type LiveRoom } from "./live-rooms.ts";
 import { Participant, type Serve } from "./participant.ts";
 import type { FocusParts } from "./parts.ts";
 import { userCalled, type Person } from "./person.ts";
@@ -100,6 +101,17 @@ export class Focus {
   /** How many calls are in a room. */
   headcount(name: string): number {
     return this.#rooms.inUse(name)?.occupants.present.length ?? 0;
+  }
+
+  /** The rooms in use, for an operator. It asks the media processes about every call. */
+  liveRooms(): Promise<LiveRoom[]> {
+    return Promise.all(this.#rooms.live.map(describeRoom));
+  }
+
+  census(): { readonly rooms: number; readonly participants: number; readonly recordings: number } {
+    const { live } = this.#rooms;
+    const participants = live.reduce((sum, { occupants }) => sum + occupants.size, 0);
+    return { rooms: live.length, participants, recordings: this.recordings.underWay };
   }
 
   /** What people know a room by. */

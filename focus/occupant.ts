@@ -1,5 +1,6 @@
 import type { Dialog, RoomAdmission } from "../sip/index.ts";
 import type { ChatMessage } from "./chat.ts";
+import type { MediaLeg } from "./media/leg.ts";
 import type { Person } from "./person.ts";
 
 /** A call to or from a room, whether or not it has been answered. */
@@ -15,6 +16,9 @@ export interface Occupant {
   readonly admission: RoomAdmission;
   /** The call is up and they have been let in. */
   readonly present: boolean;
+  readonly media: Pick<MediaLeg, "held" | "coding" | "statistics">;
+  /** Absent until they are let in. */
+  readonly joinedAt: number | undefined;
   /** Acts on what the room's state now says of them. */
   refresh(): void;
   deliver(message: ChatMessage): void;

@@ -120,6 +120,14 @@ export class Participant implements Occupant {
     return this.#session?.dialog;
   }
 
+  get media(): MediaLeg {
+    return this.#leg;
+  }
+
+  get joinedAt(): number | undefined {
+    return this.#entry.joinedAt;
+  }
+
   get admission(): RoomAdmission {
     return this.#admission;
   }

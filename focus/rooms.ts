@@ -25,6 +25,11 @@ export class Rooms {
     return [...this.#rooms.values()];
   }
 
+  /** Those with a call, or with a meeting that waits for someone. */
+  get live(): readonly Room[] {
+    return this.all.filter(({ occupants }) => occupants.size > 0 || occupants.meeting);
+  }
+
   has(name: string): boolean {
     return this.#rooms.has(name) || this.#parts.standingRoom(name) !== undefined;
   }

@@ -14,7 +14,7 @@ export class RosterEntry {
   readonly #leg: MediaLeg;
   /** Absent until it has been shown. */
   #status: EndpointStatus | undefined;
-  #joinedAt: string | undefined;
+  joinedAt: number | undefined;
 
   constructor(context: FocusContext, room: Room, occupant: Occupant, leg: MediaLeg) {
     this.#context = context;
@@ -26,7 +26,7 @@ export class RosterEntry {
   show(status: EndpointStatus): void {
     const { present } = this.#occupant;
     this.#status = status;
-    if (present) this.#joinedAt ??= this.#now();
+    if (present) this.joinedAt ??= this.#now();
     const media = this.#leg.streams.map(({ id, kind, ssrc, content, direction }) => {
       return { id, type: kind, label: content, srcId: ssrc?.toString(), status: direction };
     });
@@ -36,7 +36,7 @@ export class RosterEntry {
 
   end(disconnectionMethod: DisconnectionMethod, reason: string | undefined): void {
     if (this.#status === undefined) return;
-    const disconnectionInfo = { when: this.#now(), reason: reason?.slice(0, LONGEST_TEXT) };
+    const disconnectionInfo = { when: new Date(this.#now()).toISOString(), reason: reason?.slice(0, LONGEST_TEXT) };
     this.#write({ status: "disconnected", disconnectionMethod, disconnectionInfo });
   }
 
@@ -49,14 +49,14 @@ export class RosterEntry {
       displayText: flow && (isWebSocket(flow) ? "Browser" : "Phone"),
       referred: referrer === undefined ? undefined : { by: this.#context.domain.uriOf(referrer) },
       joiningMethod: inviter === undefined ? "dialed-in" : "dialed-out",
-      joiningInfo: this.#joinedAt === undefined ? undefined : { when: this.#joinedAt },
+      joiningInfo: this.joinedAt === undefined ? undefined : { when: new Date(this.joinedAt).toISOString() },
       ...details,
     };
     const audience: Audience | undefined = this.#status === "dialing-in" ? {} : undefined;
     this.#room.roster.show(this.#room.memberOf(person), endpoint, audience);
   }
 
-  #now(): string {
-    return new Date(this.#context.dialogs.endpoint.clock.now()).toISOString();
+  #now(): number {
+    return this.#context.dialogs.endpoint.clock.now();
   }
 }

@@ -49,11 +49,17 @@ export class Location {
   readonly #changed: BindingListener;
   readonly #entries = new Map<string, Entry>();
   readonly #usersByConnection = new Map<string, Set<string>>();
+  #size = 0;
 
   constructor(endpoint: Endpoint, store: BindingStore, changed: BindingListener = () => undefined) {
     this.#endpoint = endpoint;
     this.#store = store;
     this.#changed = changed;
+  }
+
+  /** How many bindings there are. */
+  get size(): number {
+    return this.#size;
   }
 
   /** The latest last. */
@@ -121,6 +127,7 @@ export class Location {
     const { clock } = this.#endpoint;
     const old = this.#entries.get(user);
     old?.timer.cancel();
+    this.#size += bindings.length - (old?.bindings.length ?? 0);
     if (bindings.length === 0) return void this.#entries.delete(user);
     const now = clock.now();
     const keepAliveAt = bindings.some(({ needsKeepAlive }) => needsKeepAlive)

@@ -1,19 +1,22 @@
-import { Dialogs, Notifier, type CallReport } from "../sip/index.ts";
+import { Dialogs, Notifier, type CallReport, type Endpoint, type RecordStore } from "../sip/index.ts";
 import { dispatch, dispatchAck, dispatchStatelessly, type Services } from "./dispatch.ts";
 import { dialogSend } from "./routing/exchange.ts";
+import { CountedRecords, type Census } from "./wiring/census.ts";
 import { Conferencing } from "./wiring/conferencing.ts";
 import { Identity } from "./wiring/identity.ts";
 import type { CoreParts, Department, SharedParts } from "./wiring/parts.ts";
 import { Presence } from "./wiring/presence.ts";
 import { Routing } from "./wiring/routing.ts";
 
-function share(parts: CoreParts): SharedParts {
+function share(parts: CoreParts, publications: Set<string>): SharedParts {
   const { settings, directory } = parts;
   const expiry = { min: settings.minExpires, max: settings.maxExpires, default: settings.defaultExpires };
   const dialogs = new Dialogs(parts.endpoint, dialogSend(parts.endpoint, settings));
   const { maxSubscriptions } = settings;
   return {
     ...parts,
+    records: <T>(kind: string): RecordStore<T> =>
+      kind === "publications" ? new CountedRecords(parts.records<T>(kind), publications) : parts.records(kind),
     dialogs,
     expiry,
     notifier: new Notifier({ dialogs, store: parts.records("subscriptions"), expiry, maxSubscriptions }),
@@ -24,6 +27,7 @@ function share(parts: CoreParts): SharedParts {
 
 /** The SIP server with no sockets, disk or real time of its own: it joins proxy, presence and focus. */
 export class Core {
+  readonly endpoint: Endpoint;
   readonly services: Services;
   readonly identity: Identity;
   readonly routing: Routing;
@@ -31,9 +35,12 @@ export class Core {
   readonly conferencing: Conferencing;
   readonly #parts: SharedParts;
   readonly #departments: readonly Department[];
+  readonly #publications = new Set<string>();
+  #draining = false;
 
   constructor(given: CoreParts) {
-    const parts = (this.#parts = share(given));
+    const parts = (this.#parts = share(given, this.#publications));
+    this.endpoint = parts.endpoint;
     const reportCall = (report: CallReport): void => this.presence.reportCall(report);
     this.identity = new Identity(parts, (username, algorithm) =>
       this.conferencing.focus.guests.hashOf(username, algorithm),
@@ -66,6 +73,7 @@ export class Core {
       presence: this.presence,
       focus: this.conferencing.focus,
       callsOut: parts.settings.outboundUsers !== undefined,
+      draining: () => this.#draining,
     };
   }
 
@@ -99,6 +107,26 @@ export class Core {
         log("debug", "A message was discarded", { cause, protocol, address, port });
       },
     });
+  }
+
+  census(): Census {
+    const { dialogs } = this.#parts;
+    const { location, proxy } = this.routing;
+    return {
+      bindings: location.size,
+      publications: this.#publications.size,
+      subscriptions: dialogs.subscriptions,
+      dialogs: dialogs.size,
+      transactions: this.endpoint.transactions,
+      proxiedCalls: proxy.calls.size,
+      anchoredCalls: proxy.anchors.size,
+      ...this.conferencing.focus.census(),
+    };
+  }
+
+  /** From now on new calls get 503 with Retry-After. Those that are up, and all else, are served as before. */
+  drain(): void {
+    this.#draining = true;
   }
 
   stop(): void {

@@ -30,6 +30,8 @@ export interface Services {
   readonly presence: Presence;
   readonly notifier: Notifier;
   readonly focus: Focus;
+  /** The server is about to stop. */
+  readonly draining: () => boolean;
 }
 
 /** `name` is the user or room in the Request-URI. */
@@ -57,6 +59,7 @@ const SUPPORTED = [
   "multiple-refer",
 ];
 const GUESTS_ONLY_TO_ROOMS = new Refusal(403, "A guest may reach only the room of their link");
+const DRAINING = new Refusal(503, "The server is stopping", [["Retry-After", "5"]]);
 const ALLOW: Field = [
   "Allow",
   [...SERVED.keys(), ...FOR_USERS_AND_ROOMS, "OPTIONS", "ACK", "CANCEL", "BYE", "UPDATE", "NOTIFY", "INFO"].join(", "),
@@ -92,8 +95,10 @@ function toServer({ notifier }: Services, transaction: ServerTransaction): void 
 }
 
 /** What is refused without asking who sent it (RFC 3261 §16.3), none of which tells whether a name exists. */
-function refuseOutright({ domain, callsOut }: Services, request: ParsedRequest, own: boolean): Refusal | undefined {
+function refuseOutright(services: Services, request: ParsedRequest, own: boolean): Refusal | undefined {
+  const { domain, callsOut } = services;
   const { method, target, uri } = request;
+  if (method === "INVITE" && services.draining()) return DRAINING;
   if (target === undefined && !(callsOut && /^tel:/i.test(uri)))
     return new Refusal(416, `Only sip${callsOut ? ", tel" : ""} and sips addresses are served`);
   const proxied = !own || (!SERVED.has(method) && target?.user !== undefined);

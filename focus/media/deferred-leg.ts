@@ -8,6 +8,7 @@ import {
   type MediaLeg,
   type NegotiatedLeg,
   type OfferOptions,
+  type StreamCoding,
   type StreamDescription,
 } from "./leg.ts";
 import { isWebRtc } from "./webrtc-terms.ts";
@@ -44,6 +45,10 @@ export class DeferredLeg implements MediaLeg {
 
   get held(): boolean {
     return this.#leg?.held ?? false;
+  }
+
+  get coding(): StreamCoding | undefined {
+    return this.#leg?.coding;
   }
 
   check(offer: string, addresses: LegAddresses): Result<unknown> {

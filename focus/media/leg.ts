@@ -29,6 +29,12 @@ export interface StreamDescription {
   readonly direction: "sendrecv" | "sendonly" | "recvonly" | "inactive";
 }
 
+export interface StreamCoding {
+  /** The encoding name of what we send. */
+  readonly codec: string;
+  readonly encryption: "none" | "sdes-srtp" | "dtls-srtp";
+}
+
 export interface LegEvents {
   /** `streams` or `held` has changed. */
   changed(): void;
@@ -62,6 +68,8 @@ export interface NegotiatedLeg {
   readonly streams: readonly StreamDescription[];
   /** The peer has put the room on hold (RFC 3264 §8.4). */
   readonly held: boolean;
+  /** Of the first of `streams`. */
+  readonly coding: StreamCoding | undefined;
   /** Why `answer` would fail, ports aside. Changes nothing. */
   check(offer: string, addresses: LegAddresses): Result<unknown>;
   /** A failure leaves the session as it was. Rejects when the mixer has no port. */

@@ -15,6 +15,7 @@ import {
   type LegPurpose,
   type NegotiatedLeg,
   type OfferOptions,
+  type StreamCoding,
   type StreamDescription,
 } from "./leg.ts";
 import { plainAddress } from "./media-address.ts";
@@ -93,6 +94,11 @@ export class RtpLeg implements SortedLeg {
   get held(): boolean {
     const [first] = this.#terms;
     return first !== undefined && isHold(first.kind, first.flow);
+  }
+
+  get coding(): StreamCoding | undefined {
+    const [first] = this.#terms;
+    return first && { codec: first.codec.send.name, encryption: first.settings.srtp ? "sdes-srtp" : "none" };
   }
 
   check(text: string, addresses: LegAddresses): Result<unknown> {

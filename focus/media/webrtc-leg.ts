@@ -6,7 +6,8 @@ import { findFormat } from "./codec-choice.ts";
 import type { SortedLeg } from "./deferred-leg.ts";
 import type { LegControls } from "./leg-controls.ts";
 import { BOTH_WAYS, ENDED } from "./leg.ts";
-import type { LegAddresses, LegEvents, LegPurpose, NegotiatedLeg, OfferOptions, StreamDescription } from "./leg.ts";
+import type { LegAddresses, LegEvents, LegPurpose, NegotiatedLeg, OfferOptions } from "./leg.ts";
+import type { StreamCoding, StreamDescription } from "./leg.ts";
 import { plainAddress } from "./media-address.ts";
 import { isHold, newParty, traffic } from "./party.ts";
 import { videoSettingsFor } from "./video-feedback.ts";
@@ -62,6 +63,11 @@ export class WebRtcLeg implements SortedLeg, Voter {
     return audio === undefined
       ? video !== undefined && isHold("video", video.camera.flow)
       : isHold("audio", audio.flow);
+  }
+
+  get coding(): StreamCoding | undefined {
+    const codec = this.#terms?.audio?.send ?? this.#sending;
+    return codec && { codec: codec.name, encryption: "dtls-srtp" };
   }
 
   check(text: string): Result<unknown> {

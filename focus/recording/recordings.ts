@@ -47,6 +47,10 @@ export class Recordings {
     return [...this.#records.keys()].flatMap((id) => this.find(id) ?? []);
   }
 
+  get underWay(): number {
+    return this.#running.size;
+  }
+
   find(id: string): RecordingEntry | undefined {
     const record = this.#records.get(id);
     return record && { ...record, id, state: this.#running.has(id) ? "recording" : (record.outcome ?? "interrupted") };

@@ -50,6 +50,10 @@ export class Anchors {
     this.#options = options;
   }
 
+  get size(): number {
+    return this.#calls.size;
+  }
+
   find(anchor: string): AnchoredCall | undefined {
     return this.#calls.get(anchor);
   }

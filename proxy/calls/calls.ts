@@ -57,6 +57,10 @@ export class Calls {
     };
   }
 
+  get size(): number {
+    return this.#calls.size;
+  }
+
   async restore(): Promise<void> {
     const stored = await this.#context.store.load();
     for (const [at, { address, key, record }] of stored.entries()) {

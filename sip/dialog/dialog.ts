@@ -33,6 +33,7 @@ export interface DialogState {
 
 /** A session or a subscription. Several may share a dialog, which lasts as long as any of them (RFC 5057). */
 export interface Usage {
+  readonly isSession?: boolean;
   claims(request: ParsedRequest): boolean;
   receive(transaction: ServerTransaction): void | Promise<void>;
   ack?(request: ParsedRequest): void;
@@ -68,6 +69,10 @@ export class Dialog {
     this.endpoint = endpoint;
     this.#table = table;
     this.#send = send;
+  }
+
+  get subscriptions(): number {
+    return this.#usages.reduce((count, { isSession }) => (isSession === true ? count : count + 1), 0);
   }
 
   /** The newest usage has first claim on a request. */

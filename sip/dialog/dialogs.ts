@@ -44,6 +44,13 @@ export class Dialogs {
     return this.#table.size + this.#expected.size;
   }
 
+  /** How many subscriptions use them. */
+  get subscriptions(): number {
+    let count = 0;
+    for (const dialog of this.#table.values()) count += dialog.subscriptions;
+    return count;
+  }
+
   find({ callId, from, to }: ParsedRequest): DialogReceiver | undefined {
     const localTag = tagOf(to) ?? "";
     const dialog = this.#table.get(dialogId(callId, localTag, tagOf(from) ?? ""));

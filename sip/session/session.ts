@@ -58,6 +58,7 @@ function deferralIn({ status, headers }: Reply): number | undefined {
 
 /** The INVITE usage of a dialog (RFC 3261 §13 to §15, RFC 3311): one offer at a time, and an orderly end. */
 export class Session implements Usage {
+  readonly isSession = true;
   readonly dialog: Dialog;
   readonly #options: SessionOptions;
   readonly #timer: SessionTimer;
