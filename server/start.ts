@@ -1,3 +1,4 @@
+import { X509Certificate } from "node:crypto";
 import { hostname } from "node:os";
 import { setTimeout as delay } from "node:timers/promises";
 import { startMixer } from "../mixer/index.ts";
@@ -7,11 +8,14 @@ import { SignIns } from "./accounts/sign-ins.ts";
 import type { BannerFacts } from "./banner.ts";
 import type { Settings } from "./config/index.ts";
 import { Core } from "./core.ts";
+import { Health } from "./health.ts";
+import { Tally } from "./metrics/tally.ts";
+import { serveMonitoring } from "./web/monitoring.ts";
 import { givenIdentity, listen, readSettingFile } from "./listen.ts";
 import type { Log } from "./log.ts";
 import { ownDomain } from "./own-domain.ts";
 import { cplServices } from "./routing/cpl-services.ts";
-import { openStore, type Store } from "./store/index.ts";
+import { openStore } from "./store/index.ts";
 import type { ApiParts } from "./web/routes/context.ts";
 import { generatedIdentity } from "./web/certificate.ts";
 import { DualListener } from "./web/dual-listener.ts";
@@ -26,30 +30,10 @@ const MESSAGE_TIMEOUT = 32_000;
 /** For the last BYEs to leave before their sockets close. */
 const GOODBYE_TIME = 100;
 
-/** Record stores that log when writes begin to fail and when they work again, not once for each. */
-function watchedRecords(store: Store, log: Log): <T>(kind: string) => RecordStore<T> {
-  let failing = false;
-  const worked = (): void => {
-    if (failing) log("info", "The database takes writes again");
-    failing = false;
-  };
-  const failed = (err: unknown): never => {
-    if (!failing) log("error", "The database refused a write; changes get 503 until it recovers", { err });
-    failing = true;
-    throw err;
-  };
-  return <T>(kind: string): RecordStore<T> => {
-    const records = store.records<T>(kind);
-    return {
-      load: () => records.load(),
-      put: (address, key, record) => records.put(address, key, record).then(worked, failed),
-      delete: (address, key) => records.delete(address, key).then(worked, failed),
-    };
-  };
-}
-
 /** Joins the core to real sockets, storage, time and media. If any part fails, those before it are closed. */
-export async function startServer(settings: Settings, log: Log): Promise<RunningServer> {
+export async function startServer(settings: Settings, output: Log): Promise<RunningServer> {
+  const tally = new Tally();
+  const log = tally.listeningTo(output);
   const undo: (() => void | Promise<unknown>)[] = [];
   async function stop(): Promise<void> {
     for (let step = undo.pop(); step !== undefined; step = undo.pop()) await step();
@@ -59,6 +43,7 @@ export async function startServer(settings: Settings, log: Log): Promise<Running
   try {
     const store = await openStore(settings);
     undo.push(() => store.close());
+    const health = new Health(store.writes, log);
     const directory = await openDirectory(store, settings);
     undo.push(() => directory.close());
     await directory.followCommands();
@@ -78,8 +63,18 @@ export async function startServer(settings: Settings, log: Log): Promise<Running
         hosts.filter((name) => name !== undefined),
         Date.now(),
       ));
-    const ready: { api?: ApiParts } = {};
-    const web = new DualListener(identity, await site(sockets, () => ready.api, log), settings.maxConnections);
+    const ready: { api?: ApiParts; scrape?: () => Promise<string> } = {};
+    const pages = await site(sockets, () => ready.api, log);
+    const monitored = { health, metricsToken: settings.metricsToken, scrape: () => ready.scrape?.(), onFault };
+    const web = new DualListener(
+      identity,
+      {
+        ...pages,
+        request: (request, response) =>
+          serveMonitoring(monitored, request, response) || pages.request(request, response),
+      },
+      settings.maxConnections,
+    );
     undo.push(() => Promise.all([sockets.close(), web.close()]));
     const listening = await listen(settings, sockets, web, given);
     const domain = ownDomain(settings, {
@@ -89,8 +84,10 @@ export async function startServer(settings: Settings, log: Log): Promise<Running
     });
 
     const routeKey = await store.secret("record-route");
-    const records = watchedRecords(store, log);
-    const clock = systemClock(onFault);
+    const records = <T>(kind: string): RecordStore<T> => store.records(kind);
+    const clock =
+      settings.metricsToken === undefined ? systemClock(onFault) : tally.countingTimers(systemClock(onFault));
+    const endpoint = new Endpoint({ ...settings, clock, transport: sockets, resolver: systemResolver, onFault });
     const signIns = new SignIns(directory, records("sign-ins"), clock);
     await signIns.restore();
     directory.onRemoved((_kind, name) => signIns.dismiss(name));
@@ -98,7 +95,7 @@ export async function startServer(settings: Settings, log: Log): Promise<Running
     undo.push(() => cpl.close());
     const core = new Core({
       settings,
-      endpoint: new Endpoint({ ...settings, clock, transport: sockets, resolver: systemResolver, onFault }),
+      endpoint,
       domain,
       directory,
       signIns,
@@ -115,9 +112,16 @@ export async function startServer(settings: Settings, log: Log): Promise<Running
       return delay(GOODBYE_TIME);
     });
 
+    if (settings.metricsToken !== undefined) {
+      const { measure } = await import("./metrics/metrics.ts");
+      const certificateEnd = (): number | undefined => given && Date.parse(new X509Certificate(given.cert).validTo);
+      ready.scrape = measure({ tally, core, sockets, web, store, health, certificateEnd });
+    }
+
     // Last, so that no later failure can lose a password that is shown only once.
     const adminPassword = await directory.ensureAdmin();
     ready.api = { settings, directory, signIns, core, domain: domain.name };
+    health.phase = "serving";
     const address = settings.publicAddress ?? sockets.interfaces.addresses[0] ?? host;
     return { ...listening, address, host, domain: domain.name, adminPassword, stop };
   } catch (error) {

@@ -65,7 +65,7 @@ const NEEDS = [
 ] as const;
 
 /** An error never repeats their values. */
-const SECRETS: readonly unknown[] = ["database", "turnSecret", "turnPassword", "trunks", "smtpUrl"];
+const SECRETS: readonly unknown[] = ["database", "turnSecret", "turnPassword", "trunks", "smtpUrl", "metricsToken"];
 
 const AT_MOST = [
   ["minExpires", "maxExpires"],

@@ -43,6 +43,11 @@ export const path = text("a path");
 
 export const secret = text("text");
 
+/** Nothing slows the guessing of it, so it has to be long. */
+export const bearerToken = checkedText("at least 16 letters, digits or signs, with no spaces", (written) =>
+  /^[!-~]{16,}$/.test(written) ? written : undefined,
+);
+
 export const ipAddress = checkedText("an IP address, such as 192.0.2.10", (written) => {
   const address = withoutBrackets(written.toLowerCase());
   if (address === "localhost") return "127.0.0.1";

@@ -82,7 +82,7 @@ export interface FactStore {
 
 export interface RecordOperations {
   loadRecords(kind: RecordKind): Promise<RecordText[]>;
-  /** One transaction, with the effect of applying the writes in order. */
+  /** One transaction, with the effect of applying the writes in order. With none, it still needs a writable disk. */
   writeRecords(writes: readonly RecordWrite[]): Promise<void>;
   removeRecords(address: string): Promise<void>;
 }

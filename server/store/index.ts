@@ -11,3 +11,4 @@ export type {
   UserEntry,
 } from "./contract.ts";
 export { openStore, type RecordStore, type Store, type StoredRecord } from "./store.ts";
+export type { Writes } from "./write-queue.ts";

@@ -5,7 +5,7 @@ import type { CommandChannel, EntryStore, FactStore, RecordKind, RecordWrite, St
 import type { ServerChannel } from "./channel/channel.ts";
 import { cannotOpen, channelOf } from "./location.ts";
 import { StoreThread } from "./thread.ts";
-import { WriteQueue } from "./write-queue.ts";
+import { WriteQueue, type Writes } from "./write-queue.ts";
 
 export interface StoredRecord<T> {
   readonly address: string;
@@ -36,7 +36,8 @@ export interface OrderStore<T> {
 export interface Store {
   readonly entries: EntryStore;
   readonly facts: FactStore;
-  readonly commands: CommandChannel;
+  readonly commands: CommandChannel & Pick<ServerChannel, "displaced">;
+  readonly writes: Writes;
   records<T>(kind: RecordKind): RecordStore<T>;
   orders<T>(): OrderStore<T>;
   /** Removes the records of every kind under an address, in order with other writes. */
@@ -88,6 +89,7 @@ function storeOn(thread: StoreThread, commands: ServerChannel): Store {
 
   return {
     commands,
+    writes: queue,
     entries: {
       changesSince: (revision) => thread.call("changesSince", revision),
       findEntry: (name) => thread.call("findEntry", name),

@@ -12,14 +12,28 @@ interface Batch {
   characters: number;
 }
 
+/** What became of some writes. A probe has none. */
+export type WriteOutcome = { readonly writes: number } & (
+  { readonly committed: true; readonly milliseconds: number } | { readonly committed: false; readonly cause: unknown }
+);
+
+/** How the writing of records is going. */
+export interface Writes {
+  readonly waiting: number;
+  observe(listener: (outcome: WriteOutcome) => void): void;
+  /** Commits, even with nothing to write, to find out whether the database would take a write. */
+  probe(): Promise<void>;
+}
+
 /**
  * Group commit: one batch is with the database while the next collects whatever arrives meanwhile.
  * The writes of a batch share one promise.
  * After a stall, writes fail at once instead of each waiting in turn, until the database answers an empty commit.
  */
-export class WriteQueue {
+export class WriteQueue implements Writes {
   readonly #commit: (writes: readonly RecordWrite[]) => Promise<void>;
   readonly #now: () => number;
+  readonly #listeners: ((outcome: WriteOutcome) => void)[] = [];
   #collecting: Batch | undefined;
   #tail: Promise<unknown> = Promise.resolve();
   #waitingWrites = 0;
@@ -31,10 +45,24 @@ export class WriteQueue {
     this.#now = now;
   }
 
+  get waiting(): number {
+    return this.#waitingWrites;
+  }
+
+  observe(listener: (outcome: WriteOutcome) => void): void {
+    this.#listeners.push(listener);
+  }
+
+  probe(): Promise<void> {
+    return (this.#collecting ??= this.#newBatch()).committed;
+  }
+
   add(write: RecordWrite): Promise<void> {
     const characters = write[2].length + (write[3]?.length ?? 0);
     if (this.#waitingWrites >= MOST_WAITING_WRITES || this.#waitingCharacters + characters > MOST_WAITING_CHARACTERS) {
-      return Promise.reject(new Error("too many writes are waiting for the database"));
+      const cause = new Error("too many writes are waiting for the database");
+      this.#tell({ writes: 1, committed: false, cause });
+      return Promise.reject(cause);
     }
     const batch = (this.#collecting ??= this.#newBatch());
     batch.writes.push(write);
@@ -67,6 +95,9 @@ export class WriteQueue {
     try {
       if (this.#stall !== undefined) throw this.#stall.cause;
       await this.#attempt(batch.writes);
+    } catch (cause) {
+      this.#tell({ writes: batch.writes.length, committed: false, cause });
+      throw cause;
     } finally {
       this.#waitingWrites -= batch.writes.length;
       this.#waitingCharacters -= batch.characters;
@@ -83,5 +114,10 @@ export class WriteQueue {
       if (this.#stall !== undefined) this.#attempt([]).catch(() => undefined);
       throw cause;
     }
+    this.#tell({ writes: writes.length, committed: true, milliseconds: this.#now() - start });
+  }
+
+  #tell(outcome: WriteOutcome): void {
+    for (const listener of this.#listeners) listener(outcome);
   }
 }

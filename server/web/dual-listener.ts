@@ -56,6 +56,10 @@ export class DualListener {
     this.#front.maxConnections = maxConnections;
   }
 
+  get connections(): number {
+    return this.#sockets.size;
+  }
+
   async listen(port: number, host: string): Promise<number> {
     await once(this.#front.listen(port, host), "listening");
     // A failed accept, as when file descriptors run out, loses that one connection.

@@ -49,6 +49,7 @@ export class Sockets implements Transport {
   readonly #arriving = new Map<string, ReturnType<Admissions["arrived"]>>();
   readonly #webSockets: WebSocketServer;
   #udp: UdpListener | undefined;
+  #tls: tls.Server | undefined;
   #tlsPort: number | undefined;
   #receiver: Receiver | undefined;
   #closed = false;
@@ -107,7 +108,20 @@ export class Sockets implements Transport {
     const server = tls.createServer(options, (socket) => this.#accept("TLS", socket));
     server.on("tlsClientError", (_error, socket) => socket.destroy());
     this.#tlsPort = await this.#serve(server, port);
+    this.#tls = server;
     return this.#tlsPort;
+  }
+
+  /** For connections from now on. Those that are open go on as they were. */
+  present(identity: { cert: Buffer; key: Buffer }): void {
+    this.#tls?.setSecureContext(identity);
+  }
+
+  /** How many connections are open over each protocol. */
+  census(): Record<string, number> {
+    const counts: Record<string, number> = { TCP: 0, TLS: 0, WS: 0, WSS: 0 };
+    for (const { flow } of this.#connections.values()) counts[flow.protocol] = (counts[flow.protocol] ?? 0) + 1;
+    return counts;
   }
 
   /** Takes over an HTTP upgrade, if it asks for the `sip` subprotocol (RFC 7118 §4.1). */

@@ -7,6 +7,9 @@ import type { Database, RecordRow } from "./schema.ts";
 /** Clients choose keys, and PostgreSQL cannot index more than 2,704 bytes. A character takes up to three. */
 const LONGEST_INDEXED_KEY = 400;
 
+/** Written and removed in one transaction, so that nobody ever sees it. */
+const PROBE: RecordWrite = ["probe", "", "", "null"];
+
 export function recordOperations(db: Database): RecordOperations {
   const upsert = compiledPerSize(
     (rows) =>
@@ -45,6 +48,8 @@ export function recordOperations(db: Database): RecordOperations {
       await db.transaction().execute(async (transaction) => {
         for (const rows of chunksOf(deletes)) await transaction.executeQuery(remove(rows));
         for (const rows of chunksOf(puts)) await transaction.executeQuery(upsert(rows));
+        if (writes.length > 0) return;
+        for (const statement of [upsert, remove]) await transaction.executeQuery(statement([rowOf(PROBE)]));
       });
     },
 
