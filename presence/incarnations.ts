@@ -1,4 +1,4 @@
-import { committed, randomToken, type RecordStore } from "../sip/index.ts";
+import { committed, type RecordStore } from "../sip/index.ts";
 
 /** One account, as against a later one of the same name. */
 export interface Incarnation {
@@ -9,52 +9,34 @@ export interface Incarnation {
 const KEY = "";
 
 /**
- * Lets one user's records refer to another user. The token is stored under the name that it stands for, so it goes
- * with that account, even one that is removed and added again while the server is stopped.
+ * Lets one user's records refer to another user, even one who is removed and added again while the server is stopped.
+ * The token is the account's id. Older records use one that is stored under the account, and it holds while that does.
  */
 export class Incarnations {
+  readonly #idOf: (name: string) => string | undefined;
   readonly #store: RecordStore<string>;
-  readonly #tokens = new Map<string, string>();
-  readonly #unstored = new Set<string>();
+  readonly #older = new Map<string, string>();
 
-  constructor(store: RecordStore<string>) {
+  /** `idOf` gives nothing for a name that is no user's. */
+  constructor(idOf: (name: string) => string | undefined, store: RecordStore<string>) {
+    this.#idOf = idOf;
     this.#store = store;
   }
 
   async restore(): Promise<void> {
-    for (const { address, record } of await this.#store.load()) this.#tokens.set(address, record);
+    for (const { address, record } of await this.#store.load()) this.#older.set(address, record);
   }
 
-  /** For a user who exists. A record that holds it needs `commit` too. */
+  /** For a user who exists. */
   of(name: string): Incarnation {
-    let token = this.#tokens.get(name);
-    if (token === undefined) {
-      this.#tokens.set(name, (token = randomToken(6)));
-      this.#unstored.add(name);
-    }
-    return { name, token };
+    return { name, token: this.#idOf(name) ?? "" };
   }
 
   isCurrent({ name, token }: Incarnation): boolean {
-    return this.#tokens.get(name) === token;
-  }
-
-  /** Those of users who exist, once they are stored. Rejects if they cannot be. */
-  async commit(names: readonly string[]): Promise<Incarnation[]> {
-    const all = names.map((name) => this.of(name));
-    const fresh = all.filter(({ name }) => this.#unstored.has(name));
-    await Promise.all(fresh.map(({ name, token }) => this.#store.put(name, KEY, token)));
-    for (const one of fresh) if (this.isCurrent(one)) this.#unstored.delete(one.name);
-    return all;
-  }
-
-  /** As `commit`, but says whether it went through. */
-  committed(names: readonly string[]): Promise<boolean> {
-    return committed(this.commit(names).then(() => undefined));
+    return this.#idOf(name) === token || this.#older.get(name) === token;
   }
 
   forget(name: string): void {
-    this.#unstored.delete(name);
-    if (this.#tokens.delete(name)) void committed(this.#store.delete(name, KEY));
+    if (this.#older.delete(name)) void committed(this.#store.delete(name, KEY));
   }
 }

@@ -101,10 +101,9 @@ export class Privacy {
       appearOffline: change.appearOffline ?? old.appearOffline,
       chosenAt: change.appearOffline === undefined ? old.chosenAt : clock.now(),
     };
-    // The account may be removed during either write.
+    // The account may be removed during the write.
     const owner = incarnations.of(user);
-    if (!(await incarnations.committed([...rules.keys()]))) return NOT_STORED;
-    if (incarnations.isCurrent(owner) && !(await committed(store.put(user, KEY, record)))) return NOT_STORED;
+    if (!(await committed(store.put(user, KEY, record)))) return NOT_STORED;
     if (!incarnations.isCurrent(owner)) return new Refusal(404, "No such user");
     this.#set(user, record);
     changed(user);

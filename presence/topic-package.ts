@@ -4,7 +4,7 @@ import { SingleFeed } from "./single-feed.ts";
 import type { Topic } from "./topic.ts";
 
 export interface TopicContext extends ListContext {
-  /** Differs once the account has another password, as a new account of the same name has. */
+  /** Differs once the account has another password. */
   readonly credentialsOf: (user: string) => string;
 }
 

@@ -81,7 +81,6 @@ export class WatcherTable {
     const [oldest, ...others] = this.waitingFor(user);
     if (oldest !== undefined && others.length + 1 >= MOST_WAITING) this.move(oldest, "terminated", "giveup");
     const record = { ...incarnations.of(watcher), until: clock.now() + GIVE_UP_AFTER };
-    void incarnations.committed([watcher]);
     void committed(store.put(user, watcher, record));
     this.#hold(row, record.until);
   }

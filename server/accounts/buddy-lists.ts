@@ -77,7 +77,7 @@ export class BuddyLists {
   }
 
   async #replace(user: string, names: readonly string[]): Promise<void> {
-    const list = (await this.#links?.incarnations.commit(names)) ?? names;
+    const list = names.map((name) => this.#links?.incarnations.of(name) ?? name);
     if (this.#exists(user)) await this.#store.put(user, KEY, list);
     if (!this.#exists(user)) return;
     this.#lists.set(user, list);

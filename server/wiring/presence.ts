@@ -27,7 +27,10 @@ export class Presence implements Department {
   constructor(parts: SharedParts, links: PresenceLinks) {
     const { settings, directory, records, account, exists } = parts;
     this.#parts = parts;
-    const incarnations = (this.#incarnations = new Incarnations(records("incarnations")));
+    // The oldest accounts have no id, and any that takes the name of one has.
+    const idOf = (user: string): string | undefined => (exists(user) ? (account(user)?.id ?? "") : undefined);
+    const incarnations = (this.#incarnations = new Incarnations(idOf, records("incarnations")));
+    parts.notifier.tellAccountsBy(idOf);
     this.buddyLists = new BuddyLists(records("buddies"), exists, settings.maxListEntries, {
       incarnations,
       changed: (user) => this.agent.buddiesChanged(user),

@@ -37,6 +37,7 @@ export class Notifier {
   readonly #packages = new Map<string, EventPackage>();
   readonly #byResource = new SetIndex<Subscription>();
   readonly #bySubscriber = new SetIndex<Subscription>();
+  #accountOf: (subscriber: string) => string | undefined = () => undefined;
 
   readonly #removed = (subscription: Subscription): void => {
     const { event, resource, subscriber } = subscription.parts;
@@ -55,6 +56,11 @@ export class Notifier {
 
   serve(eventPackage: EventPackage): void {
     this.#packages.set(eventPackage.name, eventPackage);
+  }
+
+  /** Keeps a stored subscription from passing to a later account of its subscriber's name. */
+  tellAccountsBy(accountOf: (subscriber: string) => string | undefined): void {
+    this.#accountOf = accountOf;
   }
 
   /** Takes a SUBSCRIBE for a new subscription (§4.2.1.1). */
@@ -124,13 +130,16 @@ export class Notifier {
         continue;
       }
       const { subscriber, terms } = record;
-      const feed = exists(subscriber) ? eventPackage.watch(resource, subscriber, terms) : new Refusal(403);
+      const account = this.#accountOf(subscriber);
+      const isTheirs = exists(subscriber) && (record.account ?? account) === account;
+      const feed = isTheirs ? eventPackage.watch(resource, subscriber, terms) : new Refusal(403);
       const subscription = this.#add({
         dialog: dialogs.restore(record.dialog),
         event,
         contentType: eventPackage.contentType,
         resource,
         subscriber,
+        account,
         feed: feed instanceof Refusal ? NOTHING : feed,
         terms,
         limits: this.#limitsFor(eventPackage),
@@ -169,7 +178,8 @@ export class Notifier {
     } else {
       dialog = "contact" in place ? dialogs.asServer(transaction, { ...place, user: subscriber }) : place;
     }
-    if (!(dialog instanceof Refusal)) return this.#add({ ...parts, dialog, resource, subscriber });
+    const account = this.#accountOf(subscriber);
+    if (!(dialog instanceof Refusal)) return this.#add({ ...parts, dialog, resource, subscriber, account });
     transaction.refuse(dialog);
     return undefined;
   }

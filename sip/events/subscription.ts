@@ -22,6 +22,8 @@ import {
 export interface SubscriptionRecord {
   readonly event: string;
   readonly subscriber: string;
+  /** The id of the subscriber's account. Older records have none. */
+  readonly account?: string | undefined;
   readonly expiresAt: number;
   readonly version: number;
   readonly dialog: DialogState;
@@ -34,6 +36,7 @@ export interface SubscriptionParts {
   readonly contentType: string;
   readonly resource: string;
   readonly subscriber: string;
+  readonly account: string | undefined;
   readonly feed: Feed;
   readonly terms?: unknown;
   readonly limits: ExpiryLimits;
@@ -152,6 +155,8 @@ export class Subscription implements Usage, FeedOutlet {
     if (this.#inFlight !== undefined || this.#removed || this.#writes > 0 || this.#retry !== undefined) return;
     const { dialog, store, feed, event, contentType } = this.parts;
     const ending = this.#ending;
+    // One that lapsed while the server was down has only its end to tell, which `resume` brings.
+    if (ending === undefined && this.#expiry === undefined && this.#expiresAt <= dialog.endpoint.clock.now()) return;
     if (store !== undefined && ending === undefined && dialog.state.localSequence >= this.#reservedUntil) {
       return void this.#reserve(store).catch(dialog.endpoint.onFault);
     }
@@ -259,11 +264,12 @@ export class Subscription implements Usage, FeedOutlet {
   }
 
   async #save(store: RecordStore<SubscriptionRecord>, expiresAt: number, target?: string): Promise<void> {
-    const { dialog, event, subscriber, resource, terms } = this.parts;
+    const { dialog, event, subscriber, account, resource, terms } = this.parts;
     const localSequence = dialog.state.localSequence + RESERVED;
     await store.put(resource, this.#key(), {
       event: event.echo,
       subscriber,
+      account,
       terms,
       expiresAt,
       version: this.#version + RESERVED,

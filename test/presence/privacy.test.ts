@@ -149,6 +149,7 @@ describe("an account that is removed and added again", () => {
     await done(place, place.core.presence.buddyLists.add("cy", "bo", "ann"));
     if (server === "running") place.remove("user", "bo");
     else for (const [key, { address }] of store.rows) if (address === "bo") store.rows.delete(key);
+    place.users.set("bo", { name: "bo", id: "later" });
     const newBo = place.device("bo");
     await place.settle();
     if (server === "stopped") await place.restart();
