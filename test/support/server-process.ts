@@ -33,6 +33,8 @@ export interface ServerOptions {
   readonly host?: string;
   /** Leaves out `--domain`, so that the server goes by its address. */
   readonly nameless?: boolean;
+  /** The URL of a PostgreSQL database to use. */
+  readonly database?: string;
   /** More arguments for `serve`. */
   readonly args?: readonly string[];
   readonly env?: Readonly<Record<string, string>>;
@@ -46,6 +48,7 @@ export class ServerProcess {
   readonly httpPort: number;
   readonly #folder: string;
   readonly #address: string;
+  readonly #store: readonly string[];
   readonly #args: string[];
   readonly #env: NodeJS.ProcessEnv;
   #program: RunningProgram | undefined;
@@ -67,11 +70,12 @@ export class ServerProcess {
   }
 
   private constructor(folder: string, sipPort: number, httpPort: number, options: ServerOptions) {
-    const { args = [], env, host, nameless } = options;
+    const { args = [], env, host, nameless, database } = options;
     this.#address = host === undefined || isWildcard(host) ? "127.0.0.1" : host;
     this.domain = nameless ? formatHostPort(this.#address, sipPort) : DOMAIN;
     this.#folder = folder;
     this.data = join(folder, "data");
+    this.#store = ["--data", this.data, ...(database === undefined ? [] : ["--database", database])];
     this.sipPort = sipPort;
     this.httpPort = httpPort;
     this.#args = [...(nameless ? [] : ["--domain", DOMAIN]), ...(host === undefined ? [] : ["--host", host]), ...args];
@@ -99,7 +103,7 @@ export class ServerProcess {
 
   /** Runs `moim WORDS --data …` and gives its standard output. Rejects when the command fails. */
   async command(...words: string[]): Promise<string> {
-    const run = promisify(execFile)(process.execPath, [MAIN, ...words, "--data", this.data], { env: this.#env });
+    const run = promisify(execFile)(process.execPath, [MAIN, ...words, ...this.#store], { env: this.#env });
     return (await run).stdout;
   }
 
@@ -124,7 +128,7 @@ export class ServerProcess {
   /** Starts again after `stop` or `kill`, with the same data and ports. */
   async serve(): Promise<void> {
     const ports = ["--sip-port", String(this.sipPort), "--http-port", String(this.httpPort)];
-    const args = [MAIN, "serve", "--data", this.data, ...ports, ...this.#args];
+    const args = [MAIN, "serve", ...this.#store, ...ports, ...this.#args];
     const program = (this.#program = new RunningProgram("moim", process.execPath, args, this.#env));
     const poll = setInterval(() => program.wake(), HEALTH_POLL_MS);
     await program.until("for /healthz to answer", () => this.#isHealthy()).finally(() => clearInterval(poll));

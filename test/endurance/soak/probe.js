@@ -1,0 +1,82 @@
+// Preloaded into the server, its store thread and its media processes. At SIGUSR2 each collects its garbage
+// and writes what is left into the folder SOAK_PROBES.
+import { existsSync, renameSync, writeFileSync } from "node:fs";
+import { Session } from "node:inspector";
+import { join } from "node:path";
+import { getHeapSpaceStatistics, setFlagsFromString, writeHeapSnapshot } from "node:v8";
+import { runInNewContext } from "node:vm";
+import { BroadcastChannel, isMainThread, threadId } from "node:worker_threads";
+
+const folder = process.env.SOAK_PROBES;
+const name = `${process.pid}-${threadId}`;
+
+/** The inspector finds even timers that keep no process alive. A session within one thread answers at once. */
+function instancesOf(prototype) {
+  const session = new Session();
+  const ask = (method, parameters) => {
+    let answer;
+    session.post(method, parameters, (_error, result) => (answer = result));
+    return answer;
+  };
+  session.connect();
+  globalThis.probed = prototype;
+  const prototypeObjectId = ask("Runtime.evaluate", { expression: "probed" }).result.objectId;
+  const { objectId } = ask("Runtime.queryObjects", { prototypeObjectId }).objects;
+  ask("Runtime.callFunctionOn", { objectId, functionDeclaration: "function () { globalThis.probed = this; }" });
+  session.disconnect();
+  const found = globalThis.probed;
+  delete globalThis.probed;
+  return found;
+}
+
+function countTimers() {
+  const sample = setTimeout(() => undefined);
+  clearTimeout(sample);
+  return instancesOf(Object.getPrototypeOf(sample)).filter((timer) => timer["_destroyed"] === false).length;
+}
+
+const numbers = new WeakMap();
+let lastNumber = 0;
+
+/** Every Map and Set that holds something, by a number that lasts, with its newest key as a clue to what it is. */
+function listTables() {
+  const tables = {};
+  for (const kind of [Map, Set]) {
+    for (const table of instancesOf(kind.prototype)) {
+      if (table.constructor !== kind || table.size === 0) continue;
+      if (!numbers.has(table)) numbers.set(table, ++lastNumber);
+      const key = [...table.keys()].at(-1);
+      const clue = typeof key === "object" ? key?.constructor?.name : String(key).slice(0, 60);
+      tables[numbers.get(table)] = { size: table.size, clue };
+    }
+  }
+  return tables;
+}
+
+function report() {
+  setFlagsFromString("--expose-gc");
+  const collect = runInNewContext("gc");
+  collect();
+  collect();
+  // Compiled code comes and goes at the engine's whim.
+  const spaces = getHeapSpaceStatistics().filter((space) => !space.space_name.includes("code"));
+  const heap = spaces.reduce((sum, space) => sum + space.space_used_size, 0);
+  const { arrayBuffers } = process.memoryUsage();
+  const reading = { heap, buffers: arrayBuffers, timers: countTimers(), tables: listTables() };
+  if (existsSync(join(folder, "snapshots"))) {
+    writeHeapSnapshot(join(folder, "snapshots", `${name}-${Date.now()}.heapsnapshot`));
+  }
+  writeFileSync(join(folder, `${name}.part`), JSON.stringify(reading));
+  renameSync(join(folder, `${name}.part`), join(folder, `${name}.json`));
+}
+
+const threads = new BroadcastChannel("soak");
+threads.addEventListener("message", report);
+threads.unref();
+if (isMainThread) {
+  process.on("SIGUSR2", () => {
+    // oxlint-disable-next-line unicorn/require-post-message-target-origin
+    threads.postMessage("report");
+    report();
+  });
+}
