@@ -70,6 +70,8 @@ export interface FocusContext {
   readonly devices: (user: string) => Devices | undefined;
   /** The user who has registered this Contact. */
   readonly deviceOwner: (uri: string) => string | undefined;
+  /** The `+sip.instance` of the device that the user has registered on this flow. */
+  readonly instanceOn: (user: string, flow: Flow) => string | undefined;
   /** A refusal unless the inviter could call it themselves. */
   readonly outside: (inviter: string, uri: string) => Devices | Refusal;
   readonly isAvailableTo: (watcher: string, user: string) => boolean;

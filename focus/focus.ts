@@ -1,11 +1,7 @@
 import {
   CONFERENCE_INFO_TYPE,
-  recipientListOf,
   Refusal,
   refuseUnsupported,
-  RESOURCE_LISTS_TYPE,
-  SDP_TYPE,
-  uriOfLocalEnd,
   type EventPackage,
   type Feed,
   type ParsedRequest,
@@ -13,18 +9,19 @@ import {
 } from "../sip/index.ts";
 import { CallQuota } from "./call-quota.ts";
 import { CONFERENCE_EVENT, FACTORY, FOCUS_EXTENSIONS, type FocusContext } from "./context.ts";
+import { DialIn, FACTORY_EXTENSIONS } from "./dial-in.ts";
 import { Pins } from "./door/pins.ts";
 import { keptOut } from "./door/refusals.ts";
 import { Guests, isGuest, type GuestLink } from "./guests/guests.ts";
 import { Invitations } from "./invitations/invitations.ts";
-import { inviteesAt, type Invitee } from "./invitations/invitee.ts";
 import { WaitingList } from "./invitations/waiting-list.ts";
 import { describeRoom, type LiveRoom } from "./live-rooms.ts";
-import { Participant, type Serve } from "./participant.ts";
+import type { Serve } from "./participant.ts";
 import type { FocusParts } from "./parts.ts";
 import { userCalled, type Person } from "./person.ts";
 import { Recordings } from "./recording/recordings.ts";
-import { replacedBy } from "./replaces.ts";
+import { meetingStores } from "./restart/records.ts";
+import { Revival } from "./restart/revival.ts";
 import { serveRoom } from "./room-requests.ts";
 import type { Room } from "./room.ts";
 import { Rooms } from "./rooms.ts";
@@ -32,7 +29,6 @@ import { Watchers } from "./watchers.ts";
 
 const NO_SUCH_ROOM = new Refusal(404, "No such room");
 const NOT_YOURS = new Refusal(403, "A guest may reach only the room of their link");
-const FACTORY_EXTENSIONS = ["timer", "norefersub", "recipient-list-invite"];
 
 /** A room as one of its moderators may act on it from outside SIP. */
 export interface Moderated {
@@ -47,14 +43,19 @@ export class Focus {
   readonly #parts: FocusParts;
   readonly #rooms: Rooms;
   readonly #invitations: Invitations;
+  readonly #dialIn: DialIn;
   readonly #waiting: WaitingList;
   readonly #watchers = new Watchers();
 
   /** The `conference` event package (RFC 4575). */
-  readonly eventPackage: EventPackage = {
+  readonly eventPackage: EventPackage<string | undefined> = {
     name: CONFERENCE_EVENT,
     contentType: CONFERENCE_INFO_TYPE,
-    watch: (name, subscriber) => this.#watch(name, subscriber),
+    termsOf: (_request, name, subscriber) => {
+      const person = this.#personAt(name, subscriber);
+      return person && this.#rooms.get(name)?.rights.proofOfPin(person);
+    },
+    watch: (name, subscriber, proofOfPin) => this.#watch(name, subscriber, proofOfPin),
   };
 
   /** An outsider has the call and the keypad, and nothing else. OPTIONS is how phones keep a call alive. */
@@ -72,6 +73,7 @@ export class Focus {
     this.#parts = {
       ...context,
       states: context.records("conferences"),
+      stores: meetingStores(context),
       pins: new Pins(context.dialogs.endpoint.clock),
       quota: new CallQuota(context.maxCallsPerUser),
       recordings: this.recordings,
@@ -82,6 +84,7 @@ export class Focus {
       changed: (room, person) => this.#review(room, person),
       closed: (room) => this.#review(room),
     });
+    this.#dialIn = new DialIn(this.#parts, this.#rooms, this.#invitations, this.#serve);
     this.guests = new Guests(context, {
       backs: (link) => this.#backs(link),
       hasAdmitted: (room, guest) => this.#rooms.inUse(room)?.state.value.admitted.includes(guest) === true,
@@ -126,10 +129,13 @@ export class Focus {
     return person && rights?.isModerator(person) === true ? { person, isOwner: rights.isOwner(person) } : undefined;
   }
 
+  /** Takes up the meetings and their calls. It must come before the notifier's, whose subscriptions rest on them. */
   async restore(): Promise<void> {
     await this.recordings.restore();
     await this.#rooms.restore();
     await this.guests.restore();
+    const personAt = (room: string, username: string): Person | undefined => this.#personAt(room, username);
+    await new Revival({ parts: this.#parts, rooms: this.#rooms, serve: this.#serve, personAt }).run();
   }
 
   /** Takes an authenticated request outside any dialog, for a name that we host. */
@@ -140,12 +146,13 @@ export class Focus {
     const extensions = name === FACTORY ? FACTORY_EXTENSIONS : FOCUS_EXTENSIONS;
     const unsupported = refuseUnsupported(request.headers, "require", extensions);
     if (unsupported !== undefined) return transaction.refuse(unsupported);
-    if (name === FACTORY) return this.#receiveAtFactory(transaction, person);
+    if (name === FACTORY) return this.#dialIn.atFactory(transaction, person);
     const room = this.#rooms.get(name);
     if (room === undefined) return transaction.refuse(NO_SUCH_ROOM);
     const gavePin = this.#checkPin(room, person, request);
     if (gavePin instanceof Refusal) return transaction.refuse(gavePin);
-    if (request.method === "INVITE") return this.#dialIn(transaction, room, person, gavePin).then(() => undefined);
+    if (request.method === "INVITE")
+      return this.#dialIn.atRoom(transaction, room, person, gavePin).then(() => undefined);
     if (gavePin) room.rights.notePin(person);
     const access = room.rights.accessOf(person);
     if (access !== "admitted") return transaction.refuse(keptOut(access));
@@ -173,18 +180,23 @@ export class Focus {
     this.directoryChanged();
   }
 
-  /** Ends every call, and keeps the meetings for their participants to come back to. */
-  interrupt(cause: string): void {
-    for (const occupant of this.#rooms.all.flatMap(({ occupants }) => occupants.all)) occupant.interrupt(cause);
+  /**
+   * Closes the recordings, and stores the meetings for the next start. With `keepCalls`, only the calls that could not
+   * be resumed then are ended.
+   */
+  async stop(cause: string, keepCalls: boolean): Promise<void> {
+    await Promise.all(this.#rooms.live.map((room) => room.stop(cause, keepCalls)));
   }
 
   #personAt(room: string, username: string, displayName?: string): Person | undefined {
     return isGuest(username) ? this.guests.personIn(room, username) : userCalled(this.#parts, username, displayName);
   }
 
-  #watch(name: string, subscriber: string): Feed | Refusal {
+  #watch(name: string, subscriber: string, proofOfPin: string | undefined): Feed | Refusal {
     const room = this.#rooms.get(name);
     if (room === undefined) return NO_SUCH_ROOM;
+    const person = this.#personAt(name, subscriber);
+    if (person !== undefined) room.rights.takeProofOfPin(person, proofOfPin);
     return this.#watchers.watch(room, subscriber, () => this.#personAt(name, subscriber));
   }
 
@@ -209,64 +221,5 @@ export class Focus {
     const given = target?.parameters.get("pin");
     if (pin === undefined || given === undefined || rights.admissionOf(person, false) !== "pin") return false;
     return this.#parts.pins.refuse(name, person, given, pin) ?? true;
-  }
-
-  async #receiveAtFactory(transaction: ServerTransaction, person: Person): Promise<void> {
-    const { request, flow } = transaction;
-    const allow = ["Allow", "INVITE, ACK, CANCEL, OPTIONS"] as const;
-    if (request.method === "OPTIONS") {
-      const accept = ["Accept", `${SDP_TYPE}, ${RESOURCE_LISTS_TYPE}, multipart/mixed`] as const;
-      return void transaction.reply(200, [allow, accept, ["Supported", FACTORY_EXTENSIONS.join(", ")]]);
-    }
-    if (request.method !== "INVITE") return void transaction.reply(405, [allow]);
-    const invitees = this.#listedIn(request, person);
-    if (invitees instanceof Refusal) return transaction.refuse(invitees);
-    const room = await this.#rooms.make(person);
-    if (room instanceof Refusal) return transaction.refuse(room);
-    // A CANCEL may have come, or the account gone, while the room was being stored.
-    if (this.#parts.account(person.name) === undefined && !transaction.answered) transaction.reply(403);
-    const joined = !transaction.answered && (await this.#dialIn(transaction, room, person, false));
-    for (const invitee of joined ? invitees : []) {
-      if (this.#invitations.refuse(room, person, [invitee]) === undefined)
-        this.#invitations.ring(room, person, invitee, flow);
-    }
-    room.closeIfDeserted();
-  }
-
-  /** Those whom a new conference is to ring (RFC 5366). */
-  #listedIn(invite: ParsedRequest, creator: Person): Invitee[] | Refusal {
-    const { listLimits, maxParticipants, quota } = this.#parts;
-    const list = recipientListOf(invite, listLimits);
-    if (list instanceof Refusal) return list;
-    const invitees = inviteesAt(this.#parts, undefined, creator, list?.entries.map(({ uri }) => uri) ?? []);
-    if (invitees instanceof Refusal) return invitees;
-    if (invitees.length >= maxParticipants)
-      return new Refusal(486, `A room holds at most ${maxParticipants} participants`);
-    // The list has been read, so the session must take a body with nothing else in it as no offer (RFC 3261 §20.11).
-    if (list?.otherParts.length === 0) invite.headers.set("Content-Disposition", "recipient-list;handling=optional");
-    return quota.refuse(creator, 1 + invitees.length) ?? invitees;
-  }
-
-  /** False if the call was refused or cancelled. */
-  async #dialIn(invite: ServerTransaction, room: Room, person: Person, gavePin: boolean): Promise<boolean> {
-    const { dialogs, pins, quota } = this.#parts;
-    const refuse = (refusal: Refusal): false => (invite.refuse(refusal), false);
-    const admission = room.rights.admissionOf(person, gavePin);
-    if (admission === "locked") return refuse(keptOut(admission));
-    const replaced = replacedBy(invite.request.headers, room.occupants, person);
-    if (replaced instanceof Refusal) return refuse(replaced);
-    const refusal =
-      (admission === "pin" ? pins.barred(room.name, person) : undefined) ??
-      room.occupants.refuse(person, admission, replaced) ??
-      quota.refuse(person, replaced === undefined ? 1 : 0);
-    // Contact is the room's own address, which need not resolve, so a route brings the dialog's requests here.
-    const sips = invite.request.target?.scheme === "sips";
-    const route = `<${uriOfLocalEnd(dialogs.endpoint.transport, invite.flow, { sips })};lr>`;
-    const dialog = refusal ?? dialogs.asServer(invite, { contact: room.contact, user: person.name, route });
-    if (dialog instanceof Refusal) return refuse(dialog);
-    return new Participant(this.#parts, { room, person, admission, replaced, serve: this.#serve }).dialIn(
-      invite,
-      dialog,
-    );
   }
 }

@@ -2,6 +2,11 @@ import { randomToken, type CallReport, type Dialog } from "../sip/index.ts";
 import type { FocusContext } from "./context.ts";
 import type { Person } from "./person.ts";
 
+export interface LampsSnapshot {
+  readonly id: string;
+  readonly isOpen: boolean;
+}
+
 /**
  * Reports one call for the busy lamps of its user and of its standing room (RFC 4235). Anyone may watch a lamp, so
  * it names the other side only where anyone could have read that in the roster.
@@ -12,11 +17,16 @@ export class Lamps {
   readonly #person: Person;
   readonly #dialledOut: boolean;
   readonly #isStanding: boolean;
-  readonly #id = randomToken();
+  readonly #id: string;
   #isOpen: boolean;
   #state: CallReport["state"] | undefined;
 
-  constructor(context: FocusContext, room: string, person: Person, call: { dialledOut: boolean; locked: boolean }) {
+  constructor(
+    context: FocusContext,
+    room: string,
+    person: Person,
+    call: { dialledOut: boolean; locked: boolean; stored: LampsSnapshot | undefined },
+  ) {
     const standing = context.standingRoom(room);
     this.#context = context;
     this.#room = room;
@@ -24,6 +34,12 @@ export class Lamps {
     this.#dialledOut = call.dialledOut;
     this.#isStanding = standing !== undefined;
     this.#isOpen = this.#isStanding && standing?.pin === undefined && !call.locked && person.kind === "user";
+    this.#isOpen &&= call.stored?.isOpen ?? true;
+    this.#id = call.stored?.id ?? randomToken();
+  }
+
+  snapshot(): LampsSnapshot {
+    return { id: this.#id, isOpen: this.#isOpen };
   }
 
   /** The room has been locked or given a PIN. */

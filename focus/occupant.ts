@@ -16,6 +16,8 @@ export interface Occupant {
   readonly admission: RoomAdmission;
   /** The call is up and they have been let in. */
   readonly present: boolean;
+  /** The call began before a restart. */
+  readonly resumed: boolean;
   readonly media: Pick<MediaLeg, "held" | "coding" | "statistics">;
   /** Absent until they are let in. */
   readonly joinedAt: number | undefined;
@@ -26,6 +28,8 @@ export interface Occupant {
   expel(cause: string): void;
   /** Ends the call in a way that tells them to call again. */
   interrupt(cause: string): void;
+  /** Stores the call for the next start, or interrupts it if it could not be resumed. */
+  suspend(cause: string): Promise<void>;
   /** Ends the call, since the same person has come in by another. */
   makeWay(): void;
 }

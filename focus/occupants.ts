@@ -2,6 +2,12 @@ import { Refusal, type Clock, type RoomAdmission, type Timer } from "../sip/inde
 import type { Occupant } from "./occupant.ts";
 import type { Person } from "./person.ts";
 
+/** The stored note that someone is awaited. */
+export interface Absence {
+  save(): Promise<void>;
+  end(): void;
+}
+
 /** How long a meeting waits for someone who was cut off. */
 const RETURN_TIME = 120_000;
 const MOST_IN_LOBBY = 100;
@@ -12,12 +18,17 @@ const MOST_WAITING_CALLS = 3;
 export class Occupants {
   readonly #clock: Clock;
   readonly #capacity: number;
+  readonly #noteAbsence: (person: Person) => Absence;
   readonly #all = new Set<Occupant>();
   readonly #byPerson = new Map<string, readonly Occupant[]>();
-  /** After a restart we do not know who was there, and that wait is under no key. */
-  readonly #awaited = new Map<string | undefined, { person: Person | undefined; timer: Timer }>();
+  /** After a long outage we do not know who was there, and that wait is under no key. */
+  readonly #awaited = new Map<
+    string | undefined,
+    { person: Person | undefined; timer: Timer; absence: Absence | undefined }
+  >();
 
-  constructor(clock: Clock, capacity: number) {
+  constructor(clock: Clock, capacity: number, noteAbsence: (person: Person) => Absence) {
+    this.#noteAbsence = noteAbsence;
     this.#clock = clock;
     this.#capacity = capacity;
   }
@@ -84,14 +95,20 @@ export class Occupants {
   await(person: Person | undefined, givenUp: () => void): void {
     this.stopAwaiting(person);
     const timer = this.#clock.after(RETURN_TIME, () => {
-      this.#awaited.delete(person?.key);
+      this.stopAwaiting(person);
       givenUp();
     });
-    this.#awaited.set(person?.key, { person, timer });
+    this.#awaited.set(person?.key, { person, timer, absence: person && this.#noteAbsence(person) });
+  }
+
+  /** Resolves once it is stored who is awaited. */
+  async stored(): Promise<void> {
+    await Promise.all([...this.#awaited.values()].flatMap(({ absence }) => absence?.save() ?? []));
   }
 
   stopAwaiting(person: Person | undefined): void {
     this.#awaited.get(person?.key)?.timer.cancel();
+    this.#awaited.get(person?.key)?.absence?.end();
     this.#awaited.delete(person?.key);
   }
 }

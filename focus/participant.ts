@@ -3,8 +3,8 @@ import {
   ADMISSION_HEADER,
   formatAddress,
   isWebSocket,
+  LiveRecord,
   randomToken,
-  Refusal,
   Session,
   type Acknowledge,
   type Dialog,
@@ -16,18 +16,19 @@ import {
   type ServerTransaction,
   type Timer,
 } from "../sip/index.ts";
+import { CallKeys } from "./call-keys.ts";
 import { ChatOutbox, type ChatMessage } from "./chat.ts";
 import { ENDPOINT_HEADER, FOCUS_CAPABILITIES, FOCUS_EXTENSIONS } from "./context.ts";
 import { Doorway } from "./door/doorway.ts";
-import { keyIn, Keypad } from "./keypad.ts";
 import { Lamps } from "./lamps.ts";
 import { negotiatorOf, type LegNegotiator } from "./leg-negotiator.ts";
 import { Liveness } from "./liveness.ts";
-import type { MediaLeg } from "./media/leg.ts";
+import type { LegEvents, MediaLeg } from "./media/leg.ts";
 import type { Occupant } from "./occupant.ts";
 import type { FocusParts } from "./parts.ts";
 import type { Person } from "./person.ts";
-import { including, without } from "./room-state.ts";
+import type { ParticipantRecord } from "./restart/records.ts";
+import { rollCall } from "./restart/roll-call.ts";
 import type { Room } from "./room.ts";
 import { RosterEntry } from "./roster-entry.ts";
 
@@ -42,6 +43,8 @@ export interface ParticipantOptions {
   /** Their own call that ends once this one is up. */
   readonly replaced?: Occupant | undefined;
   readonly serve: Serve;
+  /** For a call from before a restart, whose media then starts at once. */
+  readonly stored?: ParticipantRecord | undefined;
 }
 
 const DISCONNECTION: Readonly<Record<Ending, DisconnectionMethod>> = {
@@ -52,8 +55,6 @@ const DISCONNECTION: Readonly<Record<Ending, DisconnectionMethod>> = {
 
 /** A browser that leaves closes its media as it sends its BYE, and the BYE may come second. */
 const BYE_TIME = 1000;
-/** Between the two keys of `*6`. */
-const STAR_TIME = 3000;
 
 /** One device's call with a room, from its first ring to its end. */
 export class Participant implements Occupant {
@@ -70,7 +71,8 @@ export class Participant implements Occupant {
   readonly #entry: RosterEntry;
   readonly #lamps: Lamps;
   readonly #doorway: Doorway;
-  readonly #keypad: Keypad;
+  readonly #keys: CallKeys;
+  readonly #record: LiveRecord<ParticipantRecord>;
   readonly #releaseQuota: () => void;
   #admission: RoomAdmission;
   #stage: "calling" | "dialing-out" | "alerting" | "up" | "ended" = "calling";
@@ -78,12 +80,12 @@ export class Participant implements Occupant {
   #liveness: Liveness | undefined;
   #outbox: ChatOutbox | undefined;
   #mediaLost: Timer | undefined;
+  #rollCall: Timer | undefined;
   /** Until they are in. */
   #muted = true;
-  #starAt = -Infinity;
 
   constructor(parts: FocusParts, options: ParticipantOptions) {
-    const { room, person, admission, inviter } = options;
+    const { room, person, admission, inviter, stored } = options;
     const { clock, transport } = parts.dialogs.endpoint;
     this.#parts = parts;
     this.#options = options;
@@ -92,28 +94,41 @@ export class Participant implements Occupant {
     this.person = person;
     this.inviter = inviter;
     // Not the device's Contact, which is unknown while it rings and would tell everyone its address.
-    this.entity = `${person.entity};endpoint=${randomToken(4)}`;
+    this.entity = stored?.entity ?? `${person.entity};endpoint=${randomToken(4)}`;
     this.#releaseQuota = parts.quota.take(inviter ?? person.name);
-    this.#leg = room.enter(this, {
+    const place = { store: parts.stores.participants, address: room.name, key: this.entity };
+    this.#record = new LiveRecord<ParticipantRecord>(clock, place, () => this.#snapshot());
+    const events: LegEvents = {
       changed: () => {
         if (this.#stage === "up") this.#show();
       },
       renegotiate: () => this.#session?.renegotiate(),
-      digit: (key) => this.#keypad.press(key, "rtp"),
+      digit: (key) => this.#keys.digit(key),
+      snapshotChanged: () => void this.#record.save(),
       played: () => this.#doorway.played(),
       silent: () => this.#liveness?.ask(),
       failed: (cause) => void (this.#mediaLost ??= clock.after(BYE_TIME, () => this.interrupt(cause))),
-    });
+    };
+    this.#leg = room.enter(this, events, stored?.leg);
+    if (stored !== undefined && admission === "admitted") this.#muted = room.muterOf(this) !== undefined;
     this.#leg.setStanding({ admitted: admission === "admitted", muted: this.#muted });
     this.negotiator = negotiatorOf(this.#leg, transport);
     this.#entry = new RosterEntry(parts, room, this, this.#leg);
     const locked = room.state.value.locked === true;
-    this.#lamps = new Lamps(parts, room.name, person, { dialledOut: inviter !== undefined, locked });
-    this.#keypad = new Keypad(clock, (key) => this.#pressed(key));
+    this.#lamps = new Lamps(parts, room.name, person, {
+      dialledOut: inviter !== undefined,
+      locked,
+      stored: stored?.lamps,
+    });
     this.#doorway = new Doorway(clock, this.#leg, {
       tryPin: (digits) => this.#tryPin(digits),
       hangUp: (cause) => this.expel(cause),
     });
+    this.#keys = new CallKeys(clock, { room, occupant: this, leg: this.#leg, doorway: this.#doorway });
+  }
+
+  get resumed(): boolean {
+    return this.#options.stored !== undefined;
   }
 
   get call(): Dialog | undefined {
@@ -163,6 +178,28 @@ export class Participant implements Occupant {
     return this.#connect(dialog);
   }
 
+  /** Goes on from before a restart. Someone who was in hears no tone or prompt, and nothing is sent. */
+  resume({ session, joinedAt }: ParticipantRecord): void {
+    const { dialogs } = this.#parts;
+    const dialog = dialogs.restore(session.dialog);
+    this.#open(dialog, session.role).resume(session);
+    this.#entry.joinedAt = joinedAt;
+    this.#comeUp(dialog);
+    if (this.#admission === "admitted") this.#show();
+    else this.#moveTo(this.#admission);
+    this.#rollCall = rollCall(dialogs.endpoint.clock, this.#leg, () => {
+      this.#session?.refresh();
+      // The refresh would wait for a connection that is down for as long as the session timer runs.
+      if (!dialogs.endpoint.transport.isOpen(dialog.state.peer.flow)) this.#liveness?.ask();
+    });
+    void this.#record.save();
+  }
+
+  async suspend(cause: string): Promise<void> {
+    if (this.#stage === "up" && this.#leg.snapshot() !== undefined) await this.#record.renew();
+    else this.interrupt(cause);
+  }
+
   refresh(): void {
     if (this.#stage === "ended") return;
     const { rights, state } = this.#room;
@@ -206,6 +243,8 @@ export class Participant implements Occupant {
     this.#stage = "ended";
     this.#liveness?.stop();
     this.#mediaLost?.cancel();
+    this.#rollCall?.cancel();
+    this.#record.end();
     this.#outbox?.clear();
     this.#doorway.close();
     this.#leg.close();
@@ -218,18 +257,21 @@ export class Participant implements Occupant {
   }
 
   #open(dialog: Dialog, role: "caller" | "callee"): Session {
+    const { flow, user } = dialog.state.peer;
+    if (user !== undefined) dialog.state.instance ??= this.#parts.instanceOn(user, flow);
     const fields = (): readonly Field[] => this.fields;
     const options = {
       timer: this.#parts.sessionTimer,
       supported: FOCUS_EXTENSIONS,
       negotiator: this.negotiator,
+      keep: () => this.#record.save(),
       get capabilities(): readonly Field[] {
         return [...FOCUS_CAPABILITIES, ...fields()];
       },
       events: {
         request: (transaction: ServerTransaction) =>
           transaction.request.method === "INFO"
-            ? this.#info(transaction)
+            ? this.#keys.info(transaction)
             : this.#options.serve(transaction, this.#room, this),
         ended: (ending: Ending, cause?: string) => this.leave(DISCONNECTION[ending], cause),
       },
@@ -241,15 +283,27 @@ export class Participant implements Occupant {
   #connect(dialog: Dialog): boolean {
     if (this.#stage === "ended") return false;
     const { rights } = this.#room;
-    this.#stage = "up";
-    this.#outbox = new ChatOutbox(dialog, this.#room, this.person);
-    this.#liveness = new Liveness(dialog, this.#parts.probeInterval, () => this.interrupt("The caller vanished"));
-    this.#lamps.report("confirmed", dialog);
+    this.#comeUp(dialog);
     // A moderator may have let them in by another call while this one was being answered.
     const admitted = this.#admission === "lobby" && rights.admissionOf(this.person, true) === "admitted";
     this.#moveTo(admitted ? "admitted" : this.#admission);
     this.#options.replaced?.makeWay();
     return true;
+  }
+
+  #comeUp(dialog: Dialog): void {
+    this.#stage = "up";
+    this.#outbox = new ChatOutbox(dialog, this.#room, this.person);
+    this.#liveness = new Liveness(dialog, this.#parts.probeInterval, () => this.interrupt("The caller vanished"));
+    this.#lamps.report("confirmed", dialog);
+  }
+
+  #snapshot(): ParticipantRecord | undefined {
+    const session = this.#session?.snapshot();
+    if (session === undefined) return undefined;
+    const { person, entity, inviter, admission, joinedAt } = this;
+    const [lamps, leg] = [this.#lamps.snapshot(), this.#leg.snapshot()];
+    return { person, entity, inviter, admission, joinedAt, lamps, session, mode: this.#room.mode, leg };
   }
 
   #moveTo(admission: RoomAdmission): void {
@@ -263,6 +317,7 @@ export class Participant implements Occupant {
     else if (admission === "lobby") this.#doorway.wait();
     else this.#doorway.turnAway(["locked", "goodbye"], "The room is locked");
     this.#show();
+    void this.#record.save();
     const { call } = this;
     // A phone has only its ears for this, and some take an INFO that they do not know amiss.
     if (moved && call !== undefined && (this.person.kind === "guest" || isWebSocket(call.state.peer.flow))) {
@@ -292,29 +347,6 @@ export class Participant implements Occupant {
     if (pin !== undefined && this.#parts.pins.refuse(name, this.person, digits, pin) !== undefined) return false;
     this.#moveTo(rights.admissionOf(this.person, true));
     return true;
-  }
-
-  #info(transaction: ServerTransaction): void {
-    const key = keyIn(transaction.request);
-    if (key instanceof Refusal) return transaction.refuse(key);
-    transaction.reply(200);
-    if (key !== undefined) this.#keypad.press(key, "info");
-  }
-
-  #pressed(key: string): void {
-    if (!this.present) return this.#doorway.press(key);
-    const now = this.#parts.dialogs.endpoint.clock.now();
-    if (key === "6" && now - this.#starAt <= STAR_TIME) this.#toggleMute();
-    this.#starAt = key === "*" ? now : -Infinity;
-  }
-
-  #toggleMute(): void {
-    const { state, rights } = this.#room;
-    const { muted, silenced } = state.value;
-    const muter = this.#room.muterOf(this);
-    if (muter === undefined) state.amend({ muted: including(muted, this.entity) });
-    else if (muter === "moderator" && !rights.isModerator(this.person)) this.#leg.play(["muted"]);
-    else state.amend({ muted: without(muted, this.entity), silenced: without(silenced, this.person.key) });
   }
 
   #show(): void {

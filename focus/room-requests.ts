@@ -24,12 +24,22 @@ import { decide, removal, type Asker } from "./moderation/commands.ts";
 const LONGEST_COMMAND = 4096;
 const ACCEPT = [SDP_TYPE, "text/plain", ROOM_COMMAND_TYPE, ...DTMF_TYPES].join(", ");
 
-type Place = Dialog | { readonly contact: string };
+type Place = Dialog | { readonly contact: string; readonly within?: Dialog };
 
 /** The call's dialog, or our Contact for the one that a request will make. */
 function placeOf({ flow }: ServerTransaction, { context, room, call }: Asker): Place {
   const { transport } = context.dialogs.endpoint;
   return call?.call ?? { contact: `<${uriOfLocalEnd(transport, flow, { user: room.name })}>;isfocus` };
+}
+
+/**
+ * The notifier stores a subscription whose dialog it has asked for, and one for each dialog. So within a call, that is
+ * how it is given the dialog of the subscription that has no id.
+ */
+function lastingPlaceOf(transaction: ServerTransaction, asker: Asker): Place {
+  const within = asker.call?.call;
+  const hasId = parseEvent(transaction.request.headers.get("event"))?.id !== undefined;
+  return within === undefined || hasId ? placeOf(transaction, asker) : { contact: within.state.contact, within };
 }
 
 function isCommand({ headers }: ParsedRequest): boolean {
@@ -120,7 +130,7 @@ async function refer(transaction: ServerTransaction, asker: Asker, invitations: 
   const invitees = [found].flat();
   const refusal = invitations.refuse(room, person, invitees);
   if (refusal !== undefined) return transaction.refuse(refusal);
-  const progress = acceptRefer(context.notifier, transaction, watch);
+  const progress = acceptRefer(context.notifier, transaction, watch, context.dialogs);
   if (progress === undefined) return;
   room.roster.together(() => {
     for (const invitee of invitees)
@@ -144,7 +154,7 @@ export function serveRoom(
       return context.notifier.subscribe(transaction, {
         resource: room.name,
         subscriber: person.name,
-        dialog: placeOf(transaction, asker),
+        dialog: lastingPlaceOf(transaction, asker),
       });
     case "REFER":
       return refer(transaction, asker, invitations);

@@ -5,6 +5,8 @@ export interface WaitingInvitation {
   readonly id: string;
   readonly user: string;
   readonly inviter: string;
+  /** For an inviter who gave the PIN from outside. */
+  readonly proofOfPin?: string | undefined;
 }
 
 /**

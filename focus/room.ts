@@ -2,6 +2,7 @@ import type { RoomMode, Sound } from "../mixer/index.ts";
 import { formatAddress, type Execution, type Muter } from "../sip/index.ts";
 import { CONFERENCE_EVENT } from "./context.ts";
 import { Rights } from "./door/rights.ts";
+import type { LegSnapshot } from "./media/leg-snapshot.ts";
 import type { LegEvents, MediaLeg } from "./media/leg.ts";
 import { RoomMedia } from "./media/room-media.ts";
 import { succession } from "./moderation/succession.ts";
@@ -10,6 +11,7 @@ import { Occupants } from "./occupants.ts";
 import type { FocusParts } from "./parts.ts";
 import type { Person } from "./person.ts";
 import { Recorder } from "./recording/recorder.ts";
+import { noteAbsence } from "./restart/absences.ts";
 import { including, StoredState, without, type RoomState } from "./room-state.ts";
 import { Roster, type Member } from "./roster.ts";
 
@@ -56,6 +58,8 @@ export class Room {
   /** All calls are being ended, so that one's going is no news to the others. */
   #emptying = false;
   #closed = false;
+  /** The server is stopping. */
+  #stopped = false;
 
   constructor(parts: FocusParts, { name, mode, state, events }: RoomOptions) {
     this.#parts = parts;
@@ -67,7 +71,9 @@ export class Room {
     this.title = state.creator === undefined ? name : "Conference";
     this.contact = `${formatAddress(this.uri)};isfocus`;
     this.state = new StoredState(name, parts.states, state, () => this.refresh());
-    this.occupants = new Occupants(parts.dialogs.endpoint.clock, parts.maxParticipants);
+    this.occupants = new Occupants(parts.dialogs.endpoint.clock, parts.maxParticipants, (person) =>
+      noteAbsence(parts, name, person),
+    );
     this.rights = new Rights(parts, name, this.state, this.occupants);
     const description = {
       displayText: this.title,
@@ -79,7 +85,7 @@ export class Room {
       name,
       state: this.state,
       moderators: () => this.rights.moderators,
-      media: () => (this.occupants.present.length > 0 ? this.#media : undefined),
+      media: () => (!this.#stopped && this.occupants.present.length > 0 ? this.#media : undefined),
     });
   }
 
@@ -106,10 +112,10 @@ export class Room {
     this.state.amend({ muted: including(without(muted, ...lost), occupant.entity) });
   }
 
-  enter(occupant: Occupant, events: LegEvents): MediaLeg {
+  enter(occupant: Occupant, events: LegEvents, stored?: LegSnapshot): MediaLeg {
     this.occupants.add(occupant);
     this.#media ??= new RoomMedia(this.#parts.mixer, this.mode);
-    return this.#media.openLeg(events);
+    return stored === undefined ? this.#media.openLeg(events) : this.#media.restoreLeg(stored, events);
   }
 
   /** Their call is up and they are let in. */
@@ -148,6 +154,26 @@ export class Room {
   awaitReturn(person?: Person): void {
     this.#begun = true;
     this.occupants.await(person, () => (this.occupants.meeting ? this.#gone(person) : this.#finish()));
+  }
+
+  /**
+   * All that was stored of the meeting has been taken up. Unless that has brought nobody back, there is no need to
+   * wait for people unknown. `bereft` says that someone who was there is neither back nor expected.
+   */
+  resume(bereft: boolean): void {
+    const hadMeeting = this.occupants.awaited.includes(undefined);
+    this.occupants.stopAwaiting(undefined);
+    if (this.occupants.meeting) {
+      if (bereft) this.#passOnRole();
+      this.refresh();
+    } else if (hadMeeting) this.awaitReturn();
+    else this.#finish();
+  }
+
+  async stop(cause: string, keepCalls: boolean): Promise<void> {
+    this.#stopped = true;
+    const calls = this.occupants.all.map(async (call) => (keepCalls ? call.suspend(cause) : call.interrupt(cause)));
+    await Promise.all([...calls, this.occupants.stored(), this.recorder.follow()]);
   }
 
   /** Ends one person's calls, and any wait for them. */

@@ -65,7 +65,7 @@ export class Rooms {
     return NOT_STORED;
   }
 
-  /** Reopens the meetings that were running, empty, for their participants to come back to. */
+  /** Reopens the meetings that were running, as yet without their calls. */
   async restore(): Promise<void> {
     const { states } = this.#parts;
     for (const { address: name, key, record } of await states.load()) {

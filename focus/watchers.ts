@@ -15,7 +15,7 @@ export class Watchers {
       return viewer && (room.closed || room.rights.accessOf(viewer) === "admitted") ? viewer : undefined;
     };
     const first = person();
-    // After a restart, one who subscribed with the PIN has only to do so again.
+    // After a restart, one whose call has gone, or whose PIN is out of date, may yet subscribe with the PIN.
     if (entitled() === undefined) return new Refusal(first && room.rights.accessOf(first) === "pin" ? 401 : 403);
     let isModerator = false;
     const feed = room.roster.feed(() => {

@@ -3,7 +3,7 @@
 export type { Binding } from "./binding.ts";
 export { Location, type BindingStore } from "./location.ts";
 export { refuseToProxy } from "./forwarding.ts";
-export { answeringTrunks, type DialogSend } from "./own-calls.ts";
+export { answeringTrunks, followingDevices, type DialogSend } from "./own-calls.ts";
 export { Proxy } from "./proxy.ts";
 export type { Exchange, RoutedRequest, ScriptServices } from "./routing/exchange.ts";
 export { explainRoute } from "./routing/explain.ts";

@@ -1,4 +1,5 @@
-import { isSuccess, sequenceOf, type Dialogs, type Endpoint, type Flow, type Reply } from "../sip/index.ts";
+import { isSecure, isSuccess, sequenceOf, type Dialogs, type Endpoint, type Flow, type Reply } from "../sip/index.ts";
+import type { Binding } from "./binding.ts";
 import type { Trunk } from "./routing/trunks.ts";
 import { attemptOn, shifted } from "./trunk-challenge.ts";
 
@@ -29,5 +30,25 @@ export function answeringTrunks(endpoint: Endpoint, trunks: readonly Trunk[]): D
       if (sent !== request && isSuccess(reply.status)) request.headers.set("CSeq", sent.headers.get("cseq") ?? "");
       onReply(reply);
     });
+  };
+}
+
+/**
+ * Moves a dialog whose connection has gone to the one on which its device has registered since. The endpoint does that
+ * for a device that keeps its Contact, but many phones put each connection's port in it.
+ */
+export function followingDevices(
+  { transport }: Endpoint,
+  bindings: (user: string) => readonly Binding[],
+  send: DialogSend,
+): DialogSend {
+  return (state, request, onReply) => {
+    const { instance, peer } = state;
+    if (instance !== undefined && peer.user !== undefined && !transport.isOpen(peer.flow)) {
+      const isHeir = ({ flow }: Binding): boolean => transport.isOpen(flow) && (isSecure(flow) || !isSecure(peer.flow));
+      const heir = bindings(peer.user).findLast((binding) => binding.instance === instance && isHeir(binding));
+      if (heir !== undefined) state.peer = { flow: heir.flow, user: peer.user };
+    }
+    return send(state, request, onReply);
   };
 }

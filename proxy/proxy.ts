@@ -26,7 +26,7 @@ import { Search } from "./routing/search.ts";
 import { StatelessProxy } from "./stateless.ts";
 import { refuseTransfer } from "./transfer-policy.ts";
 
-export interface ProxyOptions extends Pick<AnchorOptions, "openBridge" | "probeInterval"> {
+export interface ProxyOptions extends Pick<AnchorOptions, "openBridge" | "probeInterval" | "anchorStore"> {
   readonly endpoint: Endpoint;
   readonly exchange: Exchange;
   /** Signs Record-Route. Calls outlive a restart if it does. */
@@ -66,7 +66,12 @@ export class Proxy {
     const { bindings, exists } = options.exchange;
     const isAnchored = (anchor: string): boolean => this.anchors.find(anchor) !== undefined;
     this.calls = new Calls({ ...options, bindings, exists, isAnchored });
-    this.anchors = new Anchors({ ...options, bindings, hungUp: (anchor) => this.calls.hungUp(anchor) });
+    this.anchors = new Anchors({
+      ...options,
+      bindings,
+      trunks: options.exchange.trunks,
+      hungUp: (anchor) => this.calls.hungUp(anchor),
+    });
     this.relay = new Relay({ ...options, tokens: this.#tokens, anchors: this.anchors, calls: this.calls });
     this.stateless = new StatelessProxy({
       ...options,

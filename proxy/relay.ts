@@ -41,7 +41,7 @@ export interface Routed extends KnownDialog {
 /** Nobody takes these for a new call or message, whatever their target. */
 const ONLY_IN_DIALOGS = new Set(["ACK", "BYE", "UPDATE", "INFO", "PRACK", "NOTIFY", "SUBSCRIBE"]);
 
-/** An anchored call has ended, or lost its media in a restart. Its BYE and the NOTIFYs of a transfer still pass. */
+/** An anchored call has ended, or could not be resumed after a restart. Its BYE and the NOTIFYs of a transfer still pass. */
 function refuseWithoutMedia(request: Request): Refusal | undefined {
   const continues = request.method === "INVITE" || request.method === "UPDATE";
   return continues ? new Refusal(481, "The call's media has ended") : undefined;

@@ -1,4 +1,5 @@
-import { Dialogs, Notifier, type CallReport, type Endpoint, type RecordStore } from "../sip/index.ts";
+import { followingDevices, type Binding } from "../proxy/index.ts";
+import { Dialogs, Notifier, type CallReport, type Endpoint, type RecordStore, type Timer } from "../sip/index.ts";
 import { dispatch, dispatchAck, dispatchStatelessly, type Services } from "./dispatch.ts";
 import { dialogSend } from "./routing/exchange.ts";
 import { CountedRecords, type Census } from "./wiring/census.ts";
@@ -8,10 +9,20 @@ import type { CoreParts, Department, SharedParts } from "./wiring/parts.ts";
 import { Presence } from "./wiring/presence.ts";
 import { Routing } from "./wiring/routing.ts";
 
-function share(parts: CoreParts, publications: Set<string>): SharedParts {
+/** The longest that a stop waits for recordings to be closed and calls to be stored. */
+const STOP_PATIENCE = 6000;
+
+function share(
+  parts: CoreParts,
+  publications: Set<string>,
+  bindings: (user: string) => readonly Binding[],
+): SharedParts {
   const { settings, directory } = parts;
   const expiry = { min: settings.minExpires, max: settings.maxExpires, default: settings.defaultExpires };
-  const dialogs = new Dialogs(parts.endpoint, dialogSend(parts.endpoint, settings));
+  const dialogs = new Dialogs(
+    parts.endpoint,
+    followingDevices(parts.endpoint, bindings, dialogSend(parts.endpoint, settings)),
+  );
   const { maxSubscriptions } = settings;
   return {
     ...parts,
@@ -39,7 +50,7 @@ export class Core {
   #draining = false;
 
   constructor(given: CoreParts) {
-    const parts = (this.#parts = share(given, this.#publications));
+    const parts = (this.#parts = share(given, this.#publications, (user) => this.routing.location.bindings(user)));
     this.endpoint = parts.endpoint;
     const reportCall = (report: CallReport): void => this.presence.reportCall(report);
     this.identity = new Identity(parts, (username, algorithm) =>
@@ -85,7 +96,13 @@ export class Core {
       if (kind === "user") notifier.dismiss(name);
       for (const department of this.#departments) department.removed(kind, name);
     });
-    for (const department of this.#departments) await department.restore();
+    // Calls come first, so that their media starts while the larger tables are read.
+    await this.conferencing.restore();
+    await routing.restoreCalls();
+    await routing.restore();
+    await this.presence.restore();
+    // Whether a waiting invitation is due could not be told until now.
+    services.focus.directoryChanged();
     await notifier.restore((name) => exists(name) || services.focus.guests.has(name));
     directory.onCommand(() => {
       services.focus.directoryChanged();
@@ -129,7 +146,16 @@ export class Core {
     this.#draining = true;
   }
 
-  stop(): void {
-    for (const department of this.#departments) department.stop?.();
+  /**
+   * Leaves phones' calls up for the next start to resume, unless `calls` says to end them. Any other call is ended.
+   * Resolves once that is stored and the recordings are closed.
+   */
+  async stop(calls: "keep" | "end" = "keep"): Promise<void> {
+    this.drain();
+    const stopped = Promise.all(this.#departments.map(async (department) => department.stop?.(calls === "keep")));
+    let patience: Timer | undefined;
+    const late = new Promise<void>((resolve) => (patience = this.endpoint.clock.after(STOP_PATIENCE, resolve)));
+    await Promise.race([stopped.catch(this.endpoint.onFault), late]);
+    patience?.cancel();
   }
 }

@@ -38,20 +38,21 @@ export { Authenticator } from "./digest/authenticator.ts";
 export { answerChallenge, withCredentials } from "./digest/credentials.ts";
 export { digestHash, type DigestAlgorithm } from "./digest/digest.ts";
 
-export type { Dialog } from "./dialog/dialog.ts";
+export type { Dialog, DialogState } from "./dialog/dialog.ts";
 export { Dialogs } from "./dialog/dialogs.ts";
 export { readReplaces } from "./dialog/replaces.ts";
 export { firstRequest } from "./dialog/first-request.ts";
 export type { CallReport } from "./dialog/report.ts";
 
 export { dial, type Acknowledge } from "./session/dial.ts";
+export { LiveRecord, prospectOf, type Dated } from "./session/live-record.ts";
 export { SDP_FIELD, SDP_TYPE, type Negotiator } from "./session/negotiator.ts";
 export type { SessionTimerLimits } from "./session/session-timer.ts";
-export { Session, type Ending, type SessionOptions } from "./session/session.ts";
+export { Session, type Ending, type SessionOptions, type SessionSnapshot } from "./session/session.ts";
 
 export { Notifier } from "./events/notifier.ts";
 export { parseEvent, type EventPackage, type Feed, type FeedOutlet, type TerminationReason } from "./events/package.ts";
-export { acceptRefer, referTarget, type ReferProgress } from "./events/refer.ts";
+export { abandonRefer, acceptRefer, referTarget, type Referrer, type ReferProgress } from "./events/refer.ts";
 export { Subscriber } from "./events/subscriber.ts";
 export type { SubscriptionRecord } from "./events/subscription.ts";
 

@@ -1,16 +1,9 @@
-import { createHash, timingSafeEqual } from "node:crypto";
-import { ADMISSION_HEADER, Refusal, Throttle, type Clock } from "../../sip/index.ts";
+import { ADMISSION_HEADER, Refusal, sameSecret, Throttle, type Clock } from "../../sip/index.ts";
 import type { Person } from "../person.ts";
 import { keptOut } from "./refusals.ts";
 
 /** Three calls' worth and one more, and then one a minute. */
 const GUESSES = { burst: 10, interval: 60_000 };
-
-/** Hashing first hides the length too. */
-function same(one: string, other: string): boolean {
-  const hash = (text: string): Buffer => createHash("sha256").update(text).digest();
-  return timingSafeEqual(hash(one), hash(other));
-}
 
 /** Checks PINs. Wrong ones count against the account in that room, so a guesser keeps nobody else out. */
 export class Pins {
@@ -33,7 +26,7 @@ export class Pins {
   /** Nothing for the right PIN. */
   refuse(room: string, person: Person, given: string, pin: string): Refusal | undefined {
     const barred = this.barred(room, person);
-    if (barred !== undefined || same(given, pin)) return barred;
+    if (barred !== undefined || sameSecret(given, pin)) return barred;
     this.#throttle.fail(`${room} ${person.key}`);
     return keptOut("pin");
   }

@@ -1,4 +1,4 @@
-import type { Role, RoomAdmission } from "../../sip/index.ts";
+import { digestHash, type Role, type RoomAdmission } from "../../sip/index.ts";
 import type { FocusContext } from "../context.ts";
 import type { Occupants } from "../occupants.ts";
 import type { Person } from "../person.ts";
@@ -62,6 +62,15 @@ export class Rights {
     this.#shown.set(key, this.pin);
   }
 
+  /** What to store with something that rests on the PIN which they have shown, to outlast a restart. */
+  proofOfPin(person: Person): string | undefined {
+    return this.#shown.get(person.key) === this.pin ? this.#proofFor(person) : undefined;
+  }
+
+  takeProofOfPin(person: Person, proof: string | undefined): void {
+    if (proof !== undefined && proof === this.#proofFor(person)) this.notePin(person);
+  }
+
   /** What stands between them and the roster. */
   accessOf(person: Person): RoomAdmission {
     if (person.kind !== "user") return this.#occupants.includes(person) ? "admitted" : "lobby";
@@ -71,5 +80,9 @@ export class Rights {
   mayInvite(person: Person): boolean {
     if (person.kind !== "user" || this.accessOf(person) !== "admitted") return false;
     return this.#state.value.locked !== true || this.isModerator(person);
+  }
+
+  #proofFor({ key }: Person): string | undefined {
+    return this.pin === undefined ? undefined : digestHash("SHA-256", `${key} ${this.pin}`);
   }
 }

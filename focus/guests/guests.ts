@@ -1,5 +1,4 @@
-import { timingSafeEqual } from "node:crypto";
-import { committed, digestHash, NOT_STORED, randomToken, Refusal } from "../../sip/index.ts";
+import { committed, digestHash, NOT_STORED, randomToken, Refusal, sameSecret } from "../../sip/index.ts";
 import type { DigestAlgorithm, RecordStore, Timer } from "../../sip/index.ts";
 import type { FocusContext } from "../context.ts";
 import type { Person } from "../person.ts";
@@ -130,7 +129,7 @@ export class Guests {
   linkFor(token: string): GuestLink | undefined {
     const link = this.#byId.get(token.slice(0, 2 * ID_BYTES))?.link;
     if (link === undefined || this.#hasExpired(link)) return undefined;
-    return timingSafeEqual(Buffer.from(digestHash("SHA-256", token)), Buffer.from(link.hash)) ? link : undefined;
+    return sameSecret(digestHash("SHA-256", token), link.hash) ? link : undefined;
   }
 
   async issuePass({ id, room }: GuestLink, name: string): Promise<{ username: string; password: string } | Refusal> {

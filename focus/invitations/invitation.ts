@@ -3,13 +3,18 @@ import {
   firstRequest,
   formatAddress,
   isWebSocket,
+  LiveRecord,
+  parseAddress,
   reasonOf,
   Refusal,
   SDP_FIELD,
+  tagOf,
   type Cancellable,
+  type Dialog,
   type Field,
   type Flow,
   type ReferProgress,
+  type Reply,
   type Request,
   type Timer,
 } from "../../sip/index.ts";
@@ -17,11 +22,13 @@ import { FOCUS_CAPABILITIES, FOCUS_EXTENSIONS, type Devices } from "../context.t
 import { Participant, type Serve } from "../participant.ts";
 import type { FocusParts } from "../parts.ts";
 import type { Person } from "../person.ts";
+import type { RingingRecord } from "../restart/records.ts";
 import type { Room } from "../room.ts";
 import type { Invitee } from "./invitee.ts";
 
 const RING_TIME = 60_000;
 const MOST_REFERRERS = 100;
+const MOST_EARLY_DIALOGS = 64;
 
 /** A browser cannot take an offer made for phones, so it is asked for its own (RFC 3261 §13.2.1). */
 function takesOurOffer(flow: Flow): boolean {
@@ -50,6 +57,9 @@ export class Invitation {
   readonly #options: InvitationOptions;
   readonly #participant: Participant;
   readonly #referrers: ReferProgress[] = [];
+  /** The early dialogs, by their To tags. */
+  readonly #early = new Map<string, Dialog>();
+  readonly #record: LiveRecord<RingingRecord>;
   readonly #deadline: Timer;
   #call: Cancellable | undefined;
   #latest: [status: number, reason: string] | undefined;
@@ -69,6 +79,13 @@ export class Invitation {
       replaced,
       serve,
     });
+    const place = { store: parts.stores.ringing, address: room.name, key: this.#participant.entity };
+    this.#record = new LiveRecord<RingingRecord>(endpoint.clock, place, () => ({
+      devices: [...this.#early.values()].map((dialog) => dialog.snapshot()),
+      referrers: this.#referrers.flatMap(({ referrer }) =>
+        referrer ? [{ ...referrer, dialog: referrer.dialog.snapshot() }] : [],
+      ),
+    }));
     this.#participant.onExpelled = () => this.#settle(487);
     this.#participant.ringing("dialing-out");
     this.#deadline = endpoint.clock.after(RING_TIME, () => this.#fail(408));
@@ -85,6 +102,7 @@ export class Invitation {
   report(progress: ReferProgress): void {
     if (this.#referrers.push(progress) > MOST_REFERRERS) this.#referrers.shift()?.(487);
     if (this.#latest !== undefined) progress(...this.#latest);
+    void this.#record.save();
   }
 
   async #ring(devices: Devices, requireSrtp: boolean): Promise<void> {
@@ -95,12 +113,15 @@ export class Invitation {
     if (offer instanceof Refusal) return this.#fail(offer.status);
     const options = { dialogs: this.#parts.dialogs, send: devices.sender(adapted), user, ownRoutes: 1 };
     const { onFault } = options.dialogs.endpoint;
+    const invite = this.#invite(offer);
+    this.#early.clear();
     this.#call = dial(
-      { ...options, invite: this.#invite(offer), offeredOn: takesOurOffer },
+      { ...options, invite, offeredOn: takesOurOffer },
       {
-        progress: ({ status, reason }) => {
+        progress: (reply) => {
           this.#participant.ringing("alerting");
-          this.#tell(status, reason);
+          this.#tell(reply.status, reply.reason);
+          this.#noteEarly(invite, reply, user);
         },
         answered: (dialog, reply, acknowledge) => {
           this.#deadline.cancel();
@@ -114,6 +135,17 @@ export class Invitation {
         },
       },
     );
+  }
+
+  /** So that the device can be told to stop ringing after a crash. */
+  #noteEarly(invite: Request, reply: Reply, user: string | undefined): void {
+    const { flow, headers } = reply;
+    const tag = tagOf(parseAddress(headers.get("to") ?? ""));
+    if (flow === undefined || tag === undefined || this.#early.has(tag) || this.#early.size >= MOST_EARLY_DIALOGS)
+      return;
+    const dialog = this.#parts.dialogs.asClient(invite, reply, { flow, user }, 1);
+    this.#early.set(tag, dialog);
+    void this.#record.save();
   }
 
   #invite(offer: string): Request {
@@ -151,6 +183,7 @@ export class Invitation {
     this.#settled = true;
     this.#deadline.cancel();
     this.#call?.cancel();
+    this.#record.end();
     this.#tell(status, reason);
     this.#options.settled();
   }

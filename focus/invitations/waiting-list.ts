@@ -65,6 +65,7 @@ export class WaitingList {
     if (inviter === undefined || invitee === undefined || occupants.of(invitee).some(({ present }) => present))
       return false;
     if (state.value.removed.includes(invitee.key) && !rights.isModerator(inviter)) return false;
+    rights.takeProofOfPin(inviter, entry.proofOfPin);
     // After a restart the inviter's right may rest on a call that they have yet to make again.
     return rights.mayInvite(inviter) || (occupants.awaited.includes(undefined) && rights.accessOf(inviter) === "pin");
   }

@@ -1,5 +1,6 @@
 import type { Mixer } from "../../mixer/index.ts";
 import { readSdp, Refusal, type Flow, type Result, type SdpFlow, type Transport } from "../../sip/index.ts";
+import type { LegSnapshot } from "./leg-snapshot.ts";
 import type { LegAddresses, LegEvents, MediaLeg } from "./leg.ts";
 import { RoomMedia } from "./room-media.ts";
 import { isWebRtc } from "./webrtc-terms.ts";
@@ -48,6 +49,17 @@ export class BridgeLeg {
     return this.#leg.accept(answer, this.#addresses(flow));
   }
 
+  snapshot(): LegSnapshot | undefined {
+    return this.#leg.snapshot();
+  }
+
+  packetsReceived(): Promise<number> {
+    return this.#leg.statistics().then(
+      ({ packetsReceived }) => packetsReceived,
+      () => 0,
+    );
+  }
+
   close(): void {
     this.#leg.close();
     this.#onClosed();
@@ -69,12 +81,13 @@ export class CallBridge {
     this.#transport = transport;
   }
 
-  open(events: Pick<LegEvents, "silent" | "failed">): BridgeLeg {
+  open(events: Pick<LegEvents, "silent" | "failed" | "snapshotChanged">, snapshot?: LegSnapshot): BridgeLeg {
     const ignored = (): void => undefined;
     const digit = (pressed: string): void => {
       for (const other of this.#legs) if (other !== leg) other.sendDigit(pressed);
     };
-    const leg = this.#room.openLeg({ ...events, changed: ignored, renegotiate: ignored, digit });
+    const all = { ...events, changed: ignored, renegotiate: ignored, digit };
+    const leg = snapshot === undefined ? this.#room.openLeg(all) : this.#room.restoreLeg(snapshot, all);
     this.#legs.add(leg);
     return new BridgeLeg(leg, this.#transport, () => this.#legs.delete(leg));
   }

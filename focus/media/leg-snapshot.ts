@@ -1,6 +1,5 @@
 import type { MediaKind, Standing, StreamSettings, StreamSnapshot } from "../../mixer/index.ts";
-import type { SdpFlow, SdpFormat, SdpMedia } from "../../sip/index.ts";
-import type { SessionSnapshot } from "./resumable-session.ts";
+import type { SdpFlow, SdpFormat, SdpMedia, SdpSessionSnapshot } from "../../sip/index.ts";
 import type { Keying } from "./sdes.ts";
 
 /** Rises when a program could misread the snapshots of an older one. */
@@ -31,6 +30,6 @@ export interface LegSnapshot {
   readonly standing: Standing;
   readonly wish: SdpFlow;
   readonly owesRemoval: boolean;
-  readonly session: SessionSnapshot;
+  readonly session: SdpSessionSnapshot;
   readonly streams: readonly { readonly negotiation: NegotiationSnapshot; readonly stream: StreamSnapshot }[];
 }

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import type { MediaKind, MediaRoom, Standing, StreamSnapshot } from "../../mixer/index.ts";
-import { failure, sdpDirection, success } from "../../sip/index.ts";
+import { failure, sdpDirection, SdpSession, success } from "../../sip/index.ts";
 import type { Result, Sdp, SdpFlow, SdpMedia, SdpStreams } from "../../sip/index.ts";
 import type { Admission, CodecChoice } from "./codec-choice.ts";
 import type { SortedLeg } from "./deferred-leg.ts";
@@ -20,7 +20,6 @@ import {
 } from "./leg.ts";
 import { plainAddress } from "./media-address.ts";
 import { isHold, newParty, traffic } from "./party.ts";
-import { ResumableSession } from "./resumable-session.ts";
 import { demandsSrtp } from "./sdes.ts";
 import { StreamNegotiation, type StreamTerms } from "./stream-negotiation.ts";
 
@@ -40,7 +39,7 @@ export class RtpLeg implements SortedLeg {
   readonly #events: LegEvents;
   readonly #controls: LegControls;
   readonly #purpose: LegPurpose;
-  readonly #session = new ResumableSession();
+  readonly #session = new SdpSession();
   readonly #negotiations: readonly StreamNegotiation[];
   readonly #streams: LegStreams;
   /** The kinds in an offer that may yet be answered. */
@@ -103,13 +102,13 @@ export class RtpLeg implements SortedLeg {
 
   check(text: string, addresses: LegAddresses): Result<unknown> {
     const offer = this.#session.readOffer(text);
-    return offer.ok ? this.#termsFor(offer.value, plainAddresses(addresses)) : offer;
+    return offer.ok ? this.#termsFor(offer.value, this.#steady(addresses)) : offer;
   }
 
   async answer(text: string, addresses: LegAddresses, wish = BOTH_WAYS): Promise<Result<string>> {
     const offer = this.#session.readOffer(text);
     if (!offer.ok) return offer;
-    const plain = plainAddresses(addresses);
+    const plain = this.#steady(addresses);
     return this.#withStreams(
       wish,
       () => this.#termsFor(offer.value, plain),
@@ -122,7 +121,7 @@ export class RtpLeg implements SortedLeg {
   }
 
   async offer(localAddress: string, { requireSrtp = false, wish = BOTH_WAYS }: OfferOptions = {}): Promise<string> {
-    const address = plainAddress(localAddress);
+    const address = this.#keyed?.keying.address ?? plainAddress(localAddress);
     const offer = await this.#withStreams(
       wish,
       () => success(this.#proposal(address, requireSrtp)),
@@ -147,7 +146,10 @@ export class RtpLeg implements SortedLeg {
       const position = offer.media.findIndex(({ kind, port }) => kind === negotiation.kind && port !== 0);
       const [offered, answered] = [offer.media[position], answer.media[position]];
       if (offered === undefined || answered === undefined || answered.port === 0) return undefined;
-      return negotiation.accept(offered, answered, position, plainAddresses(addresses));
+      return negotiation.accept(offered, answered, position, {
+        ...plainAddresses(addresses),
+        local: offered.address ?? plainAddress(addresses.local),
+      });
     });
     const terms = combine(outcomes, "The answer rejects every stream");
     if (!terms.ok) return terms;
@@ -207,6 +209,20 @@ export class RtpLeg implements SortedLeg {
 
   get #outdated(): boolean {
     return this.#owesRemoval || this.#negotiations.some(({ outdated }) => outdated);
+  }
+
+  get #keyed(): NegotiationSnapshot | undefined {
+    return this.#terms.find(({ keying }) => keying.protection !== undefined);
+  }
+
+  /**
+   * A new address of ours needs a new key (RFC 4568 §7.1.4), which baresip 1.0 does not take up. So an SRTP call keeps
+   * its address until the peer offers from another, whichever of our interfaces its signalling comes to.
+   */
+  #steady(addresses: LegAddresses): LegAddresses {
+    const plain = plainAddresses(addresses);
+    const keyed = this.#keyed;
+    return keyed?.settings.signallingAddress === plain.remote ? { ...plain, local: keyed.keying.address } : plain;
   }
 
   #stored(kind: MediaKind): StreamSnapshot | undefined {

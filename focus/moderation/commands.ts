@@ -147,7 +147,7 @@ function inviteWhenFree({ context, room, person }: Asker, uri: string): Outcome 
   if (occupants.of(invitee).some(({ present }) => present)) return {};
   if (waiting.some(({ user, inviter }) => user === invitee.name && inviter === person.name)) return {};
   if (waiting.length >= MOST_WAITING) return new Refusal(486, `At most ${MOST_WAITING} invitations may wait in a room`);
-  const entry = { id: randomToken(4), user: invitee.name, inviter: person.name };
+  const entry = { id: randomToken(4), user: invitee.name, inviter: person.name, proofOfPin: rights.proofOfPin(person) };
   return context.quota.refuse(person) ?? { change: { waiting: [...waiting, entry] } };
 }
 

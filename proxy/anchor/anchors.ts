@@ -1,4 +1,4 @@
-import { isWebSocket, randomToken, Refusal } from "../../sip/index.ts";
+import { committed, isWebSocket, prospectOf, randomToken, Refusal } from "../../sip/index.ts";
 import type { Endpoint, ParsedRequest, Peer, Request } from "../../sip/index.ts";
 import type { Binding } from "../binding.ts";
 import type { Attempt } from "../branch.ts";
@@ -7,11 +7,15 @@ import type { Bridge } from "./bridge.ts";
 import { AnchoredCall } from "./call.ts";
 import { audioIn, sdpOf } from "./description.ts";
 import { callsThroughNat, obstacleBetween, offersWebRtc } from "./need.ts";
+import { dismiss, type PartyOptions } from "./party.ts";
+import type { AnchorStore, PartyRecord } from "./record.ts";
 import { refused } from "./refused.ts";
 
 export interface AnchorOptions {
   readonly endpoint: Endpoint;
   readonly bindings: (user: string) => readonly Binding[];
+  readonly trunks: readonly Trunk[];
+  readonly anchorStore: AnchorStore;
   readonly openBridge: () => Bridge;
   /** Milliseconds between checks on a party from which no media is due. */
   readonly probeInterval: number;
@@ -75,7 +79,7 @@ export class Anchors {
           const anchor = randomToken();
           // Phones with media that the bridge cannot take may still find each other.
           const direct = obstacle === "nat" ? send() : undefined;
-          const call = this.#open(anchor, caller, callee);
+          const call = this.#open(anchor, this.#party(caller), this.#party(callee.peer, callee.trunk));
           return call.invite(invite, (rewrite) => send({ anchor, shift, rewrite }), requireSrtp, direct)(onReply);
         };
       const retries = isWebSocket(caller.flow) && callee.trunk === undefined;
@@ -83,17 +87,48 @@ export class Anchors {
     };
   }
 
-  hangUp(cause: string): void {
-    for (const call of this.#calls.values()) call.hangUp(cause);
+  /** Resumes the calls between phones. Any other has lost its media, and both its ends are told. */
+  async restore(): Promise<void> {
+    const { anchorStore, endpoint, hungUp } = this.#options;
+    for (const { address, key: anchor, record } of await anchorStore.load()) {
+      const { caller, callee } = record;
+      const prospect = prospectOf(record, endpoint.clock.now());
+      if (prospect === "resume" && caller.media !== undefined && callee.media !== undefined) {
+        this.#open(anchor, this.#storedParty(caller), this.#storedParty(callee)).resume(record.calleeTag);
+        continue;
+      }
+      void committed(anchorStore.delete(address, anchor));
+      hungUp(anchor);
+      if (prospect === "forget") continue;
+      for (const party of [caller, callee]) dismiss(this.#storedParty(party), party, "The server was restarted");
+    }
   }
 
-  #open(anchor: string, caller: Peer, { peer, trunk }: Callee): AnchoredCall {
-    const { endpoint, bindings, openBridge, probeInterval } = this.#options;
+  /** With `keepCalls`, only the calls that the next start could not resume are ended. */
+  async stop(cause: string, keepCalls: boolean): Promise<void> {
+    const calls = [...this.#calls.values()];
+    await Promise.all(calls.map(async (call) => (keepCalls ? call.suspend(cause) : call.hangUp(cause))));
+  }
+
+  #party(peer: Peer, trunk?: Trunk): PartyOptions {
+    const { endpoint, bindings } = this.#options;
+    return { endpoint, bindings, peer, trunk };
+  }
+
+  #storedParty(stored: PartyRecord): PartyOptions {
+    const trunk = this.#options.trunks.find(({ id }) => id === stored.trunk);
+    return { ...this.#party(stored.peer, trunk), stored };
+  }
+
+  #open(anchor: string, caller: PartyOptions, callee: PartyOptions): AnchoredCall {
+    const { endpoint, anchorStore, openBridge, probeInterval } = this.#options;
     const call = new AnchoredCall({
       endpoint,
       bridge: openBridge(),
-      caller: { endpoint, bindings, peer: caller },
-      callee: { endpoint, bindings, peer, trunk },
+      anchor,
+      store: anchorStore,
+      caller,
+      callee,
       probeInterval,
       released: () => this.#calls.delete(anchor),
       hungUp: () => this.#options.hungUp(anchor),

@@ -1,11 +1,12 @@
-import { isSuccess, isWebSocket, madeUpReply, Refusal, sequenceOf } from "../../sip/index.ts";
+import { isSuccess, isWebSocket, LiveRecord, madeUpReply, Refusal, sequenceOf } from "../../sip/index.ts";
 import type { Cancellable, Endpoint, Field, Reply, Request, Timer } from "../../sip/index.ts";
 import type { Attempt } from "../branch.ts";
 import { dialogEnds, tagIn } from "../dialog-end.ts";
-import type { Bridge, BridgeSide } from "./bridge.ts";
+import type { Bridge, BridgeSide, SideEvents } from "./bridge.ts";
 import { rejectionOf, sdpOf, withSdp } from "./description.ts";
 import { OfferAnswer, type Swapped } from "./offer-answer.ts";
 import { Party, type PartyOptions } from "./party.ts";
+import type { AnchorRecord, AnchorStore } from "./record.ts";
 import { Vigil } from "./vigil.ts";
 
 /** Sends a request on, passing each copy through `rewrite` as it leaves. */
@@ -13,6 +14,8 @@ export type Onward = (rewrite: (request: Request) => Request) => Attempt;
 
 export interface CallOptions {
   readonly endpoint: Endpoint;
+  readonly anchor: string;
+  readonly store: AnchorStore;
   readonly bridge: Bridge;
   readonly caller: PartyOptions;
   readonly callee: PartyOptions;
@@ -45,6 +48,7 @@ export class AnchoredCall {
   readonly #caller: Party;
   readonly #callee: Party;
   readonly #vigil: Vigil;
+  readonly #record: LiveRecord<AnchorRecord>;
   /** The latest of each sender. */
   readonly #delayed = new Map<Party, Delayed>();
   /** The exchange under way, or else the last one that was not refused. */
@@ -58,15 +62,31 @@ export class AnchoredCall {
   constructor(options: CallOptions) {
     const { endpoint, caller, callee, probeInterval } = options;
     this.#options = options;
+    const place = { store: options.store, address: "", key: options.anchor };
+    this.#record = new LiveRecord<AnchorRecord>(endpoint.clock, place, () => this.#snapshot());
     this.#caller = new Party(
       caller,
-      this.#openSide(() => this.#caller),
+      this.#openSide(() => this.#caller, caller.stored?.media),
     );
     this.#callee = new Party(
       callee,
-      this.#openSide(() => this.#callee),
+      this.#openSide(() => this.#callee, callee.stored?.media),
     );
     this.#vigil = new Vigil(endpoint.clock, probeInterval, () => this.hangUp("The other end is gone"));
+  }
+
+  /** Goes on from before a restart, for parties that were made from their records. */
+  resume(calleeTag: string | undefined): void {
+    this.#answered = { tag: calleeTag };
+    this.#vigil.resume(this.#caller, this.#callee);
+    void this.#record.save();
+  }
+
+  /** Stores the call for the next start, or ends it if it could not be resumed. */
+  async suspend(cause: string): Promise<void> {
+    const record = this.#snapshot();
+    if (record?.caller.media !== undefined && record.callee.media !== undefined) await this.#record.renew();
+    else this.hangUp(cause);
   }
 
   /** Carries the INVITE that starts the call. If the bridge cannot take its offer, `otherwise` may take over. */
@@ -90,6 +110,7 @@ export class AnchoredCall {
         onward((copy) => (receiver.isSent(copy), rewrite(copy)))((reply) => {
           const refreshes = method === "UPDATE" && isSuccess(reply.status) && this.#owns(request, fromCaller);
           if (refreshes) retarget(sender, request, receiver, reply);
+          void this.#record.save();
           onReply(reply);
         });
       if (!this.#owns(request, fromCaller)) return negotiates ? new Refusal(481) : pass;
@@ -110,6 +131,7 @@ export class AnchoredCall {
       }
       const exchange = new OfferAnswer(sender, receiver, offer, false);
       const sdp = await exchange.request();
+      await this.#record.save();
       return sdp instanceof Refusal ? sdp : () => this.#carry(request, exchange, sdp, onward, onReply);
     });
   }
@@ -119,6 +141,7 @@ export class AnchoredCall {
       const delayed = this.#delayed.get(fromCaller ? this.#caller : this.#callee);
       const due = delayed?.sequence === sequenceOf(ack) && this.#owns(ack, fromCaller);
       const answer = due ? await delayed.exchange.acknowledgement(this.#sdpOf(ack)) : undefined;
+      if (due) await this.#record.save();
       send(withSdp(ack, answer instanceof Refusal ? undefined : answer));
       if (answer instanceof Refusal) this.hangUp(answer.cause ?? "The answer is of no use");
     });
@@ -207,6 +230,7 @@ export class AnchoredCall {
         return this.hangUp(cause);
       }
       if (confirms) this.#confirm(reply);
+      await this.#record.save();
       onReply(withSdp(reply, ours));
     };
     return onward(rewrite)((reply) => {
@@ -253,11 +277,18 @@ export class AnchoredCall {
     return this.#answered === undefined || this.#answered.tag === tagIn(request, fromCaller ? "to" : "from");
   }
 
-  #openSide(party: () => Party): BridgeSide {
-    return this.#options.bridge.open({
-      silent: () => this.#vigil.ask(party()),
+  #snapshot(): AnchorRecord | undefined {
+    const answered = this.#answered;
+    return answered && { calleeTag: answered.tag, caller: this.#caller.snapshot(), callee: this.#callee.snapshot() };
+  }
+
+  #openSide(party: () => Party, snapshot?: object): BridgeSide {
+    const events: SideEvents = {
+      silent: () => this.#vigil.silent(party()),
       failed: (cause) => this.#inTurn(async () => this.#failed(cause)),
-    });
+      snapshotChanged: () => void this.#record.save(),
+    };
+    return this.#options.bridge.open(events, snapshot);
   }
 
   #failed(cause: string): void {
@@ -269,6 +300,7 @@ export class AnchoredCall {
     if (this.#released) return;
     this.#released = true;
     this.#vigil.stop();
+    this.#record.end();
     this.#earlyAnswer?.cancel();
     this.#options.bridge.close();
     this.#options.released();

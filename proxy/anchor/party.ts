@@ -1,18 +1,32 @@
 import { sequenceOf } from "../../sip/index.ts";
-import type { Endpoint, Field, Flow, Peer, Reply, Request, SdpFlow } from "../../sip/index.ts";
+import type { Endpoint, Flow, Peer, Reply, Request, SdpFlow } from "../../sip/index.ts";
 import type { Binding } from "../binding.ts";
 import { presentPeer } from "../devices.ts";
 import { contactIn, requestTo, type DialogEnd } from "../dialog-end.ts";
 import type { Trunk } from "../routing/trunks.ts";
-import { attemptOn } from "../trunk-challenge.ts";
 import type { BridgeSide } from "./bridge.ts";
 import { withSdp } from "./description.ts";
+import { sendBye } from "./farewell.ts";
+import type { PartyRecord } from "./record.ts";
 
 export interface PartyOptions {
   readonly endpoint: Endpoint;
   readonly bindings: (user: string) => readonly Binding[];
   readonly peer: Peer;
   readonly trunk?: Trunk | undefined;
+  /** For a call from before a restart. */
+  readonly stored?: PartyRecord | undefined;
+}
+
+/** The last requests before a restart may have gone unstored. */
+const UNSTORED_REQUESTS = 1000;
+
+/** Ends the call of a party that is known only by its record. */
+export function dismiss({ endpoint, bindings, peer, trunk }: PartyOptions, stored: PartyRecord, cause: string): void {
+  const { dialog } = stored;
+  let sequence = stored.sequence + UNSTORED_REQUESTS;
+  const present = (): Peer => presentPeer(bindings, peer, dialog.target);
+  sendBye({ endpoint, trunk, dialog, peer: present, nextSequence: () => ++sequence }, cause);
 }
 
 /** One end of an anchored call: its side of the bridge, and enough of its dialog to speak for the other end. */
@@ -28,6 +42,18 @@ export class Party {
   constructor(options: PartyOptions, media: BridgeSide) {
     this.#options = options;
     this.media = media;
+    if (options.stored === undefined) return;
+    ({ audio: this.audio, dialog: this.dialog, sequence: this.#sequence } = options.stored);
+  }
+
+  get resumed(): boolean {
+    return this.#options.stored !== undefined;
+  }
+
+  snapshot(): PartyRecord {
+    const { peer, trunk } = this.#options;
+    const { dialog, audio, media } = this;
+    return { peer, trunk: trunk?.id, dialog, sequence: this.#sequence, audio, media: media.snapshot() };
   }
 
   get flow(): Flow {
@@ -56,9 +82,10 @@ export class Party {
 
   bye(cause: string): void {
     const { endpoint, trunk } = this.#options;
-    const reason: Field = ["Reason", `SIP;cause=503;text="${cause.replaceAll(/["\\]/g, "")}"`];
-    attemptOn(endpoint, this.#peer, trunk, () => requestTo(this.dialog, "BYE", ++this.#sequence, [reason]))(
-      () => undefined,
+    if (this.resumed) this.#sequence += UNSTORED_REQUESTS;
+    sendBye(
+      { endpoint, trunk, dialog: this.dialog, peer: () => this.#peer, nextSequence: () => ++this.#sequence },
+      cause,
     );
   }
 

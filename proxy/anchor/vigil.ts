@@ -2,6 +2,9 @@ import type { Clock, Timer } from "../../sip/index.ts";
 import { GONE } from "../dialog-end.ts";
 import type { Party } from "./party.ts";
 
+/** After a restart, for a media process to start and for a phone to be heard. */
+const ROLL_CALL_TIME = 5000;
+
 /** Finds out that a party has left without a BYE, by asking one that is silent or from which no media is due. */
 export class Vigil {
   readonly #clock: Clock;
@@ -16,6 +19,20 @@ export class Vigil {
     this.#clock = clock;
     this.#interval = interval;
     this.#vanished = vanished;
+  }
+
+  /** After a restart, either party may have hung up with nobody there to hear of it. */
+  resume(caller: Party, callee: Party): void {
+    this.#timer = this.#clock.after(ROLL_CALL_TIME, () => {
+      this.start(caller, callee);
+      for (const party of [caller, callee]) this.#unlessHeard(party, () => this.ask(party));
+    });
+  }
+
+  /** baresip accepts an OPTIONS for a call that it has left, so a silence that began with a restart is proof enough. */
+  silent(party: Party): void {
+    this.ask(party);
+    if (party.resumed) this.#unlessHeard(party, this.#vanished);
   }
 
   start(caller: Party, callee: Party): void {
@@ -42,5 +59,9 @@ export class Vigil {
   stop(): void {
     this.#timer?.cancel();
     this.#timer = undefined;
+  }
+
+  #unlessHeard({ media }: Party, action: () => void): void {
+    void media.packetsReceived().then((count) => (count === 0 && this.#timer !== undefined ? action() : undefined));
   }
 }

@@ -60,6 +60,10 @@ export class Conferencing implements Department {
         const bindings = user === undefined ? [] : links.bindings(user);
         return bindings.some((binding) => sameUri(withoutHeaders(binding.uri), uri)) ? user : undefined;
       },
+      instanceOn: (user, { connection }) =>
+        connection === undefined
+          ? undefined
+          : links.bindings(user).find(({ flow }) => flow.connection === connection)?.instance,
       outside: (inviter, uri) => links.proxy.reachOutside(inviter, uri),
       isAvailableTo: links.isAvailableTo,
       reportCall: links.reportCall,
@@ -81,8 +85,7 @@ export class Conferencing implements Department {
     else this.focus.expel(name, "The account was removed");
   }
 
-  /** Says goodbye to callers, whose calls do not outlive the process. */
-  stop(): void {
-    this.focus.interrupt("The server is stopping");
+  stop(keepCalls: boolean): Promise<void> {
+    return this.focus.stop("The server is stopping", keepCalls);
   }
 }

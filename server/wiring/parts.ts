@@ -41,5 +41,6 @@ export interface Department {
   /** Takes up what was stored. */
   restore(): Promise<void>;
   removed(kind: "user" | "room", name: string): void;
-  stop?(): void;
+  /** With `keepCalls`, calls that the next start can resume are left up. Resolves once all is stored. */
+  stop?(keepCalls: boolean): Promise<void>;
 }

@@ -75,6 +75,7 @@ export class Routing implements Department {
       },
       key: parts.routeKey,
       store: records("calls"),
+      anchorStore: records("anchors"),
       closings: location.closings,
       report: links.reportCall,
       openBridge: () => new CallBridge(parts.mixer, endpoint.transport),
@@ -83,11 +84,16 @@ export class Routing implements Department {
     });
   }
 
+  /** Comes before `restore`, since people are waiting to hear each other. */
+  async restoreCalls(): Promise<void> {
+    await this.proxy.calls.restore();
+    await this.proxy.anchors.restore();
+  }
+
   async restore(): Promise<void> {
     const { exists, log } = this.#parts;
     await this.location.restore(exists);
     await this.#bars.restore(exists);
-    await this.proxy.calls.restore();
     for (const { user, cause } of await this.scripts.restore()) {
       log("warn", "A stored script is no longer valid, and is not run", { user, cause });
     }
@@ -103,7 +109,7 @@ export class Routing implements Department {
     this.proxy.calls.removed(name);
   }
 
-  stop(): void {
-    this.proxy.anchors.hangUp("The server is stopping");
+  stop(keepCalls: boolean): Promise<void> {
+    return this.proxy.anchors.stop("The server is stopping", keepCalls);
   }
 }

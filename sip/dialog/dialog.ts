@@ -26,6 +26,8 @@ export interface DialogState {
   remoteTarget: string;
   /** The same object for as long as the peer stays on one flow. */
   peer: Peer;
+  /** The `+sip.instance` under which the peer had registered, by which it is known on another connection. */
+  instance?: string | undefined;
   localSequence: number;
   /** -1 until the peer has sent a request. */
   remoteSequence: number;
@@ -43,6 +45,8 @@ export interface Usage {
 export type DialogSend = (state: DialogState, request: Request, onReply: (reply: Reply) => void) => Cancellable;
 
 const CARRY_CONTACT = new Set(["INVITE", "UPDATE", "SUBSCRIBE", "NOTIFY", "REFER"]);
+/** How many requests of ours one stored snapshot covers. */
+const RESERVED = 1000;
 const LONGEST_TARGET = 2048;
 /** With doubling waits, a peer has half a minute to come back. */
 const MOST_LAST_RETRIES = 5;
@@ -59,9 +63,12 @@ export class Dialog {
   readonly id: string;
   readonly state: DialogState;
   readonly endpoint: Endpoint;
+  /** The last `snapshot` should be replaced: the peer has moved, or half of the reserved numbers are used. */
+  onOutdated: (() => void) | undefined;
   readonly #table: Map<string, Dialog>;
   readonly #send: DialogSend | undefined;
   #usages: readonly Usage[] = [];
+  #reservedUntil = Infinity;
 
   constructor(endpoint: Endpoint, table: Map<string, Dialog>, state: DialogState, send?: DialogSend) {
     this.id = dialogId(state.callId, state.localTag, state.remoteTag);
@@ -73,6 +80,12 @@ export class Dialog {
 
   get subscriptions(): number {
     return this.#usages.reduce((count, { isSession }) => (isSession === true ? count : count + 1), 0);
+  }
+
+  /** The state to store. Its CSeq is the end of a reserved range, so requests after a restart are in order. */
+  snapshot(): DialogState {
+    if (this.#reservedUntil === Infinity || this.#runsShort) this.#reservedUntil = this.state.localSequence + RESERVED;
+    return { ...this.state, localSequence: this.#reservedUntil };
   }
 
   /** The newest usage has first claim on a request. */
@@ -100,6 +113,7 @@ export class Dialog {
   }
 
   send(request: Request, onReply: (reply: Reply) => void = () => undefined): Cancellable {
+    if (this.#runsShort) this.onOutdated?.();
     return this.#send?.(this.state, request, onReply) ?? this.endpoint.request(request, this.state.peer, onReply);
   }
 
@@ -141,13 +155,20 @@ export class Dialog {
     const { state } = this;
     if (request.cseq.number <= state.remoteSequence) return void transaction.reply(500, [["Retry-After", "1"]]);
     state.remoteSequence = request.cseq.number;
-    if (this.#hasMoved(transaction)) state.peer = { flow: transaction.flow, user: state.peer.user };
+    if (this.#hasMoved(transaction)) {
+      state.peer = { flow: transaction.flow, user: state.peer.user };
+      this.onOutdated?.();
+    }
     const usage = this.#usages.find((candidate) => candidate.claims(request));
     return usage === undefined ? void transaction.reply(481) : usage.receive(transaction);
   }
 
   ack(request: ParsedRequest): void {
     for (const usage of this.#usages) usage.ack?.(request);
+  }
+
+  get #runsShort(): boolean {
+    return this.#reservedUntil - this.state.localSequence < RESERVED / 2;
   }
 
   #hasMoved({ request, flow }: ServerTransaction): boolean {

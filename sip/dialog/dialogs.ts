@@ -22,6 +22,8 @@ export interface LocalParty {
   readonly user?: string | undefined;
   /** A Record-Route value that leads to us, for when `contact` alone may not. */
   readonly route?: string | undefined;
+  /** The dialog that the request came in, which then serves instead of a new one. */
+  readonly within?: Dialog | undefined;
 }
 
 /** What these say is kept for a dialog's life, and repeated in each request of ours, which must fit a datagram. */
@@ -65,7 +67,8 @@ export class Dialogs {
   }
 
   /** The dialog that accepting this request will make (RFC 3261 §12.1.1). */
-  asServer(transaction: ServerTransaction, { contact, user, route }: LocalParty): Dialog | Refusal {
+  asServer(transaction: ServerTransaction, { contact, user, route, within }: LocalParty): Dialog | Refusal {
+    if (within !== undefined) return within;
     const { request, flow, tag } = transaction;
     const { headers, contacts } = request;
     const [target] = contacts;
@@ -78,7 +81,7 @@ export class Dialogs {
     if (routeSet.some((value) => !parseAddress(value)?.sip)) return new Refusal(400, "Malformed Record-Route header");
     if (route !== undefined) headers.prepend("Record-Route", route);
     const to = headers.get("to") ?? "";
-    return this.restore({
+    return this.#make({
       callId: request.callId,
       localTag: tag,
       remoteTag: tagOf(request.from) ?? "",
@@ -97,7 +100,7 @@ export class Dialogs {
   asClient(request: Request, reply: Reply, peer: Peer, ownRoutes = 0): Dialog {
     const local = request.headers.get("from") ?? "";
     const remote = reply.headers.get("to") ?? "";
-    const dialog = this.restore({
+    const dialog = this.#make({
       callId: request.headers.get("call-id") ?? "",
       localTag: tagOf(parseAddress(local)) ?? "",
       remoteTag: tagOf(parseAddress(remote)) ?? "",
@@ -114,7 +117,24 @@ export class Dialogs {
     return dialog;
   }
 
+  has({ callId, localTag, remoteTag }: DialogState): boolean {
+    return this.#table.has(dialogId(callId, localTag, remoteTag));
+  }
+
+  /** The dialog that accepting this request has made, for as long as something uses it. */
+  madeBy({ request, tag }: ServerTransaction): Dialog | undefined {
+    return this.#table.get(dialogId(request.callId, tag, tagOf(request.from) ?? ""));
+  }
+
+  /** Usages that shared a dialog are stored apart, and share it again under the highest of their CSeqs. */
   restore(state: DialogState): Dialog {
+    const shared = this.#table.get(dialogId(state.callId, state.localTag, state.remoteTag));
+    if (shared === undefined) return this.#make(state);
+    shared.state.localSequence = Math.max(shared.state.localSequence, state.localSequence);
+    return shared;
+  }
+
+  #make(state: DialogState): Dialog {
     return new Dialog(this.endpoint, this.#table, state, this.#send);
   }
 }

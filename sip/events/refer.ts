@@ -1,5 +1,8 @@
+import type { Dialog } from "../dialog/dialog.ts";
+import type { Dialogs } from "../dialog/dialogs.ts";
 import { parseAddress, type Address } from "../message/address.ts";
 import { parseParameterized } from "../message/grammar.ts";
+import type { Field } from "../message/headers.ts";
 import type { ParsedRequest } from "../message/parser.ts";
 import { reasonOf, Refusal } from "../message/response.ts";
 import { randomToken } from "../token.ts";
@@ -7,8 +10,20 @@ import type { ServerTransaction } from "../transaction/server-transaction.ts";
 import type { Notifier, Watch } from "./notifier.ts";
 
 /** Tells the referrer of a response to the request that it asked for. A final one ends the subscription. */
-export type ReferProgress = (status: number, reason?: string) => void;
+export interface ReferProgress {
+  (status: number, reason?: string): void;
+  /** Absent when the referrer is told nothing. */
+  readonly referrer?: Referrer | undefined;
+}
 
+/** Where the NOTIFYs for one REFER go. */
+export interface Referrer {
+  readonly dialog: Dialog;
+  /** The value of Event. */
+  readonly event: string;
+}
+
+const SIPFRAG_TYPE = "message/sipfrag";
 /** Longer than a phone may ring. */
 const SUBSCRIPTION_SECONDS = 300;
 /** The phrase is the callee's, and the NOTIFY must reach the referrer whatever it is. */
@@ -28,11 +43,13 @@ function sipfrag(status: number, reason: string): Buffer {
 /**
  * Accepts a REFER, with a 200 as RFC 7647 §5 has it, and starts its `refer` subscription unless the
  * referrer wants none (RFC 4488) or it is to go `unreported`. Nothing is returned if it was refused.
+ * Given `dialogs`, the result names its referrer even for a REFER outside any dialog.
  */
 export function acceptRefer(
   notifier: Notifier,
   transaction: ServerTransaction,
   { subscriber, dialog, unreported = false }: Omit<Watch, "resource"> & { readonly unreported?: boolean },
+  dialogs?: Dialogs,
 ): ReferProgress | undefined {
   const { headers, cseq } = transaction.request;
   if (unreported || parseParameterized(headers.get("refer-sub") ?? "")?.value.toLowerCase() === "false") {
@@ -50,12 +67,24 @@ export function acceptRefer(
   let latest = sipfrag(100, reasonOf(100));
   let sent: Buffer | undefined;
   const feed = { next: (full: boolean) => (full || sent?.equals(latest) !== true ? (sent = latest) : undefined) };
-  const implied = { event, contentType: "message/sipfrag", feed, expires: SUBSCRIPTION_SECONDS };
+  const implied = { event, contentType: SIPFRAG_TYPE, feed, expires: SUBSCRIPTION_SECONDS };
   if (!notifier.imply(transaction, { resource, subscriber, dialog }, implied)) return undefined;
 
-  return (status, reason = reasonOf(status)) => {
+  const progress = (status: number, reason = reasonOf(status)): void => {
     latest = sipfrag(status, reason);
     if (status < 200) notifier.changed("refer", resource);
     else notifier.end("refer", resource, "noresource");
   };
+  const place = "contact" in dialog ? dialogs?.madeBy(transaction) : dialog;
+  return Object.assign(progress, { referrer: place && { dialog: place, event: event.echo } });
+}
+
+/** Ends a `refer` subscription from before a restart, which the notifier no longer knows. */
+export function abandonRefer({ dialog, event }: Referrer, status: number): void {
+  const fields: Field[] = [
+    ["Event", event],
+    ["Subscription-State", "terminated;reason=noresource"],
+    ["Content-Type", SIPFRAG_TYPE],
+  ];
+  dialog.sendLast("NOTIFY", fields, sipfrag(status, reasonOf(status)));
 }

@@ -5,6 +5,6 @@ export type { Sdp, SdpAttribute, SdpCrypto, SdpDirection, SdpFormat, SdpMedia, S
 export { sdpDirection, sdpFlow, type SdpFlow } from "./direction.ts";
 export { sameSdpFormat, sdpFormatParameters } from "./formats.ts";
 export { readSdp } from "./read.ts";
-export { SdpSession, type SdpExchange, type SdpStreams } from "./session.ts";
+export { SdpSession, type SdpExchange, type SdpSessionSnapshot, type SdpStreams } from "./session.ts";
 export { bundledMids, extensionId, readWebRtcEnd, sdpValues, usesDtls, type SdpWebRtcEnd } from "./webrtc.ts";
 export { writeSdp } from "./write.ts";

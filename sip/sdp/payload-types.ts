@@ -13,6 +13,10 @@ export class PayloadTypes {
   /** Oldest first. */
   readonly #meanings = new Map<number, SdpFormat>();
 
+  get meanings(): readonly SdpFormat[] {
+    return [...this.#meanings.values()];
+  }
+
   record(formats: readonly SdpFormat[]): void {
     for (const format of formats) {
       this.#meanings.delete(format.payloadType);
@@ -36,7 +40,7 @@ export class PayloadTypes {
   }
 
   #candidates(format: SdpFormat): readonly number[] {
-    const known = [...this.#meanings.values()].findLast((meaning) => sameSdpFormat(meaning, format));
+    const known = this.meanings.findLast((meaning) => sameSdpFormat(meaning, format));
     if (known !== undefined) return [known.payloadType];
     const wished = staticPayloadType(format) ?? ASSIGNABLE.find((number) => number === format.payloadType);
     const free = [wished ?? [], ASSIGNABLE].flat().filter((number) => !this.#meanings.has(number));

@@ -1,6 +1,6 @@
 import { randomInt } from "node:crypto";
 import { failure, success, type Result } from "../result.ts";
-import type { Sdp, SdpAttribute, SdpMedia } from "./description.ts";
+import type { Sdp, SdpAttribute, SdpFormat, SdpMedia } from "./description.ts";
 import { answeringDirection } from "./direction.ts";
 import { PayloadTypes } from "./payload-types.ts";
 import { readSdp } from "./read.ts";
@@ -13,6 +13,15 @@ export type SdpStreams = ReadonlyMap<number, SdpMedia>;
 export interface SdpExchange {
   readonly offer: Sdp;
   readonly answer: Sdp;
+}
+
+/** What it takes to go on with a session after a restart. Plain JSON. */
+export interface SdpSessionSnapshot {
+  /** The last description that we wrote. */
+  readonly written: Sdp;
+  readonly agreed: readonly SdpMedia[];
+  /** For each `m=` line, what each payload number has meant, oldest first. */
+  readonly numbered: readonly (readonly SdpFormat[])[];
 }
 
 /**
@@ -30,6 +39,20 @@ export class SdpSession {
   /** Our `m=` lines as of the last complete exchange, rejected ones included. */
   get media(): readonly SdpMedia[] {
     return this.#agreed;
+  }
+
+  /** Nothing until a description has been written. */
+  snapshot(): SdpSessionSnapshot | undefined {
+    const written = this.#lastWritten;
+    const numbered = written?.media.map((_line, position) => this.#payloadTypes.get(position)?.meanings ?? []);
+    return written && numbered && { written, agreed: this.#agreed, numbered };
+  }
+
+  /** For a session that has done nothing yet. */
+  restore({ written, agreed, numbered }: SdpSessionSnapshot): void {
+    this.#lastWritten = written;
+    this.#agreed = agreed;
+    for (const [position, formats] of numbered.entries()) this.#payloadTypesAt(position).record(formats);
   }
 
   readOffer(text: string): Result<Sdp> {

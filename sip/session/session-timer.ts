@@ -22,6 +22,11 @@ export interface Agreement {
   readonly fields: readonly Field[];
 }
 
+export interface SessionTimerSnapshot extends Pick<Agreement, "interval" | "weRefresh"> {
+  readonly theirMinimum: number;
+  readonly expiresAt: number;
+}
+
 /** RFC 4028 §4 allows nothing shorter. */
 const FLOOR = 90;
 
@@ -110,6 +115,24 @@ export class SessionTimer {
     this.#expiresAt = this.#clock.now() + lifetime;
     this.#expiry = this.#clock.after(lifetime, () => this.#events.expired());
     if (weRefresh) this.#refreshAfter(lifetime / 2);
+  }
+
+  snapshot(): SessionTimerSnapshot {
+    const [interval, weRefresh, theirMinimum] = [this.#interval, this.#weRefresh, this.#theirMinimum];
+    return { interval, weRefresh, theirMinimum, expiresAt: this.#expiresAt };
+  }
+
+  /**
+   * A refresh of the peer's may have gone unstored, so the session gets a whole interval. Ours is due when it would
+   * have been, since the peer's timer has run on, but no sooner than `earliest` from now.
+   */
+  resume(snapshot: SessionTimerSnapshot, earliest: number): void {
+    const { interval, weRefresh, theirMinimum, expiresAt } = snapshot;
+    this.#theirMinimum = theirMinimum;
+    this.start(snapshot);
+    if (!weRefresh) return;
+    this.#expiresAt = expiresAt;
+    this.#refreshAfter(Math.max(earliest, expiresAt - 500 * interval - this.#clock.now()));
   }
 
   stop(): void {

@@ -10,30 +10,12 @@ import { Refusal } from "../message/response.ts";
 import type { Reply } from "../transaction/outgoing-request.ts";
 import type { ServerTransaction } from "../transaction/server-transaction.ts";
 import { Retransmission, T2, TRANSACTION_TIMEOUT } from "../transaction/timers.ts";
+import type { Ending, SessionOptions, SessionSnapshot } from "./contract.ts";
 import type { Acknowledge } from "./dial.ts";
-import { acceptAnswer, SDP_FIELD, SDP_TYPE, sdpIn, type Negotiator } from "./negotiator.ts";
-import { SessionTimer, type SessionTimerLimits } from "./session-timer.ts";
+import { acceptAnswer, SDP_FIELD, SDP_TYPE, sdpIn } from "./negotiator.ts";
+import { SessionTimer, type Agreement } from "./session-timer.ts";
 
-export interface SessionOptions {
-  readonly negotiator: Negotiator;
-  readonly timer: SessionTimerLimits;
-  /** The option tags that we support, `timer` among them. */
-  readonly supported: readonly string[];
-  /** Allow and its like, for our INVITEs and their 2xx. */
-  readonly capabilities: readonly Field[];
-  readonly events: SessionEvents;
-}
-
-export type Ending = "they-left" | "we-left" | "failed";
-
-export interface SessionEvents {
-  /** A request in the dialog that is not the session's own business, such as REFER. */
-  request(transaction: ServerTransaction): void | Promise<void>;
-  /** The peer has turned down the offer of `renegotiate`, and the session stays as it was (RFC 3261 §14.1). */
-  refused?(reply: Reply): void;
-  /** Called once, and nothing is called after it. */
-  ended(ending: Ending, cause?: string): void;
-}
+export type { Ending, SessionOptions, SessionSnapshot };
 
 /** A 2xx of ours that awaits its ACK. */
 interface Unacknowledged {
@@ -48,6 +30,9 @@ type Errand = "offer" | "refresh";
 /** How often in a row a peer may put off a request of ours, and for how many seconds (RFC 3261 §14.2). */
 const MOST_DEFERRALS = 4;
 const LONGEST_DEFERRAL = 10;
+
+/** After a restart, for the server to be listening and for peers to have connected again. */
+const SETTLING_TIME = 2000;
 
 /** The wait in milliseconds after a 500 or 503, which a peer sends when it is busy or the request was overtaken. */
 function deferralIn({ status, headers }: Reply): number | undefined {
@@ -65,6 +50,9 @@ export class Session implements Usage {
   /** We chose the Call-ID. */
   readonly #caller: boolean;
   #established = false;
+  /** The terms of the first 2xx are settled, though it may still be waiting to be stored. */
+  #agreed = false;
+  #offering = false;
   #ended = false;
   #allowsUpdate = false;
   #answering: ServerTransaction | undefined;
@@ -88,6 +76,32 @@ export class Session implements Usage {
       expired: () => this.#hangUp("failed", "The session timer ran out"),
     });
     dialog.use(this);
+    dialog.onOutdated = () => void options.keep?.();
+  }
+
+  /** Nothing before the first 2xx is settled, or after the end. */
+  snapshot(): SessionSnapshot | undefined {
+    if (!this.#agreed || this.#ended) return undefined;
+    const dialog = this.dialog.snapshot();
+    // A request whose answer has not left yet will be repeated, and must not look out of order then.
+    if (this.#answering !== undefined) dialog.remoteSequence = this.#answering.request.cseq.number - 1;
+    return {
+      dialog,
+      role: this.#caller ? "caller" : "callee",
+      timer: this.#timer.snapshot(),
+      allowsUpdate: this.#allowsUpdate,
+      offering: this.#offering,
+    };
+  }
+
+  /** Goes on from before a restart, in place of `answer` or `answered`. */
+  resume({ timer, allowsUpdate, offering }: SessionSnapshot): void {
+    this.#established = this.#agreed = true;
+    this.#allowsUpdate = allowsUpdate;
+    this.#offering = offering;
+    this.#timer.resume(timer, SETTLING_TIME);
+    this.#retryAfter(SETTLING_TIME);
+    if (offering) this.#want("offer");
   }
 
   /** Answers the INVITE that makes the dialog. If it is refused or cancelled, the session has ended. */
@@ -102,7 +116,7 @@ export class Session implements Usage {
 
   /** Starts from the 2xx to our INVITE, as `dial` hands it over. False if the session ended there. */
   async answered(reply: Reply, acknowledge?: Acknowledge): Promise<boolean> {
-    this.#established = true;
+    this.#established = this.#agreed = true;
     this.#noteMethods(reply.headers);
     this.#timer.accepted(reply.headers);
     if (acknowledge === undefined) this.#takeAnswer(reply);
@@ -113,6 +127,11 @@ export class Session implements Usage {
   /** Sends a new offer, as soon as none is outstanding. */
   renegotiate(): void {
     this.#want("offer");
+  }
+
+  /** Refreshes the session now. Unlike an OPTIONS, no phone accepts that for a call which it has left. */
+  refresh(): void {
+    this.#want("refresh");
   }
 
   hangUp(cause?: string): void {
@@ -168,16 +187,30 @@ export class Session implements Usage {
       this.#answering = transaction;
       try {
         sdp = await (offer === undefined ? negotiator.offer(flow) : negotiator.answer(offer, flow));
+        if (!(sdp instanceof Refusal) && !transaction.answered) {
+          this.#offering = offer === undefined;
+          this.#agree(request, agreement);
+          if (this.#options.keep !== undefined) await this.#options.keep();
+        }
       } finally {
         this.#answering = undefined;
       }
+    } else {
+      this.#agree(request, agreement);
+      void this.#options.keep?.();
     }
     if (sdp instanceof Refusal && !transaction.answered) transaction.refuse(sdp);
     if (!transaction.answered && !(sdp instanceof Refusal)) {
       this.#accept(transaction, agreement.fields, sdp, offer === undefined);
-      this.#timer.start(agreement);
     }
     this.#proceed();
+  }
+
+  #agree({ headers, contacts }: ParsedRequest, agreement: Agreement): void {
+    this.#agreed = true;
+    this.dialog.state.remoteTarget = this.dialog.targetAfter(contacts[0]);
+    this.#noteMethods(headers);
+    this.#timer.start(agreement);
   }
 
   /** Why an exchange of offer and answer cannot start now (RFC 3261 §14.2, RFC 3311 §5.2). */
@@ -195,7 +228,6 @@ export class Session implements Usage {
     const fields = [...this.#capabilities(), ...timer, ...(sdp === undefined ? [] : [SDP_FIELD])];
     const response = this.dialog.accept(transaction, fields, sdp === undefined ? undefined : Buffer.from(sdp));
     this.#established = true;
-    this.#noteMethods(request.headers);
     if (request.method !== "INVITE") return;
     // A 2xx is repeated on every transport, since a later hop may be UDP (§13.3.1.4).
     const resend = (): void => transaction.respond(response);
@@ -225,6 +257,7 @@ export class Session implements Usage {
 
   #takeAnswer(message: Reply | ParsedRequest): void {
     const { state, endpoint } = this.dialog;
+    this.#offering = false;
     const outcome = acceptAnswer(this.#options.negotiator, message, state.peer.flow, endpoint.maxMessageBytes);
     if (!outcome.ok) this.#hangUp("failed", outcome.cause);
   }
@@ -273,8 +306,10 @@ export class Session implements Usage {
     const { dialog } = this;
     this.#requesting = true;
     const offer = await this.#options.negotiator.offer(dialog.state.peer.flow);
-    if (this.#ended) return;
     if (offer instanceof Refusal) return this.#hangUp("failed", offer.cause);
+    this.#offering = true;
+    if (this.#options.keep !== undefined) await this.#options.keep();
+    if (this.#ended) return;
     const invite = dialog.build("INVITE", [...fields, SDP_FIELD], Buffer.from(offer));
     const patience = dialog.endpoint.clock.after(TRANSACTION_TIMEOUT + T2, () => sent.cancel());
     let ack: Request | undefined;
@@ -282,7 +317,7 @@ export class Session implements Usage {
       if (reply.status < 200) return;
       if (ack !== undefined) return dialog.endpoint.ack(ack, dialog.state.peer);
       patience.cancel();
-      this.#requesting = false;
+      this.#requesting = this.#offering = false;
       if (isSuccess(reply.status)) {
         dialog.retarget(reply);
         ack = dialog.build("ACK", [], undefined, sequenceOf(invite));
@@ -322,6 +357,7 @@ export class Session implements Usage {
       this.#timer.retry();
       if (errand === "offer") this.#options.events.refused?.(reply);
     }
+    void this.#options.keep?.();
     this.#proceed();
   }
 

@@ -150,12 +150,16 @@ describe.runIf(needsPhones() && needs("ffmpeg"))("in a running server", () => {
 
     const [owner, other] = [await signIn("ann"), await signIn("bo")];
     await server.restart("kill");
+    const states = async () => (await api("GET", "/recordings", owner)).recordings.map(({ state }: { state: string }) => state);
+    await expect.poll(states, { timeout: 10_000 }).toEqual(["recording"]);
+    await Promise.all([ann.hangUp(), bo.hangUp()]);
+    await expect.poll(states, { timeout: 10_000 }).toEqual(["complete"]);
     const [{ id, state, url, bytes }] = (await api("GET", "/recordings", owner)).recordings;
     const file = await fetch(`${server.url}/api/recordings/${id}/audio`, {
       headers: { authorization: `Bearer ${owner}` },
     });
     const ogg = Buffer.from(await file.arrayBuffer());
-    expect([state, ogg.length, file.headers.get("content-type")]).toEqual(["interrupted", bytes, "audio/ogg"]);
+    expect([state, ogg.length, file.headers.get("content-type")]).toEqual(["complete", bytes, "audio/ogg"]);
     expect(tonesIn(decoded(ogg))).toEqual([ann.tone, bo.tone]);
     expect(statSync(join(server.data, "recordings", `${id}.opus`)).mode & 0o777).toBe(0o600);
 

@@ -239,7 +239,7 @@ describe("an invitation for when someone is free", () => {
   test("outlives a crash, and needs a meeting to wait in", async () => {
     const { ann, room, place, comeOnline, dee, clock } = await waiting();
     expect(await order(ann, "standup", { command: "invite-when-free", ...on("dee") })).toBe(480);
-    await place.restart();
+    await place.restart(minutes(10));
     expect(await comeOnline()).toBe(0);
     await ann.call(room);
     await clock.advance(seconds(3));

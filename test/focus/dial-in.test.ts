@@ -174,7 +174,7 @@ describe("callers who vanish", () => {
     browser.host.disconnect();
     browser.reconnect();
     await browser.register();
-    place.core.stop();
+    void place.core.stop("end");
     await place.settle();
     expect([call.ending, place.lookups]).toEqual(["they-left", []]);
   });

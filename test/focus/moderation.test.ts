@@ -140,7 +140,7 @@ describe("muting", () => {
     await bos.command("mute");
     await cutOff(place, bos);
     const back = await bo.call(room);
-    await place.restart();
+    await place.restart(minutes(10));
     const again = await bo.call(room);
     await again.hangUp();
     expect([back, again, await bo.call(room)].map((call) => streamOf(call).standing.muted)).toEqual([

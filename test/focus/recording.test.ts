@@ -36,10 +36,10 @@ test("a standing room's next meeting is not recorded, and its moderators get not
   expect([mixer.recordings.length, listed(place)]).toMatchObject([1, [{ state: "complete", moderators: ["ann"] }]]);
 });
 
-test("after a crash it is listed, and goes on in the same file if people come back", async () => {
+test("after a long outage it is listed, and goes on in the same file if people come back", async () => {
   const { anns, bo, room, place, mixer, streamOf } = await meeting();
   await anns.command("start-recording");
-  await place.restart();
+  await place.restart(minutes(10));
   expect(listed(place)).toMatchObject([{ state: "interrupted" }]);
   expect(streamOf(await bo.call(room)).prompts).toEqual([["recording-started"]]);
   expect([
@@ -47,7 +47,7 @@ test("after a crash it is listed, and goes on in the same file if people come ba
     new Set(mixer.recordings.map(({ path }) => path)).size,
     mixer.recordings.length,
   ]).toEqual(["recording", 1, 2]);
-  await place.restart();
+  await place.restart(minutes(10));
   await place.clock.advance(minutes(3));
   expect(listed(place)).toMatchObject([{ state: "interrupted" }]);
 });

@@ -65,13 +65,13 @@ describe("a conference from the factory", () => {
   test.each(["a crash", "a stop"])("is there to come back to after %s, for two minutes", async (end) => {
     const { ann, bo, place } = await office();
     const rooms = [(await ann.call("conference")).remoteTarget, (await bo.call("conference")).remoteTarget];
-    if (end === "a stop") place.core.stop();
+    if (end === "a stop") void place.core.stop();
     await place.settle();
     await place.restart(minutes(10));
     const back = await ann.call(rooms[0]!);
     await place.clock.advance(minutes(3));
     expect([back.status, back.ending, (await bo.call(rooms[1]!)).status]).toEqual([200, undefined, 404]);
-    expect(place.store.rows.size).toBe(1);
+    expect([...place.store.rows.values()].map(({ kind }) => kind).sort()).toEqual(["conferences", "participants"]);
   });
 
   test("is refused with 503 when it cannot be stored, while standing rooms go on", async () => {

@@ -116,7 +116,7 @@ test("an anchored call that the server ends goes out", async () => {
   const { ann, wes, place, lit, stored } = await watched();
   await connect(wes, ann);
   expect(lit()).toEqual(["ann confirmed", "wes confirmed"]);
-  place.core.stop();
+  void place.core.stop("end");
   await place.settle();
   expect([lit(), stored()]).toEqual([[], 0]);
 });

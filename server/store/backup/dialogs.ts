@@ -30,14 +30,16 @@ export async function advanceSubscriptions(db: Database, ageMs: number): Promise
   }
 }
 
+const CALL_KINDS = ["calls", "anchors", "participants", "absentees", "ringing"];
+
 /**
- * Proxied calls, and any other record with a dialog in it. Most have ended since, and to resume one from the past
+ * All that is stored of calls, and any other record with a dialog in it. Most have ended since, and to resume one from the past
  * would use its SRTP keystream again.
  */
 export async function dropCalls(db: Database): Promise<void> {
   await db
     .deleteFrom("records")
     .where("kind", "!=", "subscriptions")
-    .where((row) => row("kind", "=", "calls").or("record", "like", '%"localSequence":%'))
+    .where((row) => row("kind", "in", CALL_KINDS).or("record", "like", '%"localSequence":%'))
     .execute();
 }

@@ -2,6 +2,7 @@ import type { LegSnapshot } from "../../../focus/media/leg-snapshot.ts";
 import type { LegAddresses, LegEvents } from "../../../focus/media/leg.ts";
 import { RoomMedia } from "../../../focus/media/room-media.ts";
 import type { MediaKind, RoomMode } from "../../../mixer/index.ts";
+import { writeSdp } from "../../../sip/index.ts";
 import { valueOf } from "../../sip/sdp/outcomes.ts";
 import { FakeMixer } from "../../support/fake-mixer.ts";
 
@@ -26,7 +27,7 @@ export function room(mode: RoomMode) {
       failed: (cause) => events.push(`failed ${cause}`),
     };
     const leg = snapshot ? media.restoreLeg(snapshot, listener) : media.openLeg(listener);
-    let ours = snapshot?.session.written ?? "";
+    let ours = snapshot ? writeSdp(snapshot.session.written) : "";
     const stream = (kind: MediaKind = "audio") =>
       mixer.streamAt(Number(new RegExp(`^m=${kind} ([1-9]\\d*)`, "m").exec(ours)?.[1]));
     return {

@@ -57,11 +57,20 @@ test("our key outlasts a hold, the peer's new key and our own offer", async () =
   expect(ann.settings()?.srtp?.remoteKey).toBe(key(30, 5));
 });
 
+test("a peer that stays where it is keeps our address and our key, whichever interface its signalling takes", async () => {
+  const ann = await room("mix").join(sdp(SAVP, CRYPTO));
+  const answer = await ann.offers(sdp(SAVP, CRYPTO), { ...ADDRESSES, local: "192.0.2.2" });
+  const offer = await ann.isOffered("192.0.2.2");
+
+  expect([answer, cryptoOf(offer)]).toEqual([ann.answer, cryptoOf(ann.answer)]);
+  expect(offer).toContain(`c=IN IP4 ${ADDRESSES.local}`);
+});
+
 test("our key is new when our address changes, and never comes back after another suite", async () => {
   const ann = await room("mix").join(sdp(SAVP, CRYPTO));
   const other = await ann.offers(sdp(SAVP, CRYPTO.replace("_80", "_32")));
   const back = await ann.offers(sdp(SAVP, CRYPTO));
-  const moved = await ann.offers(sdp(SAVP, CRYPTO), { ...ADDRESSES, local: "192.0.2.2" });
+  const moved = await ann.offers(sdp(SAVP, CRYPTO), { local: "192.0.2.2", remote: "203.0.113.7" });
 
   const keys = [ann.answer, other, back, moved].map((answer) => cryptoOf(answer)[0]?.split("inline:")[1]);
   expect(new Set(keys).size).toBe(4);

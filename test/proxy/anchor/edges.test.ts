@@ -35,7 +35,7 @@ test("a re-INVITE that is refused does not change where the server's BYE is addr
   const request = outgoing.dialog.build("UPDATE");
   request.headers.set("Contact", "<sip:elsewhere@198.51.100.1>");
   await ann.begin(request).final();
-  place.core.stop();
+  void place.core.stop("end");
   await place.settle();
   expect(ann.received("BYE")[0]?.uri).toBe(ann.contactUri);
 });

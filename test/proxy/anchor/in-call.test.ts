@@ -190,7 +190,7 @@ describe("the media is let go", () => {
   test("when the server stops, and both ends are told", async () => {
     const { ann, wes, place, mixer } = await scene();
     const { outgoing, incoming } = await connect(ann, wes);
-    place.core.stop();
+    void place.core.stop("end");
     await place.settle();
 
     expect([mixer.openRooms, outgoing.ending, incoming.ending]).toEqual([[], "they-left", "they-left"]);
@@ -206,14 +206,4 @@ describe("the media is let go", () => {
     expect([(await outgoing.request("INFO")).status, (await incoming.request("INFO")).status]).toEqual([200, 200]);
     expect(mixer.openRooms).toHaveLength(1);
   });
-});
-
-test("after a crash, an anchored call takes no new offer but can be hung up", async () => {
-  const { ann, nat, place } = await scene();
-  const { outgoing, incoming } = await connect(ann, nat);
-  await place.restart();
-
-  expect((await outgoing.request("INVITE", [], phoneSdp())).status).toBe(481);
-  await outgoing.hangUp();
-  expect(incoming.ending).toBe("they-left");
 });

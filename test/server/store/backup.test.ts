@@ -6,6 +6,9 @@ import { expect, onTestFinished, test } from "vitest";
 import { Administration } from "../../../server/accounts/index.ts";
 import { backUp, loadBackup } from "../../../server/store/backup/index.ts";
 import type { StoreLocation } from "../../../server/store/index.ts";
+import { cutOff } from "../../focus/meeting.ts";
+import { connect, scene } from "../../proxy/anchor/scene.ts";
+import { audioSdp } from "../../support/virtual/call.ts";
 import { embeddedLocation, execute, onBothEngines, storeAt } from "./engines.ts";
 
 const ODD_TEXT = 'a\0"\\\n\r\u2028\ud800한글😀';
@@ -183,6 +186,30 @@ test("subscriptions come back ahead of all that their watchers can have seen, an
   expect(await restored.records("calls").load()).toEqual([]);
   expect(await restored.records("scripts").load()).toHaveLength(1);
   expect(await (await restoredAfter(2 ** 31)).records("subscriptions").load()).toEqual([]);
+});
+
+test("no call, media leg or SRTP key of a running server comes back", async () => {
+  const { place, ann, bo, nat, wes } = await scene();
+  const crypto = `a=crypto:1 AES_CM_128_HMAC_SHA1_80 inline:${Buffer.alloc(30, 1).toString("base64")}`;
+  const sdp = audioSdp({ profile: "RTP/SAVP", lines: [crypto] });
+  await connect(ann, nat, { sdp }, sdp);
+  await ann.call("standup", { sdp });
+  await cutOff(place, await bo.call("standup"));
+  await ann.refer("standup", wes.user);
+  const keys = place.mixer.openStreams.flatMap(({ settings }) => settings?.srtp?.localKey ?? []);
+  const origin = await embeddedLocation();
+  const store = await storeAt(origin);
+  const rows = [...place.store.rows.values()];
+  for (const { kind, address, key, json } of rows) await store.records(kind).put(address, key, JSON.parse(json));
+  const file = await backupOf(origin);
+  const target = await embeddedLocation();
+  await restore(file, target);
+
+  const restored = await backupOf(target);
+  const kinds = [...new Set(rows.map(({ kind }) => kind))].sort();
+  expect(kinds).toEqual(["absentees", "anchors", "bindings", "calls", "participants", "ringing"]);
+  expect(kinds.filter((kind) => restored.includes(`"${kind}"`))).toEqual(["bindings"]);
+  expect([keys.length, keys.filter((key) => restored.includes(key))]).toEqual([3, []]);
 });
 
 test("a mistyped data folder is an error, not an empty backup", async () => {

@@ -192,7 +192,7 @@ describe("durability", () => {
     await ann.call("standup");
     const made = await ann.call("conference");
     const [standing, adHoc] = [await bo.watchRoom("standup"), await bo.watchRoom(made.remoteTarget)];
-    await place.restart();
+    await place.restart(minutes(10));
     await place.settle();
     expect(standing.rosters).toEqual(["ann connected", ""]);
     expect(rising(standing.conferenceDocuments.map(({ version }) => version))).toBe(true);

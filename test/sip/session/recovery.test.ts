@@ -84,7 +84,7 @@ test("a UDP phone behind NAT that sends one request over TCP is still reached on
   const sent = phone.begin(inRoom.dialog.build("UPDATE"), (one, onReply) => phone.endpoint.request(one, tcp, onReply));
   expect((await sent.final()).status).toBe(200);
   phone.host.disconnect();
-  place.core.stop();
+  void place.core.stop("end");
   await place.settle();
   expect(inRoom.ending).toBe("they-left");
 });

@@ -32,7 +32,7 @@ describe("the 2xx and its ACK", () => {
     const { ann, network, clock, place } = await office();
     network.fate = ({ text }) => [/^ACK[^]*CSeq: 2/.test(text) ? 400 : LATENCY];
     const call = await ann.call("standup");
-    place.core.stop();
+    void place.core.stop("end");
     await clock.advance(300);
     expect(call.ending).toBeUndefined();
     await clock.advance(100);
@@ -107,7 +107,7 @@ describe("changing a session", () => {
   test("a strict router gets the request addressed to itself, with the target as the last route", async () => {
     const { ann, place } = await office();
     await ann.call("standup", { headers: { "Record-Route": "<sip:old.example>, <sip:new.example;lr>" } });
-    place.core.stop();
+    void place.core.stop("end");
     await place.settle();
     const [bye] = ann.received("BYE");
     expect([bye?.uri, bye?.headers.list("route")]).toEqual(["sip:old.example", ["<sip:new.example;lr>", ann.contact]]);

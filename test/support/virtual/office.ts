@@ -111,6 +111,7 @@ export class Office {
   async restart(downtime = 0) {
     this.#life.kill();
     this.host.detach();
+    await this.mixer.close();
     await this.clock.advance(downtime);
     await this.start();
   }
