@@ -9,6 +9,7 @@ import { fail } from "./commands/output.ts";
 import { defineRoomCommands } from "./commands/room.ts";
 import { defineRouteCommand } from "./commands/route.ts";
 import { defineServeCommand } from "./commands/serve.ts";
+import { defineTraceCommand } from "./commands/trace.ts";
 import { defineUserCommands } from "./commands/user.ts";
 
 const { version, description } = createRequire(import.meta.url)("moim/package.json") as {
@@ -29,6 +30,7 @@ defineRoomCommands(program);
 defineContactCommands(program);
 defineCplCommands(program);
 defineRouteCommand(program);
+defineTraceCommand(program);
 defineBackupCommands(program);
 defineDoctorCommand(program);
 

@@ -16,7 +16,7 @@ export { formatParameters, isToken, parseParameterized, parseSeconds, unquote } 
 export { parsePairs, parseParameters, splitOutside } from "./message/grammar.ts";
 export { Headers, type Field } from "./message/headers.ts";
 export { isSuccess, sequenceOf, type Request, type Response } from "./message/message.ts";
-export { joinMultipart, type Part } from "./message/multipart.ts";
+export { joinMultipart, splitMultipart, type Part } from "./message/multipart.ts";
 export { parseMessage, type Parsed, type ParsedRequest, type ParsedResponse } from "./message/parser.ts";
 export { recipientListOf, type ListLimits, type RecipientList } from "./message/recipient-list.ts";
 export { NOT_STORED, reasonOf, Refusal } from "./message/response.ts";

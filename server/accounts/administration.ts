@@ -4,6 +4,7 @@ import type { Entry, Store, TakenName, UserEntry } from "../store/index.ts";
 import { problemWithDisplayName, problemWithName, stampOf } from "./names.ts";
 import { credentialsFor, problemWithPassword } from "./passwords.ts";
 import { settleRealm, type RealmOptions } from "./realm.ts";
+import { loadRoleChanges, storeRoleChange, withRole } from "./role-changes.ts";
 import { loadRoomChanges, storeRoomChange, type RoomChange } from "./room-changes.ts";
 
 export interface NewUser {
@@ -28,6 +29,16 @@ export interface Objection {
 
 /** The change is stored, so whatever the command had to show for it still holds. */
 export class UnconfirmedChange extends Error {}
+
+/** The change was not made, and asking again will not help. Any other error is the store's. */
+export class RefusedChange extends Error {
+  readonly fault: "invalid" | "missing" | "conflict";
+
+  constructor(fault: RefusedChange["fault"], message: string) {
+    super(message);
+    this.fault = fault;
+  }
+}
 
 export class Administration {
   readonly #store: Store;
@@ -56,8 +67,10 @@ export class Administration {
   }
 
   async addUser(user: NewUser): Promise<void> {
+    const { name, password, displayName = "" } = user;
+    refuse(problemWithName(name) ?? problemWithPassword(password) ?? problemWithDisplayName(displayName));
     const [objection] = await this.addUsers([user]);
-    refuse(objection?.cause);
+    refuse(objection?.cause, "conflict");
   }
 
   async setPassword(spelling: string, password: string): Promise<void> {
@@ -71,12 +84,19 @@ export class Administration {
     await announce(this.#store);
   }
 
+  async setAdmin(name: string, admin: boolean): Promise<void> {
+    const user = await this.#store.entries.findEntry(name.toLowerCase());
+    if (user?.kind !== "user") throw missing("user", name);
+    await storeRoleChange(this.#store, user, admin);
+    await announce(this.#store);
+  }
+
   async addRoom({ name, pin, relay = false, owners: names }: NewRoom): Promise<void> {
     refuse(problemWithName(name) ?? problemWithPin(pin));
     const owners = names && (await this.#stampsOf(names));
     const room = { kind: "room", name: name.toLowerCase(), relay, pin, owners } as const;
     const [taken] = await this.#store.entries.addEntries([room]);
-    refuse(taken && alreadyTaken(taken));
+    refuse(taken && alreadyTaken(taken), "conflict");
     await announce(this.#store);
   }
 
@@ -98,9 +118,10 @@ export class Administration {
   async list(): Promise<Entry[]> {
     const { written } = await this.#store.entries.changesSince(0);
     const current = await loadRoomChanges(this.#store);
+    const roles = await loadRoleChanges(this.#store);
     const names = new Map(written.filter((entry) => entry.kind === "user").map((user) => [stampOf(user), user.name]));
     const entries = written.map((entry) => {
-      if (entry.kind === "user") return entry;
+      if (entry.kind === "user") return withRole(entry, roles.get(entry.name));
       const room = current(entry);
       return { ...room, owners: room.owners?.flatMap((stamp) => names.get(stamp) ?? []) };
     });
@@ -139,7 +160,7 @@ export function userEntry({ name, password, displayName, admin = false }: NewUse
   };
 }
 
-function objections(users: readonly NewUser[], takenNames: readonly TakenName[]): Objection[] {
+export function objections(users: readonly NewUser[], takenNames: readonly TakenName[]): Objection[] {
   const inTheWay = new Map(takenNames.map((taken) => [taken.name, alreadyTaken(taken)]));
   return users.flatMap(({ name, password, displayName = "" }, index) => {
     const lower = name.toLowerCase();
@@ -162,9 +183,9 @@ function alreadyTaken({ kind, name }: TakenName): string {
 }
 
 export function missing(kind: Entry["kind"], name: string): Error {
-  return new Error(`There is no ${kind} called "${name}".`);
+  return new RefusedChange("missing", `There is no ${kind} called "${name}".`);
 }
 
-function refuse(cause: string | undefined): void {
-  if (cause !== undefined) throw new Error(`${cause.charAt(0).toUpperCase()}${cause.slice(1)}.`);
+function refuse(cause: string | undefined, fault: RefusedChange["fault"] = "invalid"): void {
+  if (cause !== undefined) throw new RefusedChange(fault, `${cause.charAt(0).toUpperCase()}${cause.slice(1)}.`);
 }

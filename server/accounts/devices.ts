@@ -3,6 +3,8 @@ import {
   concerns,
   contactsAfter,
   Snapshot,
+  type Bar,
+  type Binding,
   type CheckedScript,
   type ContactOrder,
   type Contacts,
@@ -10,7 +12,7 @@ import {
 } from "../../proxy/index.ts";
 import { parseAddress } from "../../sip/index.ts";
 import type { Store } from "../store/index.ts";
-import { announce, missing } from "./administration.ts";
+import { announce, missing, RefusedChange } from "./administration.ts";
 
 export interface ContactListing extends Contacts {
   readonly at: number;
@@ -32,17 +34,26 @@ export function readSnapshot(store: Store, now: number): Promise<Snapshot> {
   );
 }
 
+/** The bars that are in force, by user. */
+export async function readBars(store: Store, now: number): Promise<Map<string, Bar[]>> {
+  const stored = await store.records<readonly Bar[]>("bars").load();
+  return new Map(stored.map(({ address, record }) => [address, record.filter(({ until = Infinity }) => until > now)]));
+}
+
 export class DeviceAdministration {
   readonly #store: Store;
+  readonly #bindingsOf: ((user: string) => readonly Binding[]) | undefined;
 
-  constructor(store: Store) {
+  /** The server gives its own bindings, so that it does not have to read everybody's to change one user's. */
+  constructor(store: Store, bindingsOf?: (user: string) => readonly Binding[]) {
     this.#store = store;
+    this.#bindingsOf = bindingsOf;
   }
 
   async contacts(user: string, uri?: string): Promise<ContactListing> {
     const name = await this.#nameOf(user);
     const at = Date.now();
-    const snapshot = await readSnapshot(this.#store, at);
+    const snapshot = await this.#snapshotOf(name, at);
     return {
       bindings: snapshot.bindings(name).filter((binding) => concerns({ uri }, binding)),
       bars: snapshot.bars(name).filter((bar) => concerns({ uri }, bar)),
@@ -54,16 +65,16 @@ export class DeviceAdministration {
   async order(user: string, order: ContactOrder): Promise<string[]> {
     const { action, uri } = order;
     if (uri !== undefined && (uri.length > LONGEST_URI || parseAddress(`<${uri}>`)?.uri !== uri)) {
-      throw new Error(`"${uri}" is not a contact URI.`);
+      throw new RefusedChange("invalid", `"${uri}" is not a contact URI.`);
     }
     const before = await this.contacts(user);
     const needsBinding = action === "shorten" || action === "deactivate" || (action !== "allow" && uri === undefined);
     if (needsBinding && !before.bindings.some((binding) => concerns(order, binding))) {
-      throw new Error(`"${user}" has no registered contact${uri === undefined ? "" : ` ${uri}`}.`);
+      throw new RefusedChange("missing", `"${user}" has no registered contact${uri === undefined ? "" : ` ${uri}`}.`);
     }
     const after = contactsAfter(before, order);
     if (after.bars.length > Math.max(MOST_BARS, before.bars.length)) {
-      throw new Error(`A user may have at most ${MOST_BARS} barred contacts. Allow some first.`);
+      throw new RefusedChange("conflict", `A user may have at most ${MOST_BARS} barred contacts. Allow some first.`);
     }
     const changed = [
       ...before.bindings.filter((binding) => !after.bindings.includes(binding)),
@@ -81,6 +92,14 @@ export class DeviceAdministration {
 
   setScript(user: string, script: CheckedScript | undefined): Promise<void> {
     return this.#place(user, { action: "script", text: script?.text });
+  }
+
+  #snapshotOf(user: string, now: number): Promise<Snapshot> {
+    const [store, bindingsOf] = [this.#store, this.#bindingsOf];
+    if (bindingsOf === undefined) return readSnapshot(store, now);
+    const bindings = { load: () => Promise.resolve([{ address: user, key: "", record: bindingsOf(user) }]) };
+    const scripts = { load: () => Promise.resolve([]) };
+    return Snapshot.read({ orders: store.orders(), bindings, bars: store.records("bars"), scripts }, now);
   }
 
   async #nameOf(user: string): Promise<string> {

@@ -1,7 +1,14 @@
 // Users and standing rooms: the Directory that the server reads from memory,
 // and the Administration through which commands change them.
 // Every command loads this, so what needs the SIP stack (sign-ins, buddy lists, devices) is imported by its file.
-export { Administration, UnconfirmedChange, type NewRoom, type NewUser, type Objection } from "./administration.ts";
+export {
+  Administration,
+  RefusedChange,
+  UnconfirmedChange,
+  type NewRoom,
+  type NewUser,
+  type Objection,
+} from "./administration.ts";
 export {
   openDirectory,
   type Account,
@@ -12,4 +19,5 @@ export {
 } from "./directory.ts";
 export { stampOf } from "./names.ts";
 export { randomPassword } from "./passwords.ts";
-export { searchAccounts } from "./search.ts";
+export { pageOf, type Page } from "./page.ts";
+export { matching, searchAccounts } from "./search.ts";

@@ -16,6 +16,12 @@ function textOf(account: Account): string {
   return text;
 }
 
+/** A test for the accounts whose name or display name holds what someone has typed. */
+export function matching(typed: string): (account: Account) => boolean {
+  const query = fold(typed).trim();
+  return (account) => query === "" || textOf(account).includes(query);
+}
+
 /** The best matches for what someone has typed: that very name, then words that begin so, then any that hold it. */
 export function searchAccounts(accounts: Iterable<Account>, typed: string, limit: number): Account[] {
   const query = fold(typed).trim();

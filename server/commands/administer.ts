@@ -12,11 +12,15 @@ export function storeCommand(parent: Command, usage: string, description: string
   return withSettingsFlags(parent.command(usage).description(description), ["data", "database"]);
 }
 
+export function settingsFor({ config, data, database }: StoreFlags): Promise<Settings> {
+  return resolveSettings({ config, data, database });
+}
+
 export async function withStore<T>(
-  { config, data, database }: StoreFlags,
+  flags: StoreFlags,
   work: (store: Store, settings: Settings) => Promise<T>,
 ): Promise<T> {
-  const settings = await resolveSettings({ config, data, database });
+  const settings = await settingsFor(flags);
   const store = await openStore(settings);
   try {
     return await work(store, settings);

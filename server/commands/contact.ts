@@ -1,10 +1,8 @@
 import type { Command } from "commander";
-import type { Binding, ContactOrder } from "../../proxy/index.ts";
-import type { ContactListing } from "../accounts/devices.ts";
+import type { ContactOrder } from "../../proxy/index.ts";
+import { ORDER_SECONDS, rowsOf } from "../accounts/contact-rows.ts";
 import { administerDevices, storeCommand, type StoreFlags } from "./administer.ts";
 import { print, printJson, printTable } from "./output.ts";
-
-const YEAR = 365 * 24 * 3600;
 
 export function defineContactCommands(program: Command): void {
   const contact = program.command("contact").description("List a user's registered contacts, and remove or bar them");
@@ -12,12 +10,12 @@ export function defineContactCommands(program: Command): void {
     storeCommand(contact, `${action} <USER> [CONTACT-URI]`, description);
 
   define("list", "List registered and barred contacts").option("--json", "Print JSON").action(list);
-  for (const [action, description, seconds] of [
-    ["shorten", "Make contacts expire sooner", "60"],
-    ["probation", "Remove contacts, and refuse them for a time", "600"],
+  for (const [action, description] of [
+    ["shorten", "Make contacts expire sooner"],
+    ["probation", "Remove contacts, and refuse them for a time"],
   ] as const) {
     define(action, description)
-      .option("--seconds <N>", "How long from now", seconds)
+      .option("--seconds <N>", "How long from now", String(ORDER_SECONDS[action]))
       .action((user: string, uri: string | undefined, flags: StoreFlags & { seconds: string }) =>
         give(user, { action, uri: bare(uri), until: Date.now() + 1000 * secondsOf(flags.seconds) }, flags),
       );
@@ -39,8 +37,8 @@ function bare(uri: string | undefined): string | undefined {
 }
 
 function secondsOf(text: string): number {
-  if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= YEAR) return Number(text);
-  throw new Error(`--seconds must be a whole number from 1 to ${YEAR}.`);
+  if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= ORDER_SECONDS.most) return Number(text);
+  throw new Error(`--seconds must be a whole number from 1 to ${ORDER_SECONDS.most}.`);
 }
 
 const DONE: Readonly<Record<ContactOrder["action"], string>> = {
@@ -57,51 +55,17 @@ async function give(user: string, order: ContactOrder, flags: StoreFlags): Promi
   for (const uri of uris) print(`${DONE[order.action]}: ${uri}`);
 }
 
-function sourceOf({ flow: { protocol, address, port } }: Binding): string {
-  return `${protocol} ${address.includes(":") ? `[${address}]` : address}:${port}`;
-}
-
-function rowsOf({ bindings, bars, at }: ContactListing): Row[] {
-  const secondsTo = (moment: number): number => Math.ceil((moment - at) / 1000);
-  return [
-    ...bindings.map((binding) => ({
-      uri: binding.uri,
-      state: "active",
-      expires: secondsTo(binding.expiresAt),
-      q: binding.q ?? 1,
-      source: sourceOf(binding),
-      parameters: binding.parameters,
-      path: binding.path ?? [],
-      codecs: binding.codecs ?? null,
-      thirdParty: binding.thirdParty ?? false,
-    })),
-    ...bars.map(({ uri, until }) =>
-      until === undefined ? { uri, state: "rejected" } : { uri, state: "probation", retryAfter: secondsTo(until) },
-    ),
-  ];
-}
-
-interface Row {
-  readonly uri: string;
-  readonly state: string;
-  readonly expires?: number;
-  readonly retryAfter?: number;
-  readonly q?: number;
-  readonly source?: string;
-}
-
 async function list(user: string, uri: string | undefined, flags: StoreFlags & { json?: boolean }): Promise<void> {
-  const rows = rowsOf(await administerDevices(flags, (devices) => devices.contacts(user, bare(uri))));
+  const listing = await administerDevices(flags, (devices) => devices.contacts(user, bare(uri)));
+  const rows = rowsOf(listing, listing.at);
   if (flags.json) return printJson(rows);
   if (rows.length === 0) return print("No contacts.");
   printTable(
     ["STATE", "SECONDS", "Q", "FROM", "CONTACT"],
-    rows.map((row) => [
-      row.state,
-      String(row.expires ?? row.retryAfter ?? ""),
-      String(row.q ?? ""),
-      row.source ?? "",
-      row.uri,
-    ]),
+    rows.map((row) =>
+      row.state === "active"
+        ? [row.state, String(row.expires), String(row.q), row.source, row.uri]
+        : [row.state, row.state === "probation" ? String(row.retryAfter) : "", "", "", row.uri],
+    ),
   );
 }

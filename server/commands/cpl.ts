@@ -2,7 +2,7 @@ import { createReadStream } from "node:fs";
 import type { Command } from "commander";
 import type { CheckedScript } from "../../proxy/index.ts";
 import { reasonOf } from "../config/system-error.ts";
-import { administerDevices, storeCommand, type StoreFlags } from "./administer.ts";
+import { administerDevices, settingsFor, storeCommand, type StoreFlags } from "./administer.ts";
 import { print, printDocument } from "./output.ts";
 
 export function defineCplCommands(program: Command): void {
@@ -13,13 +13,14 @@ export function defineCplCommands(program: Command): void {
   storeCommand(cpl, "remove <USER>", "Remove the stored script").action(remove);
 }
 
-async function checked(bytes: Uint8Array, source: string): Promise<CheckedScript> {
-  const script = (await import("../../proxy/index.ts")).checkScript(bytes);
+async function checked(bytes: Uint8Array, source: string, flags: StoreFlags): Promise<CheckedScript> {
+  const { maxXmlDepth } = await settingsFor(flags);
+  const script = (await import("../../proxy/index.ts")).checkScript(bytes, undefined, maxXmlDepth);
   if (!script.ok) throw new Error(`${source}: ${script.cause}`);
   return script.value;
 }
 
-async function scriptIn(file: string): Promise<CheckedScript> {
+async function scriptIn(file: string, flags: StoreFlags): Promise<CheckedScript> {
   const { MOST_SCRIPT_BYTES } = await import("../../proxy/index.ts");
   const source = file === "-" ? "Standard input" : file;
   if (file === "-" && process.stdin.isTTY) throw new Error("Name a file, or send the script to standard input.");
@@ -36,7 +37,7 @@ async function scriptIn(file: string): Promise<CheckedScript> {
     });
   }
   if (bytes.length === 0) throw new Error(`${source} is empty.`);
-  return checked(bytes, source);
+  return checked(bytes, source, flags);
 }
 
 async function storedText(user: string, flags: StoreFlags): Promise<string> {
@@ -46,7 +47,7 @@ async function storedText(user: string, flags: StoreFlags): Promise<string> {
 }
 
 async function set(user: string, file: string | undefined, flags: StoreFlags): Promise<void> {
-  const script = await scriptIn(file ?? "-");
+  const script = await scriptIn(file ?? "-", flags);
   await administerDevices(flags, (devices) => devices.setScript(user, script));
   print(`Stored the script of ${user.toLowerCase()}.`);
 }
@@ -56,8 +57,8 @@ async function show(user: string, flags: StoreFlags): Promise<void> {
 }
 
 async function check(user: string, file: string | undefined, flags: StoreFlags): Promise<void> {
-  if (file !== undefined) await scriptIn(file);
-  else await checked(Buffer.from(await storedText(user, flags)), `The script of ${user}`);
+  if (file !== undefined) await scriptIn(file, flags);
+  else await checked(Buffer.from(await storedText(user, flags)), `The script of ${user}`, flags);
   print("The script is valid.");
 }
 

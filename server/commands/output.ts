@@ -1,12 +1,5 @@
 // Everything a command prints goes through here, so that users' text can never steer the terminal.
-
-/** Controls, line separators, and the marks that reorder the text around them. */
-const UNPRINTABLE = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
-
-/** The escapes are JSON's, so this also suits JSON text. */
-export function printable(text: string): string {
-  return text.replace(UNPRINTABLE, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`);
-}
+import { printable } from "../printable.ts";
 
 function printLines(lines: readonly string[]): void {
   process.stdout.write(lines.map((line) => `${printable(line)}\n`).join(""));

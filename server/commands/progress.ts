@@ -1,4 +1,5 @@
-import { print, printable } from "./output.ts";
+import { printable } from "../printable.ts";
+import { print } from "./output.ts";
 
 const ERASE_LINE = "\r\u001b[K";
 

@@ -1,8 +1,17 @@
-import { Administration, announce, userEntry, type NewUser } from "../accounts/administration.ts";
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import {
+  Administration,
+  announce,
+  objections,
+  userEntry,
+  type NewUser,
+  type Objection,
+} from "../accounts/administration.ts";
 import { settleRealm, type RealmOptions } from "../accounts/realm.ts";
 import { readTextFile } from "../config/text-file.ts";
 import type { Entry, Store } from "../store/index.ts";
-import { withStore, type StoreFlags } from "./administer.ts";
+import { settingsFor, withStore, type StoreFlags } from "./administer.ts";
 import { counted, print } from "./output.ts";
 import { Progress } from "./progress.ts";
 import { readUserSheet, type LineProblem } from "./user-sheet.ts";
@@ -27,20 +36,35 @@ export async function importUsers(file: string, flags: ImportFlags): Promise<voi
   if (users.length === 0) throw refusal(file, problems);
 
   const count = counted(users.length, "user");
-  const objections = await withStore(flags, async (store, settings) => {
+  const storesNothing = flags.dryRun === true || problems.length > 0;
+  const work = async (store: Store, settings: RealmOptions): Promise<Objection[]> => {
     const administration = new Administration(store, settings);
     progress.show(`Checking ${count}`);
     const foreseen = await administration.objectionsTo(users);
-    if (flags.dryRun || problems.length + foreseen.length > 0) return foreseen;
+    if (storesNothing || foreseen.length > 0) return foreseen;
     // Where another command took a name meanwhile, the plain way says which.
     return (await add(users, store, settings, progress)) ? [] : administration.addUsers(users);
-  }).finally(() => progress.end());
-  const all = [...problems, ...objections.map(({ index, cause }) => ({ line: users[index]?.line ?? 0, cause }))];
+  };
+  const found =
+    storesNothing && !(await isInstalled(flags))
+      ? objections(users, [])
+      : await withStore(flags, work).finally(() => progress.end());
+  const all = [...problems, ...found.map(({ index, cause }) => ({ line: users[index]?.line ?? 0, cause }))];
   if (all.length > 0) throw refusal(file, all);
 
   if (inferred !== undefined) print(`Read the file as ${inferred}.`);
   if (ignoredColumns.length > 0) print(`Ignored columns: ${ignoredColumns.join(", ")}.`);
   print(flags.dryRun ? `Would add ${count}. Nothing was changed.` : `Added ${count}.`);
+}
+
+/** Opening a store makes its folder and tables. */
+async function isInstalled(flags: StoreFlags): Promise<boolean> {
+  const { data, database } = await settingsFor(flags);
+  if (database === undefined) return existsSync(join(data, "moim.db"));
+  const { inspectPostgres } = await import("../store/inspect.ts");
+  // Any fault shows again, with its cause, when the store is opened.
+  const condition = await inspectPostgres(database).catch(() => undefined);
+  return condition?.schema !== "none";
 }
 
 async function add(

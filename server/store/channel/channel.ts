@@ -1,8 +1,27 @@
+import type { Writable } from "node:stream";
 import type { CommandChannel } from "../contract.ts";
+
+/** Shows that a command can read the store, where being able to reach the server does not. */
+export type StreamKey = () => Promise<Buffer>;
+
+export function streamKeyOf(store: { secret(name: string): Promise<Buffer> }): Promise<Buffer> {
+  return store.secret("streams");
+}
+
+/** What the server gives a command that stays to listen. */
+export interface StreamSource {
+  readonly key: StreamKey;
+  /** `output` closes when the command leaves, and fills while it is slow. */
+  open(request: string, output: Writable): void;
+}
 
 /** Whoever follows the channel is the only server on the data. */
 export interface ServerChannel extends CommandChannel {
   isServed(): Promise<boolean>;
+  /** Until this is called, a stream has nothing in it. */
+  serveStreams(source: StreamSource): void;
+  /** Nothing if no server runs. `request` is short, and has no spaces or line ends. */
+  openStream(request: string, key: StreamKey): Promise<AsyncIterable<Buffer> | undefined>;
   /** Another server took this one's place while it was cut off, so its memory is no longer the working copy. */
   readonly displaced: boolean;
 }

@@ -4,7 +4,8 @@ import { randomUUID } from "node:crypto";
 import { setTimeout as delay } from "node:timers/promises";
 import pg from "pg";
 import { ANNOUNCE_TIMEOUT_MS } from "../contract.ts";
-import { AlreadyServed, type ServerChannel } from "./channel.ts";
+import { AlreadyServed, type ServerChannel, type StreamKey, type StreamSource } from "./channel.ts";
+import { readStream, STREAM_REQUESTS, StreamServer } from "./postgres-streams.ts";
 
 const CHANGED = "moim_changed";
 const CAUGHT_UP = "moim_caught_up";
@@ -31,10 +32,20 @@ const SESSION_SETTINGS = `select set_config(name, wanted, false) from pg_setting
 
 const LOCK_NOT_AVAILABLE = "55P03";
 
+/** How the server answers commands. */
+interface Answers {
+  readonly catchUp: () => Promise<void>;
+  readonly streams: () => StreamSource | undefined;
+}
+
 export function postgresChannel(url: string): ServerChannel {
+  let source: StreamSource | undefined;
+  const streams = (): StreamSource | undefined => source;
   const channel = {
     announce: () => announce(url),
-    follow: (catchUp: () => Promise<void>) => follow(url, catchUp, () => (channel.displaced = true)),
+    follow: (catchUp: () => Promise<void>) => follow(url, { catchUp, streams }, () => (channel.displaced = true)),
+    serveStreams: (given: StreamSource) => void (source = given),
+    openStream: (request: string, key: StreamKey) => openStream(url, request, key),
     isServed: () => isServed(url),
     displaced: false,
   };
@@ -101,6 +112,26 @@ async function announce(url: string): Promise<void> {
   }
 }
 
+async function openStream(url: string, request: string, key: StreamKey): Promise<AsyncIterable<Buffer> | undefined> {
+  return (await isServed(url)) ? streamFrom(url, request, await key()) : undefined;
+}
+
+async function* streamFrom(url: string, request: string, key: Buffer): AsyncGenerator<Buffer> {
+  const client = await connect(url);
+  try {
+    await client.query(SESSION_SETTINGS);
+    const [server] = await runningServers(client);
+    yield* readStream(client, request, key, async () => (await runningServers(client)).some((pid) => pid === server));
+  } catch (error) {
+    throw new Error(
+      `The connection to the PostgreSQL database was lost: ${error instanceof Error ? error.message : String(error)}.`,
+      { cause: error },
+    );
+  } finally {
+    await hangUp(client);
+  }
+}
+
 async function runningServers(client: pg.Client): Promise<number[]> {
   const { rows } = await client.query<{ pid: number }>(
     `select pid from pg_locks
@@ -111,13 +142,9 @@ async function runningServers(client: pg.Client): Promise<number[]> {
   return rows.map(({ pid }) => pid);
 }
 
-async function follow(
-  url: string,
-  catchUp: () => Promise<void>,
-  onDisplaced: () => void,
-): Promise<() => Promise<void>> {
+async function follow(url: string, answers: Answers, onDisplaced: () => void): Promise<() => Promise<void>> {
   const name = `moim server ${randomUUID()}`;
-  let client = await listen(url, name, catchUp, yieldToRunningServer);
+  let client = await listen(url, name, answers, yieldToRunningServer);
   let stopped = false;
   let retry: NodeJS.Timeout | undefined;
   let reconnecting = Promise.resolve();
@@ -131,13 +158,13 @@ async function follow(
 
   async function reconnect(): Promise<void> {
     try {
-      client = await listen(url, name, catchUp, endEarlierSessions);
+      client = await listen(url, name, answers, endEarlierSessions);
     } catch (error) {
       return error instanceof AlreadyServed ? onDisplaced() : reconnectSoon();
     }
     client.once("end", reconnectSoon);
     // Commands that ran in the gap found no server to tell. If this fails, the directory's next check makes up for it.
-    await catchUp().catch(() => undefined);
+    await answers.catchUp().catch(() => undefined);
   }
 
   client.once("end", reconnectSoon);
@@ -168,16 +195,25 @@ async function endEarlierSessions(client: pg.Client): Promise<void> {
 async function listen(
   url: string,
   name: string,
-  catchUp: () => Promise<void>,
+  { catchUp, streams }: Answers,
   beforeLocking: (client: pg.Client) => Promise<void>,
 ): Promise<pg.Client> {
   const client = await connect(url);
-  // The client takes one query at a time.
   let answering: Promise<unknown> = Promise.resolve();
-  client.on("notification", ({ payload }) => {
+  // The client takes one query at a time.
+  let querying: Promise<unknown> = Promise.resolve();
+  const query = (text: string, values: unknown[]): Promise<pg.QueryResult> => {
+    const result = querying.then(() => client.query(text, values));
+    querying = result.catch(() => undefined);
+    return result;
+  };
+  const streamServer = new StreamServer(query, streams);
+  client.once("end", () => streamServer.close());
+  client.on("notification", (notification) => {
+    if (notification.channel === STREAM_REQUESTS) return void streamServer.receive(notification).catch(() => undefined);
     answering = answering
       .then(catchUp)
-      .then(() => client.query("select pg_notify($1, $2)", [CAUGHT_UP, payload]))
+      .then(() => query("select pg_notify($1, $2)", [CAUGHT_UP, notification.payload]))
       // The command reports the missing answer.
       .catch(() => undefined);
   });
@@ -186,7 +222,7 @@ async function listen(
     await client.query("select set_config('application_name', $1, false)", [name]);
     await beforeLocking(client);
     // Before the lock, so that a command which sees the lock is heard.
-    await client.query(`listen ${CHANGED}`);
+    await client.query(`listen ${CHANGED}; listen ${STREAM_REQUESTS}`);
     await client.query("select pg_advisory_lock($1)", [SERVER_LOCK]);
     return client;
   } catch (error) {

@@ -1,5 +1,5 @@
 // With the embedded database, a command reaches the running server through a Unix socket in the data folder.
-// It sends one line, and the server answers with one once it has caught up.
+// It sends one line, and the server answers with one once it has caught up, or else with a stream.
 import { once } from "node:events";
 import { chmod, mkdtemp, rm, symlink } from "node:fs/promises";
 import { createConnection, createServer, type Server, type Socket } from "node:net";
@@ -7,19 +7,23 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { ANNOUNCE_TIMEOUT_MS } from "../contract.ts";
-import { AlreadyServed, type ServerChannel } from "./channel.ts";
+import { AlreadyServed, type ServerChannel, type StreamSource } from "./channel.ts";
 
 const SOCKET_NAME = "moim.sock";
 const CHANGED = "changed\n";
 const CAUGHT_UP = "ok\n";
+const STREAM = "stream ";
 
 /** sun_path holds 104 bytes on macOS and 108 on Linux, and Node cuts a longer path short without a word. */
 const LONGEST_SOCKET_PATH = 100;
 
 export function socketChannel(folder: string): ServerChannel {
+  let source: StreamSource | undefined;
   return {
     announce: () => announce(folder),
-    follow: (catchUp) => follow(folder, catchUp),
+    follow: (catchUp) => follow(folder, catchUp, () => source),
+    serveStreams: (given) => void (source = given),
+    openStream: (request) => openStream(folder, request),
     isServed: () => isServed(folder),
     displaced: false,
   };
@@ -44,14 +48,35 @@ async function announce(folder: string): Promise<void> {
   if (answer !== CAUGHT_UP && answer !== "") throw new Error(answer.trim());
 }
 
-async function follow(folder: string, catchUp: () => Promise<void>): Promise<() => Promise<void>> {
+/** Only the folder's owner can reach the socket, so it takes no key. */
+async function openStream(folder: string, request: string): Promise<AsyncIterable<Buffer> | undefined> {
+  const socket = await connect(folder);
+  socket?.write(`${STREAM}${request}\n`);
+  return socket && untilHungUp(socket);
+}
+
+async function* untilHungUp(socket: Socket): AsyncGenerator<Buffer> {
+  try {
+    yield* socket;
+  } catch (error) {
+    if (!hasCode(error, "ECONNRESET", "EPIPE")) throw error;
+  }
+}
+
+async function follow(
+  folder: string,
+  catchUp: () => Promise<void>,
+  streams: () => StreamSource | undefined,
+): Promise<() => Promise<void>> {
   const path = join(folder, SOCKET_NAME);
   const commands = new Set<Socket>();
   const server = createServer((socket) => {
     commands.add(socket);
     socket.on("close", () => commands.delete(socket));
     socket.on("error", () => socket.destroy());
-    socket.once("data", () => {
+    socket.once("data", (data) => {
+      const [line, source] = [data.toString(), streams()];
+      if (line.startsWith(STREAM)) return source ? source.open(line.slice(STREAM.length).trim(), socket) : socket.end();
       catchUp().then(
         () => socket.end(CAUGHT_UP),
         (error: unknown) => socket.end(`${error instanceof Error ? error.message : String(error)}\n`),

@@ -4,14 +4,17 @@ import type { Account, Directory } from "../../accounts/index.ts";
 import type { SignIn, SignIns } from "../../accounts/sign-ins.ts";
 import type { Settings } from "../../config/index.ts";
 import type { Core } from "../../core.ts";
+import type { Log } from "../../log.ts";
 import type * as contract from "../contract.ts";
 
 export interface ApiParts {
   readonly settings: Settings;
-  readonly directory: Pick<Directory, "user" | "users" | "room" | "rooms">;
+  readonly directory: Pick<Directory, "user" | "users" | "room" | "rooms" | "store">;
   readonly signIns: SignIns;
   readonly core: Core;
   readonly domain: string;
+  /** Standard error, unless given. */
+  readonly log?: Log;
 }
 
 /** What each group of routes is given. */

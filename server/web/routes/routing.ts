@@ -3,7 +3,7 @@ import { MOST_SCRIPT_BYTES, type DeviceChange } from "../../../proxy/index.ts";
 import type * as contract from "../contract.ts";
 import { HttpError, notStored, read, type RouteContext } from "./context.ts";
 
-const scriptRequest = z.object({ script: z.string() });
+export const scriptRequest = z.object({ script: z.string() });
 const devicePath = z.object({ id: z.string() });
 /** A qvalue has three decimals (RFC 3261 §25.1). */
 const deviceRequest = z.object({ q: z.number().min(0).max(1).multipleOf(0.001) });

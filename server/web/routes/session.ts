@@ -6,7 +6,7 @@ import { HttpError, notStored, personOf, read, type RouteContext } from "./conte
 
 const WRONG = "The username or password is wrong.";
 
-const signInRequest = z.object({ username: z.string().max(256), password: z.string() });
+export const signInRequest = z.object({ username: z.string().max(256), password: z.string() });
 
 export function sessionRoutes({ api, parts, signedIn }: RouteContext): void {
   api.post("/session", async (request, reply): Promise<contract.SignInResponse> => {
