@@ -1,0 +1,85 @@
+import { useSignal } from "@preact/signals";
+import { Activity, ArrowRightLeft, DoorOpen, Settings, Smartphone, Users } from "lucide-preact";
+import type { JSX } from "preact";
+import { useMemo } from "preact/hooks";
+import { language, text, theme, THEMES } from "../../state/appearance.ts";
+import { LANGUAGES, TEXTS } from "../../text/index.ts";
+import { Brand } from "../../views/parts/brand.tsx";
+import { IconButton } from "../../views/parts/icon-button.tsx";
+import { Select } from "../../views/parts/select.tsx";
+import { Sheet } from "../../views/parts/sheet.tsx";
+import type { Access } from "../state/access.ts";
+import { linkTo, place, SECTIONS } from "../state/place.ts";
+import { Trace } from "../state/trace.ts";
+import { words } from "../text/index.ts";
+import { DeviceList } from "./devices.tsx";
+import { MeetingList } from "./meetings.tsx";
+import { RoomList } from "./rooms.tsx";
+import { TraceView } from "./trace.tsx";
+import { UserList } from "./users.tsx";
+
+const ICONS = { users: Users, devices: Smartphone, rooms: DoorOpen, meetings: Activity, trace: ArrowRightLeft };
+
+export function Frame({ access, self }: { access: Access; self: string }): JSX.Element {
+  const [t, w] = [text.value, words.value];
+  const { section, query } = place.value;
+  const trace = useMemo(() => new Trace(access), [access]);
+  const showsSettings = useSignal(false);
+  const key = query.toString();
+  return (
+    <div class="admin">
+      <header class="admin-bar">
+        <a class="admin-home" href="/" title={w.openMoim}>
+          <Brand />
+        </a>
+        <span class="pill">{w.admin}</span>
+        <nav aria-label={t.sections}>
+          {SECTIONS.map((name) => {
+            const Icon = ICONS[name];
+            return (
+              <a key={name} href={linkTo(name)} aria-current={name === section ? "page" : undefined}>
+                <Icon />
+                {w.sections[name]}
+              </a>
+            );
+          })}
+        </nav>
+        <span class="admin-self quiet">{self}</span>
+        <IconButton icon={Settings} label={t.settings} onClick={() => (showsSettings.value = true)} />
+      </header>
+      {section === "users" && <UserList key={key} access={access} self={self} />}
+      {section === "devices" && <DeviceList key={key} access={access} />}
+      {section === "rooms" && <RoomList key={key} access={access} />}
+      {section === "meetings" && <MeetingList key={key} access={access} />}
+      {section === "trace" && <TraceView key={key} trace={trace} />}
+      {showsSettings.value && (
+        <Sheet title={t.settings} close={() => (showsSettings.value = false)}>
+          <div class="sheet-body">
+            <Select
+              label={t.language}
+              options={LANGUAGES}
+              nameOf={(code) => TEXTS[code].ownName}
+              value={language.value}
+              choose={(code) => (language.value = code)}
+            />
+            <Select
+              label={t.theme}
+              options={THEMES}
+              nameOf={(name) => t.themes[name]}
+              value={theme.value}
+              choose={(name) => (theme.value = name)}
+            />
+            <div class="buttons">
+              <a class="button" href="/">
+                {w.openMoim}
+              </a>
+              <button class="button" onClick={() => void access.signOut()}>
+                {t.signOut}
+              </button>
+            </div>
+          </div>
+        </Sheet>
+      )}
+    </div>
+  );
+}
