@@ -20,6 +20,7 @@ WORKDIR /var/lib/moim
 VOLUME /var/lib/moim
 ENV MOIM_HOST=0.0.0.0
 EXPOSE 5060/udp 5060/tcp 5061/tcp 8080/tcp
+# Not /readyz: an orchestrator restarts what is unhealthy, and meetings outlast an outage of the database.
 HEALTHCHECK --interval=30s --timeout=5s --start-period=30s \
   CMD ["node", "-e", "fetch(`http://127.0.0.1:${process.env.MOIM_HTTP_PORT || 8080}/healthz`).then(({ ok }) => process.exit(ok ? 0 : 1))"]
 ENTRYPOINT ["moim"]

@@ -21,7 +21,7 @@ services:
       - no-new-privileges:true
     ulimits:
       nofile: 65536
-    stop_grace_period: 30s
+    stop_grace_period: 15s
     depends_on:
       postgres:
         condition: service_healthy

@@ -17,9 +17,13 @@ function rows(pairs: readonly (readonly [string, string] | false)[]): string[] {
   return pairs.filter((pair) => pair !== false).map(([label, value]) => `  ${label.padEnd(11)}${value}`);
 }
 
+export function isLocalOnly(host: string): boolean {
+  return host.startsWith("127.") || host === "::1";
+}
+
 /** What the server prints once it is serving. */
 export function banner({ address, host, domain, sipPort, tlsPort, httpPort, adminPassword }: BannerFacts): string {
-  const local = host.startsWith("127.") || host === "::1";
+  const local = isLocalOnly(host);
   // Away from the machine itself, a browser gives the microphone only to a page that came over TLS.
   const web = `${local ? "" : "s"}://${formatHostPort(address, httpPort)}`;
   const sip = formatHostPort(address, sipPort);

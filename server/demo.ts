@@ -8,7 +8,7 @@ import { SignIns } from "./accounts/sign-ins.ts";
 import { systemClock } from "../sip/index.ts";
 import { defaultSettings, type Settings } from "./config/index.ts";
 import { openLog } from "./log.ts";
-import { stopSignal } from "./serve.ts";
+import { stopSignal } from "./signals.ts";
 import { startServer } from "./start.ts";
 import { openStore } from "./store/index.ts";
 
@@ -49,7 +49,7 @@ const data = await mkdtemp(join(tmpdir(), "moim-demo-"));
 try {
   const settings = defaultSettings({ data, sipPort: 0, httpPort: 0 });
   const users = await furnish(settings);
-  const server = await startServer(settings, log);
+  const server = await startServer(settings, await openStore(settings), log);
   const lines = [
     "Open two of these links, each in a tab of its own. Wear headphones, or the tabs will hear each other.",
     ...users.map(
@@ -63,7 +63,7 @@ try {
   ];
   process.stdout.write(`${lines.join("\n")}\n`);
   await stopped;
-  await server.stop();
+  await server.stop("end");
 } finally {
   await rm(data, { recursive: true, force: true });
 }

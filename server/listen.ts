@@ -1,5 +1,4 @@
 import { readFile } from "node:fs/promises";
-import { createSecureContext } from "node:tls";
 import type { Sockets } from "../sip/index.ts";
 import type { Settings } from "./config/index.ts";
 import type { Identity } from "./web/certificate.ts";
@@ -11,7 +10,7 @@ export interface Ports {
   readonly httpPort: number;
 }
 
-function messageOf(error: unknown): string {
+export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
@@ -21,22 +20,6 @@ export async function readSettingFile(flag: string, path: string): Promise<Buffe
   } catch (error) {
     throw new Error(`Cannot read the file of ${flag}: ${messageOf(error)}.`, { cause: error });
   }
-}
-
-export async function givenIdentity({ tlsCert, tlsKey }: Settings): Promise<Identity | undefined> {
-  if (tlsCert === undefined || tlsKey === undefined) return undefined;
-  const identity = {
-    cert: await readSettingFile("--tls-cert", tlsCert),
-    key: await readSettingFile("--tls-key", tlsKey),
-  };
-  try {
-    createSecureContext(identity);
-  } catch (error) {
-    throw new Error(`--tls-cert and --tls-key are not a PEM certificate and its key: ${messageOf(error)}.`, {
-      cause: error,
-    });
-  }
-  return identity;
 }
 
 async function explained<T>(flag: string, host: string, port: number, listening: Promise<T>): Promise<T> {

@@ -1,26 +1,81 @@
-import { banner } from "./banner.ts";
+// The life of the server's process. It loads little, so that signals are handled and the store opens early.
+import { setTimeout as delay } from "node:timers/promises";
 import type { Settings } from "./config/index.ts";
-import { openLog } from "./log.ts";
-import { startServer } from "./start.ts";
+import { doneWithin } from "./deadline.ts";
+import { lossy } from "./log-output.ts";
+import { openLog, type ProcessLog } from "./log.ts";
+import { stopSignal } from "./signals.ts";
+import type { RunningServer } from "./start.ts";
+import { openStore } from "./store/index.ts";
+import { VERSION } from "./version.ts";
 
-/** Under npm, one Ctrl-C arrives twice: from the terminal, and passed on by npm. */
-const SAME_KEYPRESS = 500;
+/** Docker kills 10 s after its signal. */
+const LONGEST_STOP = 8000;
+/** A start that has been told to stop may finish, so that the first password is shown. */
+const LAST_OF_A_START = 3000;
+const LAST_LINES = 200;
 
-/** Resolves at SIGINT or SIGTERM. A later signal ends the process at once. */
-export function stopSignal(): Promise<void> {
-  return new Promise((resolve) => {
-    const stop = (): void => {
-      setTimeout(() => process.off("SIGINT", stop).off("SIGTERM", stop), SAME_KEYPRESS).unref();
-      resolve();
-    };
-    process.on("SIGINT", stop).on("SIGTERM", stop);
+const DISPLACED =
+  "Another Moim server took over the PostgreSQL database while this one was cut off, so this one stopped.";
+
+function logAccidents(log: ProcessLog): void {
+  // What was acknowledged is stored, so a restart is safer than going on from a state that nobody foresaw.
+  process.on("uncaughtException", (err) => {
+    log("fatal", "An uncaught error ends the server", { err });
+    process.exit(1);
   });
+  process.on("unhandledRejection", (err) => log("error", "Internal error", { err }));
+  process.removeAllListeners("warning").on("warning", (err) => log("warn", "Node gave a warning", { err }));
 }
 
-export async function serve(settings: Settings): Promise<void> {
-  const stopped = stopSignal();
-  const server = await startServer(settings, openLog(settings.logLevel));
-  process.stdout.write(banner(server));
-  await stopped;
-  await server.stop();
+async function start(settings: Settings, log: ProcessLog): Promise<RunningServer> {
+  // The store's thread starts while this one loads the rest.
+  const [store, { startServer }, { banner }] = await Promise.all([
+    openStore(settings),
+    import("./start.ts"),
+    import("./banner.ts"),
+  ]);
+  const server = await startServer(settings, store, log);
+  const { domain, host, sipPort, tlsPort, httpPort } = server;
+  const database = settings.database === undefined ? "embedded" : "PostgreSQL";
+  log("info", "The server has started", {
+    version: VERSION,
+    node: process.version,
+    pid: process.pid,
+    domain,
+    host,
+    sipPort,
+    tlsPort,
+    httpPort,
+    database,
+  });
+  lossy(process.stdout.removeAllListeners("error"), () => undefined).write(banner(server));
+  return server;
+}
+
+/** Ends the process, since a database or a reader of the log that has frozen would keep it alive. */
+export async function serve(settings: Settings): Promise<never> {
+  const log = openLog(settings.logLevel);
+  logAccidents(log);
+  const signalled = stopSignal(
+    () =>
+      void starting.then(
+        (server) => server.reload(),
+        () => undefined,
+      ),
+  );
+  const starting = start(settings, log);
+
+  const signal = await Promise.race([signalled, starting.then((server) => server.displaced)]);
+  if (signal === undefined) log("fatal", "Another server has taken over the database; this one is stopping");
+  else log("info", "The server is stopping", { signal });
+
+  const stop = async (): Promise<void> => {
+    if (await doneWithin(LAST_OF_A_START, starting)) await (await starting).stop();
+  };
+  if (!(await doneWithin(LONGEST_STOP, stop()))) log("warn", "The server could not finish stopping in time");
+  if (signal === undefined) throw new Error(DISPLACED);
+  log("info", "The server has stopped");
+  if (process.stderr.writableLength + process.stdout.writableLength > 0) await delay(LAST_LINES);
+  process.exit(0);
 }

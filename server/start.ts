@@ -1,131 +1,186 @@
-import { X509Certificate } from "node:crypto";
 import { hostname } from "node:os";
 import { setTimeout as delay } from "node:timers/promises";
-import { startMixer } from "../mixer/index.ts";
-import { Endpoint, Sockets, systemClock, systemResolver, type RecordStore } from "../sip/index.ts";
+import { startMixer, type Mixer } from "../mixer/index.ts";
+import { Sockets, systemClock, systemResolver, type RecordStore } from "../sip/index.ts";
 import { openDirectory } from "./accounts/index.ts";
 import { SignIns } from "./accounts/sign-ins.ts";
-import type { BannerFacts } from "./banner.ts";
+import { isLocalOnly, type BannerFacts } from "./banner.ts";
+import { CertificateFiles } from "./certificate-files.ts";
 import type { Settings } from "./config/index.ts";
 import { Core } from "./core.ts";
+import { doneWithin } from "./deadline.ts";
+import { DrainingEndpoint } from "./draining-endpoint.ts";
 import { Health } from "./health.ts";
-import { Tally } from "./metrics/tally.ts";
-import { serveMonitoring } from "./web/monitoring.ts";
-import { givenIdentity, listen, readSettingFile } from "./listen.ts";
+import { listen, readSettingFile } from "./listen.ts";
 import type { Log } from "./log.ts";
+import { loggingChanges } from "./logged-changes.ts";
+import type { MediaProcesses } from "./metrics/media-processes.ts";
+import { Tally } from "./metrics/tally.ts";
 import { ownDomain } from "./own-domain.ts";
 import { cplServices } from "./routing/cpl-services.ts";
-import { openStore } from "./store/index.ts";
-import type { ApiParts } from "./web/routes/context.ts";
-import { generatedIdentity } from "./web/certificate.ts";
+import type { Store } from "./store/index.ts";
+import { Teardown } from "./teardown.ts";
+import { generatedIdentity, type Identity } from "./web/certificate.ts";
 import { DualListener } from "./web/dual-listener.ts";
-import { site } from "./web/site.ts";
+import { Front } from "./web/front.ts";
 
 export interface RunningServer extends BannerFacts {
-  stop(): Promise<void>;
+  /** Resolves if another server takes the database. This one can then store nothing. */
+  readonly displaced: Promise<undefined>;
+  /** Reads the certificate again. */
+  reload(): Promise<void>;
+  /** Phones' calls are kept for the next start, unless `calls` says that there will be none. */
+  stop(calls?: "keep" | "end"): Promise<void>;
 }
 
 /** For the rest of a message to follow its first byte: the life of a transaction. */
 const MESSAGE_TIMEOUT = 32_000;
 /** For the last BYEs to leave before their sockets close. */
 const GOODBYE_TIME = 100;
+/** For each thing that a stop waits on: requests in flight, media, queued writes. */
+const PATIENCE = 2000;
+/** For each thing that only has to be closed. */
+const CLOSING_TIME = 500;
+const DISPLACEMENT_CHECK = 500;
 
-/** Joins the core to real sockets, storage, time and media. If any part fails, those before it are closed. */
-export async function startServer(settings: Settings, output: Log): Promise<RunningServer> {
+/** A media process that hangs would not notice that we have gone. */
+async function closeMedia(mixer: Mixer, processes: MediaProcesses, log: Log): Promise<void> {
+  const closing = mixer.close();
+  if (await doneWithin(PATIENCE, closing)) return;
+  log("warn", "Media did not close in time; any process that is left is killed");
+  processes.kill();
+  await closing;
+}
+
+function displacement(store: Store, teardown: Teardown): Promise<undefined> {
+  return new Promise((resolve) => {
+    const check = setInterval(() => store.commands.displaced && resolve(undefined), DISPLACEMENT_CHECK).unref();
+    teardown.add("the check of the lock", CLOSING_TIME, () => clearInterval(check));
+  });
+}
+
+/**
+ * Joins the core to real sockets, storage, time and media, and takes over the closing of `store`.
+ * If any part fails, those before it are closed.
+ */
+export async function startServer(settings: Settings, store: Store, output: Log): Promise<RunningServer> {
   const tally = new Tally();
   const log = tally.listeningTo(output);
-  const undo: (() => void | Promise<unknown>)[] = [];
-  async function stop(): Promise<void> {
-    for (let step = undo.pop(); step !== undefined; step = undo.pop()) await step();
-  }
-  const onFault = (err: unknown): void => log("error", "Internal error", { err });
-
+  const teardown = new Teardown(log);
   try {
-    const store = await openStore(settings);
-    undo.push(() => store.close());
-    const health = new Health(store.writes, log);
-    const directory = await openDirectory(store, settings);
-    undo.push(() => directory.close());
-    await directory.followCommands();
+    return await assemble(settings, loggingChanges(store, log), { log, tally, teardown });
+  } catch (error) {
+    await teardown.run();
+    throw error;
+  }
+}
 
-    const { host, mediaPorts: ports, mediaProcesses: processes, prompts } = settings;
-    const mixer = startMixer({ host, ports, processes, prompts, mediaTimeoutMs: 1000 * settings.mediaTimeout, log });
-    undo.push(() => mixer.close());
+/** After a restart meetings are silent until the core starts, so whatever SIP can do without comes after that. */
+async function assemble(
+  settings: Settings,
+  store: Store,
+  { log, tally, teardown }: { log: Log; tally: Tally; teardown: Teardown },
+): Promise<RunningServer> {
+  const onFault = (err: unknown): void => log("error", "Internal error", { err });
+  const measured = settings.metricsToken !== undefined;
+  const clock = measured ? tally.countingTimers(systemClock(onFault)) : systemClock(onFault);
 
-    const ca = settings.tlsCa === undefined ? undefined : await readSettingFile("--tls-ca", settings.tlsCa);
-    const sockets = new Sockets({ ...settings, ca, messageTimeout: MESSAGE_TIMEOUT });
-    const given = await givenIdentity(settings);
+  teardown.add("the database", CLOSING_TIME, () => store.close());
+  const health = new Health(store.writes, log);
+  const directory = await openDirectory(store, settings);
+  teardown.add("the database's lock", CLOSING_TIME, () => directory.close());
+  await directory.followCommands();
+  // Before the lock goes, or the next server might load what is about to be overwritten.
+  teardown.add("queued writes", PATIENCE, () => store.writes.waiting > 0 && store.writes.probe());
+
+  const { host, mediaPorts: ports, mediaProcesses: processes, prompts, tlsCert, tlsKey } = settings;
+  const mixer = startMixer({ host, ports, processes, prompts, mediaTimeoutMs: 1000 * settings.mediaTimeout, log });
+  const cpl = cplServices(settings, log);
+  teardown.add("media, recordings and mail", PATIENCE + CLOSING_TIME, () =>
+    Promise.all([closeMedia(mixer, tally.mediaProcesses, log), cpl.close()]),
+  );
+
+  const ca = settings.tlsCa === undefined ? undefined : await readSettingFile("--tls-ca", settings.tlsCa);
+  const sockets = new Sockets({ ...settings, ca, messageTimeout: MESSAGE_TIMEOUT });
+  const files =
+    tlsCert === undefined || tlsKey === undefined
+      ? undefined
+      : await CertificateFiles.open({ tlsCert, tlsKey }, systemClock(onFault), log);
+  const identity = async (): Promise<Identity> => {
     const hosts = [settings.domain, settings.publicAddress, "localhost", hostname(), ...sockets.interfaces.addresses];
-    const identity =
-      given ??
-      (await generatedIdentity(
+    return (
+      files?.identity ??
+      generatedIdentity(
         store.facts,
         hosts.filter((name) => name !== undefined),
         Date.now(),
-      ));
-    const ready: { api?: ApiParts; scrape?: () => Promise<string> } = {};
-    const pages = await site(sockets, () => ready.api, log);
-    const monitored = { health, metricsToken: settings.metricsToken, scrape: () => ready.scrape?.(), onFault };
-    const web = new DualListener(
-      identity,
-      {
-        ...pages,
-        request: (request, response) =>
-          serveMonitoring(monitored, request, response) || pages.request(request, response),
-      },
-      settings.maxConnections,
+      )
     );
-    undo.push(() => Promise.all([sockets.close(), web.close()]));
-    const listening = await listen(settings, sockets, web, given);
-    const domain = ownDomain(settings, {
-      addresses: () => sockets.interfaces.addresses,
-      sipPort: listening.sipPort,
-      ports: Object.values(listening).filter((port) => port !== undefined),
-    });
+  };
+  const front = new Front({ settings, sockets, health, tally, onFault });
+  const web = new DualListener({ identity, handlers: front, maxConnections: settings.maxConnections, onFault });
+  teardown.add("sockets", CLOSING_TIME, () => (files?.close(), Promise.all([sockets.close(), web.close()])));
+  const listening = await listen(settings, sockets, web, files?.identity);
+  files?.follow((renewed) => (sockets.present(renewed), web.present(renewed)));
+  const domain = ownDomain(settings, {
+    addresses: () => sockets.interfaces.addresses,
+    sipPort: listening.sipPort,
+    ports: Object.values(listening).filter((port) => port !== undefined),
+  });
 
-    const routeKey = await store.secret("record-route");
-    const records = <T>(kind: string): RecordStore<T> => store.records(kind);
-    const clock =
-      settings.metricsToken === undefined ? systemClock(onFault) : tally.countingTimers(systemClock(onFault));
-    const endpoint = new Endpoint({ ...settings, clock, transport: sockets, resolver: systemResolver, onFault });
-    const signIns = new SignIns(directory, records("sign-ins"), clock);
-    await signIns.restore();
-    directory.onRemoved((_kind, name) => signIns.dismiss(name));
-    const cpl = cplServices(settings, log);
-    undo.push(() => cpl.close());
-    const core = new Core({
-      settings,
-      endpoint,
-      domain,
-      directory,
-      signIns,
-      mixer,
-      records,
-      orders: store.orders(),
-      cpl,
-      routeKey,
-      log,
-    });
-    await core.start();
-    undo.push(() => {
-      core.stop();
-      return delay(GOODBYE_TIME);
-    });
+  const routeKey = await store.secret("record-route");
+  const records = <T>(kind: string): RecordStore<T> => store.records(kind);
+  const signIns = new SignIns(directory, records("sign-ins"), clock);
+  await signIns.restore();
+  directory.onRemoved((_kind, name) => signIns.dismiss(name));
+  const endpoint = new DrainingEndpoint({ ...settings, clock, transport: sockets, resolver: systemResolver, onFault });
+  const core = new Core({
+    settings,
+    endpoint,
+    domain,
+    directory,
+    signIns,
+    mixer,
+    records,
+    orders: store.orders(),
+    cpl,
+    routeKey,
+    log,
+  });
+  await core.start();
+  front.takesSip = true;
+  log("debug", "SIP is being served", { milliseconds: Math.round(performance.now()) });
+  let callsAtStop: "keep" | "end" | undefined;
+  teardown.add("calls", PATIENCE, () => core.stop(callsAtStop).then(() => delay(GOODBYE_TIME)));
+  teardown.add("requests in flight", PATIENCE + CLOSING_TIME, () => {
+    core.drain();
+    return Promise.all([endpoint.drain(PATIENCE), doneWithin(PATIENCE, front.answered())]);
+  });
 
-    if (settings.metricsToken !== undefined) {
-      const { measure } = await import("./metrics/metrics.ts");
-      const certificateEnd = (): number | undefined => given && Date.parse(new X509Certificate(given.cert).validTo);
-      ready.scrape = measure({ tally, core, sockets, web, store, health, certificateEnd });
-    }
-
-    // Last, so that no later failure can lose a password that is shown only once.
-    const adminPassword = await directory.ensureAdmin();
-    ready.api = { settings, directory, signIns, core, domain: domain.name };
-    health.phase = "serving";
-    const address = settings.publicAddress ?? sockets.interfaces.addresses[0] ?? host;
-    return { ...listening, address, host, domain: domain.name, adminPassword, stop };
-  } catch (error) {
-    await stop();
-    throw error;
+  if (measured) {
+    const { measure } = await import("./metrics/metrics.ts");
+    front.scrape = measure({ tally, core, sockets, web, store, health, certificateEnd: () => files?.end });
   }
+  const { site } = await import("./web/site.ts");
+  front.site = await site({ settings, directory, signIns, core, domain: domain.name, log }, log);
+  // On loopback browsers need no HTTPS, so a certificate is made only if one asks for it.
+  if (!isLocalOnly(host)) await web.certify();
+
+  // Last, so that no later failure can lose a password that is shown only once.
+  const adminPassword = await directory.ensureAdmin();
+  health.phase = "serving";
+  return {
+    ...listening,
+    address: settings.publicAddress ?? sockets.interfaces.addresses[0] ?? host,
+    host,
+    domain: domain.name,
+    adminPassword,
+    displaced: displacement(store, teardown),
+    reload: async () => files?.reload() ?? log("info", "There is nothing to reload, since tls-cert is not set"),
+    stop(calls) {
+      callsAtStop = calls;
+      health.phase = "stopping";
+      return teardown.run();
+    },
+  };
 }

@@ -52,6 +52,16 @@ export class MediaProcesses {
     this.#running.delete(pid);
   }
 
+  kill(): void {
+    for (const pid of this.#running.keys()) {
+      try {
+        process.kill(pid, "SIGKILL");
+      } catch {
+        // It has ended by itself.
+      }
+    }
+  }
+
   async refresh(): Promise<void> {
     await Promise.all([...this.#running].map(async ([pid, usage]) => Object.assign(usage, await usageOf(pid))));
   }

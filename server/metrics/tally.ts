@@ -13,11 +13,11 @@ export class Tally {
   /** The parts of the server tell their events to the log, so they are counted on the way there, at any level. */
   listeningTo(log: Log): Log {
     return (level, message, details) => {
-      const { over, mediaPid = 0 } = (details ?? {}) as { over?: "SIP" | "HTTP"; mediaPid?: number };
+      const { over, mediaPid } = (details ?? {}) as { over?: "SIP" | "HTTP"; mediaPid?: number };
       if (level === "warn" || level === "error") this.logLines[level] += 1;
       if (message === "Authentication failed" && over !== undefined) this.authenticationFailures[over] += 1;
-      else if (message === "Started a media process") this.mediaProcesses.started(mediaPid);
-      else if (message.startsWith("A media process ended")) this.mediaProcesses.died(mediaPid);
+      if (message === "Started a media process" && mediaPid !== undefined) this.mediaProcesses.started(mediaPid);
+      if (message.startsWith("A media process ended")) this.mediaProcesses.died(mediaPid ?? 0);
       log(level, message, details);
     };
   }

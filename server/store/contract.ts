@@ -46,6 +46,16 @@ export interface RoomEntry {
 
 export type Entry = UserEntry | RoomEntry;
 
+/** A field that is left out stays as it is, and null takes it away. */
+export type EntryUpdate =
+  | {
+      readonly kind: "user";
+      readonly displayName?: string | null;
+      readonly admin?: boolean;
+      readonly credentials?: readonly Credential[];
+    }
+  | { readonly kind: "room"; readonly pin?: string | null; readonly owners?: readonly string[] | null };
+
 export interface TakenName {
   readonly kind: Entry["kind"];
   readonly name: string;
@@ -68,6 +78,8 @@ export interface EntryStore {
   addEntries(entries: readonly Entry[]): Promise<TakenName[]>;
   /** Adds the entry only if its name is free and this is the first call ever for the occasion. */
   addEntryOnce(occasion: string, entry: Entry): Promise<boolean>;
+  /** False if the name is no entry of that kind. */
+  updateEntry(name: string, update: EntryUpdate): Promise<boolean>;
   setCredentials(name: string, credentials: readonly Credential[]): Promise<boolean>;
   /** Also removes the records and orders whose address is the name. */
   removeEntry(kind: Entry["kind"], name: string): Promise<boolean>;

@@ -4,11 +4,12 @@ export type {
   Credential,
   Entry,
   EntryChanges,
+  EntryUpdate,
   RecordKind,
   RoomEntry,
   StoreLocation,
   TakenName,
   UserEntry,
 } from "./contract.ts";
-export { openStore, type RecordStore, type Store, type StoredRecord } from "./store.ts";
+export { openStore, type OrderStore, type RecordStore, type Store, type StoredRecord } from "./store.ts";
 export type { Writes } from "./write-queue.ts";

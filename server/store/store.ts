@@ -96,6 +96,7 @@ function storeOn(thread: StoreThread, commands: ServerChannel): Store {
       takenNames: (names) => thread.call("takenNames", names),
       addEntries: (entries) => thread.call("addEntries", entries),
       addEntryOnce: (occasion, entry) => thread.call("addEntryOnce", occasion, entry),
+      updateEntry: (name, update) => thread.call("updateEntry", name, update),
       setCredentials: (name, credentials) => thread.call("setCredentials", name, credentials),
       removeEntry: (kind, name) => queue.inOrder(() => thread.call("removeEntry", kind, name)),
     },

@@ -13,6 +13,14 @@ export interface WebHandlers {
   readonly isProxy: (address: string) => boolean;
 }
 
+export interface DualOptions {
+  /** Asked at `certify`, or else at the first connection over TLS. */
+  readonly identity: () => Promise<Identity>;
+  readonly handlers: WebHandlers;
+  readonly maxConnections: number;
+  readonly onFault: (error: unknown) => void;
+}
+
 const TLS_HANDSHAKE = 0x16;
 const SLOWEST_CLIENT = 30_000;
 /** For a client that has stopped reading a response. A WebSocket is not held to it. */
@@ -29,21 +37,23 @@ export class DualListener {
   readonly #front: net.Server;
   readonly #servers: readonly [plain: http.Server, secure: https.Server];
   readonly #sockets = new Set<net.Socket>();
-  readonly #handlers: WebHandlers;
+  readonly #options: DualOptions;
   readonly #shares: Shares;
   readonly #releases = new Map<string, () => void>();
+  #certified: Promise<void> | undefined;
 
-  constructor(identity: Identity, handlers: WebHandlers, maxConnections: number) {
+  constructor(options: DualOptions) {
+    const { handlers, maxConnections } = options;
     const timeouts = {
       headersTimeout: SLOWEST_CLIENT,
       requestTimeout: SLOWEST_CLIENT,
       connectionsCheckingInterval: 1000,
     };
-    this.#handlers = handlers;
+    this.#options = options;
     this.#shares = new Shares(maxConnections, 1 / 4, LEAST_SHARE);
     this.#servers = [
       http.createServer(timeouts, handlers.request),
-      https.createServer({ ...identity, ...timeouts, handshakeTimeout: SLOWEST_CLIENT }, handlers.request),
+      https.createServer({ ...timeouts, handshakeTimeout: SLOWEST_CLIENT }, handlers.request),
     ];
     for (const server of this.#servers) {
       server.setTimeout(LONGEST_STANDSTILL).on("upgrade", (request, stream, head) => {
@@ -58,6 +68,21 @@ export class DualListener {
 
   get connections(): number {
     return this.#sockets.size;
+  }
+
+  certify(): Promise<void> {
+    return (this.#certified ??= this.#options.identity().then(
+      (identity) => this.present(identity),
+      (error: unknown) => {
+        this.#certified = undefined;
+        throw error;
+      },
+    ));
+  }
+
+  /** For connections from now on. Those that are open go on as they were. */
+  present(identity: Identity): void {
+    this.#servers[1].setSecureContext(identity);
   }
 
   async listen(port: number, host: string): Promise<number> {
@@ -79,7 +104,7 @@ export class DualListener {
   #accept(socket: net.Socket): void {
     const destroy = (): void => void socket.destroy();
     const address = socket.remoteAddress ?? "";
-    if (!this.#handlers.isProxy(address) && !this.#shares.admits(sourceOf(address))) return destroy();
+    if (!this.#options.handlers.isProxy(address) && !this.#shares.admits(sourceOf(address))) return destroy();
     const [ends, release] = [endsOf(socket), this.#shares.take(sourceOf(address))];
     this.#releases.set(ends, release);
     const silence = setTimeout(destroy, SLOWEST_CLIENT).unref();
@@ -93,9 +118,12 @@ export class DualListener {
     socket.once("data", (first: Buffer) => {
       clearTimeout(silence);
       socket.pause().unshift(first);
-      const secure = first[0] === TLS_HANDSHAKE;
-      this.#servers[secure ? 1 : 0].emit("connection", socket);
-      if (!secure) socket.resume();
+      const [plain, secure] = this.#servers;
+      if (first[0] !== TLS_HANDSHAKE) return void (plain.emit("connection", socket), socket.resume());
+      this.certify().then(
+        () => socket.destroyed || secure.emit("connection", socket),
+        (error: unknown) => (destroy(), this.#options.onFault(error)),
+      );
     });
   }
 }

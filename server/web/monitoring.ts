@@ -2,19 +2,13 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { sameSecret } from "../../sip/index.ts";
 import type { Health } from "../health.ts";
-import { SECURITY_HEADERS } from "./security-headers.ts";
+import { refusal, sendAnswer, unavailable, type Answer } from "./plain-answer.ts";
 
 export interface Monitored {
   readonly health: Pick<Health, "phase" | "whyNotReady">;
   readonly metricsToken: string | undefined;
-  readonly scrape: () => Promise<string> | undefined;
+  readonly scrape: (() => Promise<string>) | undefined;
   readonly onFault: (error: unknown) => void;
-}
-
-interface Answer {
-  readonly status: number;
-  readonly body: string;
-  readonly headers?: Readonly<Record<string, string>>;
 }
 
 type Route = (monitored: Monitored, request: IncomingMessage) => Promise<Answer> | Answer;
@@ -22,12 +16,8 @@ type Route = (monitored: Monitored, request: IncomingMessage) => Promise<Answer>
 const OK: Answer = { status: 200, body: JSON.stringify({ status: "ok" }) };
 const STARTING = "The server is starting.";
 
-function refusal(status: number, error: string, headers?: Answer["headers"]): Answer {
-  return { status, body: JSON.stringify({ error }), headers };
-}
-
 function verdict(whyNot: string | undefined): Answer {
-  return whyNot === undefined ? OK : refusal(503, whyNot, { "retry-after": "5" });
+  return whyNot === undefined ? OK : unavailable(whyNot);
 }
 
 /** No address is let in without the token, since a proxy or tunnel on this machine makes every client look local. */
@@ -36,7 +26,7 @@ async function metrics({ metricsToken, scrape }: Monitored, { headers }: Incomin
   if (!sameSecret(/^Bearer +(\S+)$/i.exec(headers.authorization ?? "")?.[1] ?? "", metricsToken)) {
     return refusal(401, "Send the metrics-token as a bearer token.", { "www-authenticate": "Bearer" });
   }
-  const body = await scrape();
+  const body = await scrape?.();
   if (body === undefined) return verdict(STARTING);
   return { status: 200, body, headers: { "content-type": "text/plain; version=0.0.4; charset=utf-8" } };
 }
@@ -61,16 +51,6 @@ async function answer(route: Route, monitored: Monitored, request: IncomingMessa
 export function serveMonitoring(monitored: Monitored, request: IncomingMessage, response: ServerResponse): boolean {
   const route = ROUTES.get(request.url?.split("?", 1)[0] ?? "");
   if (route === undefined) return false;
-  void answer(route, monitored, request).then(({ status, body, headers }) =>
-    response
-      .writeHead(status, {
-        "content-type": "application/json; charset=utf-8",
-        "content-length": Buffer.byteLength(body),
-        "cache-control": "no-store",
-        ...SECURITY_HEADERS,
-        ...headers,
-      })
-      .end(body),
-  );
+  void answer(route, monitored, request).then((made) => sendAnswer(response, made));
   return true;
 }

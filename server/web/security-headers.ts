@@ -5,3 +5,5 @@ export const SECURITY_HEADERS = {
   "referrer-policy": "no-referrer",
   "cross-origin-opener-policy": "same-origin",
 };
+
+export const FOREIGN_PAGE = "Pages of this origin may not use the server; see the setting web-origins";

@@ -1,4 +1,6 @@
+import { PassThrough } from "node:stream";
 import { expect, test } from "vitest";
+import { lossy } from "../../server/log-output.ts";
 import { openLog } from "../../server/log.ts";
 
 function logged(details: object, message = "Something happened") {
@@ -42,4 +44,25 @@ test("what is no secret stays, and an error that holds itself is logged", () => 
     ...details,
     err: { type: "TypeError", message: "broken", code: "E1", stack: expect.stringContaining("log.test.ts") },
   });
+});
+
+test("a user's text can neither begin a line nor steer a terminal, and reads back as it was", () => {
+  const user = 'a\n{"level":"fatal"}\u001b[2J\u009b2J\u2028\u202e%s 모임';
+  const line = logged({ user }, user);
+  expect(line).toMatch(/^[ -~모임]+\n$/);
+  expect(JSON.parse(line)).toEqual({ level: "debug", time: expect.any(String), msg: user, user });
+});
+
+test("a reader that stands still costs bounded memory, and is told how many lines it lost", async () => {
+  const stream = new PassThrough();
+  let output!: ReturnType<typeof lossy>;
+  let read = 0;
+  const lost = await new Promise<number>((resolve) => {
+    output = lossy(stream, resolve);
+    for (let line = 0; line < 5000; line++) output.write("x".repeat(1000));
+    expect(stream.writableLength).toBeLessThan(1_100_000);
+    stream.on("data", (data: Buffer) => (read += data.length));
+  });
+  await new Promise((resolve) => stream.end(resolve));
+  expect(read / 1000 + lost).toBe(5000);
 });

@@ -74,7 +74,7 @@ export async function openEmbedded(folder: string): Promise<Database> {
   try {
     connection.exec(`pragma busy_timeout = ${BUSY_TIMEOUT_MS}`);
     const outdated = await needsMigration(db);
-    await enterWalMode(connection);
+    await whenUnlocked(connection, "pragma journal_mode = wal");
     // On macOS only fullfsync reaches the disk.
     connection.exec("pragma synchronous = full; pragma fullfsync = on");
     if (outdated) {
@@ -104,18 +104,23 @@ function privateFile(folder: string): string {
   return file;
 }
 
-/** The switch ignores the busy timeout when two processes attempt it together. */
-async function enterWalMode(connection: Libsql.Database): Promise<void> {
+/**
+ * Waits for the lock outside SQLite, where the thread could not be ended, and whose own timeout does not hold when two
+ * processes switch to the write-ahead log together.
+ */
+async function whenUnlocked(connection: Libsql.Database, statement: string): Promise<void> {
   const deadline = performance.now() + BUSY_TIMEOUT_MS;
   for (;;) {
     try {
-      connection.exec("pragma journal_mode = wal");
+      connection.exec(`pragma busy_timeout = 0; ${statement}`);
       return;
     } catch (error) {
       const busy = error instanceof Error && error.message.includes("database is locked");
       if (!busy || performance.now() > deadline) throw error;
-      await pause(10);
+    } finally {
+      connection.exec(`pragma busy_timeout = ${BUSY_TIMEOUT_MS}`);
     }
+    await pause(2);
   }
 }
 
@@ -142,7 +147,8 @@ class LibsqlDriver extends SqliteDriver {
 
   /** A deferred transaction fails without waiting if another process writes after its first read. */
   override async beginTransaction(_connection: DatabaseConnection, settings?: TransactionSettings): Promise<void> {
-    this.#connection.exec(settings?.accessMode === "read only" ? "begin" : "begin immediate");
+    if (settings?.accessMode === "read only") this.#connection.exec("begin");
+    else await whenUnlocked(this.#connection, "begin immediate");
   }
 
   override async commitTransaction(): Promise<void> {

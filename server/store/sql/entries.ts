@@ -1,4 +1,4 @@
-import type { Entry, EntryChanges, EntryStore, TakenName } from "../contract.ts";
+import type { Entry, EntryChanges, EntryStore, EntryUpdate, TakenName } from "../contract.ts";
 import { chunksOf } from "./chunks.ts";
 import { proposeFact } from "./facts.ts";
 import type { Database, EntryRow } from "./schema.ts";
@@ -27,14 +27,8 @@ export function entryOperations(db: Database): EntryStore {
         return (await add(transaction, [entry], revision)).length === 0;
       }),
 
-    setCredentials: (name, credentials) =>
-      change(db, async (transaction, revision) => {
-        const user = await findEntry(transaction, name);
-        if (user?.kind !== "user") return false;
-        const { details } = rowOf({ ...user, credentials }, revision);
-        await transaction.updateTable("entries").set({ details, revision }).where("name", "=", name).execute();
-        return true;
-      }),
+    updateEntry: (name, fields) => update(db, name, fields),
+    setCredentials: (name, credentials) => update(db, name, { kind: "user", credentials }),
 
     removeEntry: (kind, name) =>
       change(db, async (transaction, revision) => {
@@ -50,6 +44,18 @@ export function entryOperations(db: Database): EntryStore {
         return true;
       }),
   };
+}
+
+function update(db: Database, name: string, { kind, ...fields }: EntryUpdate): Promise<boolean> {
+  return change(db, async (transaction, revision) => {
+    const entry = await findEntry(transaction, name);
+    if (entry?.kind !== kind) return false;
+    const stated = Object.entries<unknown>(fields).filter(([, value]) => value !== undefined);
+    const changed = Object.fromEntries(stated.map(([field, value]) => [field, value ?? undefined]));
+    const { details } = rowOf({ ...entry, ...changed }, revision);
+    await transaction.updateTable("entries").set({ details, revision }).where("name", "=", name).execute();
+    return true;
+  });
 }
 
 async function latestRevision(db: Database): Promise<number> {

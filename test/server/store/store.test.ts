@@ -18,6 +18,17 @@ async function contentsOf<T>(records: RecordStore<T>): Promise<Map<string, T>> {
 const FROM_THE_FUTURE = "insert into migrations values ('9999-later', '2099-01-01T00:00:00.000Z')";
 
 function everyEngine(newLocation: NewLocation) {
+  test("an update changes the fields that it names, and only in an entry of its kind", async () => {
+    const { entries } = await storeAt(await newLocation());
+    await entries.addEntries([{ kind: "room", name: "board", relay: true, pin: "007", owners: ["ann"] }]);
+    const { revision } = await entries.changesSince(0);
+    expect(await entries.updateEntry("board", { kind: "user", admin: true })).toBe(false);
+    expect(await entries.updateEntry("board", { kind: "room", pin: null, owners: undefined })).toBe(true);
+    expect((await entries.changesSince(revision)).written).toEqual([
+      { kind: "room", name: "board", relay: true, owners: ["ann"] },
+    ]);
+  });
+
   test("records are there after reopening, each under its own kind", async () => {
     const location = await newLocation();
     const first = await storeAt(location);

@@ -1,0 +1,44 @@
+import { setTimeout as delay } from "node:timers/promises";
+import { Endpoint, Refusal, tagOf, type EndpointUser, type ServerTransaction } from "../sip/index.ts";
+
+const STOPPING = new Refusal(503, "The server is stopping", [["Retry-After", "5"]]);
+const LEAST_KEPT = 16;
+const RECHECK = 10;
+
+/** An endpoint that knows which requests it still owes an answer, so that it can pay before it stops. */
+export class DrainingEndpoint extends Endpoint {
+  /** Those that have been answered since are swept out whenever the list has doubled. */
+  #owed: ServerTransaction[] = [];
+  #sweepAt = LEAST_KEPT;
+  #draining = false;
+
+  override start(user: EndpointUser): void {
+    super.start({
+      ...user,
+      request: (transaction) => {
+        if (this.#draining && tagOf(transaction.request.to) === undefined) return transaction.refuse(STOPPING);
+        const handled = user.request(transaction);
+        if (!transaction.answered && !this.#draining && this.#owed.push(transaction) > this.#sweepAt) this.#sweep();
+        return handled;
+      },
+    });
+  }
+
+  /** Refuses requests outside dialogs from now on. What is in flight has `patience` ms to end, and then gets 503. */
+  async drain(patience: number): Promise<void> {
+    this.#draining = true;
+    const deadline = performance.now() + patience;
+    while (this.#sweep() > 0 && performance.now() < deadline) await delay(RECHECK);
+    for (const transaction of this.#owed.splice(0)) {
+      transaction.refuse(STOPPING);
+      // Or phones would ring on for a call that nobody can connect.
+      transaction.onCancel?.(transaction.request);
+    }
+  }
+
+  #sweep(): number {
+    this.#owed = this.#owed.filter(({ answered }) => !answered);
+    this.#sweepAt = LEAST_KEPT + 2 * this.#owed.length;
+    return this.#owed.length;
+  }
+}
