@@ -22,13 +22,15 @@ import { FOCUS_CAPABILITIES, FOCUS_EXTENSIONS, type Devices } from "../context.t
 import { Participant, type Serve } from "../participant.ts";
 import type { FocusParts } from "../parts.ts";
 import type { Person } from "../person.ts";
+import type { BranchWatch, SentBranch } from "../restart/branches.ts";
 import type { RingingRecord } from "../restart/records.ts";
 import type { Room } from "../room.ts";
 import type { Invitee } from "./invitee.ts";
 
 const RING_TIME = 60_000;
 const MOST_REFERRERS = 100;
-const MOST_EARLY_DIALOGS = 64;
+/** How many branches, and how many early dialogs, are stored so that they can be ended after a crash. */
+const MOST_STORED = 64;
 
 /** A browser cannot take an offer made for phones, so it is asked for its own (RFC 3261 §13.2.1). */
 function takesOurOffer(flow: Flow): boolean {
@@ -45,6 +47,7 @@ export interface InvitationOptions {
   readonly invitee: Invitee;
   readonly inviter: Person;
   readonly serve: Serve;
+  readonly watch: BranchWatch;
   /** The way that the request came. */
   readonly flow: Flow;
   /** The ringing is over, one way or another. */
@@ -57,11 +60,13 @@ export class Invitation {
   readonly #options: InvitationOptions;
   readonly #participant: Participant;
   readonly #referrers: ReferProgress[] = [];
+  readonly #branches = new Map<string, SentBranch>();
   /** The early dialogs, by their To tags. */
   readonly #early = new Map<string, Dialog>();
   readonly #record: LiveRecord<RingingRecord>;
   readonly #deadline: Timer;
   #call: Cancellable | undefined;
+  #stopFollowing: (() => void) | undefined;
   #latest: [status: number, reason: string] | undefined;
   #settled = false;
 
@@ -81,6 +86,7 @@ export class Invitation {
     });
     const place = { store: parts.stores.ringing, address: room.name, key: this.#participant.entity };
     this.#record = new LiveRecord<RingingRecord>(endpoint.clock, place, () => ({
+      branches: [...this.#branches.values()],
       devices: [...this.#early.values()].map((dialog) => dialog.snapshot()),
       referrers: this.#referrers.flatMap(({ referrer }) =>
         referrer ? [{ ...referrer, dialog: referrer.dialog.snapshot() }] : [],
@@ -114,7 +120,7 @@ export class Invitation {
     const options = { dialogs: this.#parts.dialogs, send: devices.sender(adapted), user, ownRoutes: 1 };
     const { onFault } = options.dialogs.endpoint;
     const invite = this.#invite(offer);
-    this.#early.clear();
+    this.#follow(invite);
     this.#call = dial(
       { ...options, invite, offeredOn: takesOurOffer },
       {
@@ -137,12 +143,20 @@ export class Invitation {
     );
   }
 
-  /** So that the device can be told to stop ringing after a crash. */
+  #follow(invite: Request): void {
+    this.#early.clear();
+    this.#branches.clear();
+    this.#stopFollowing?.();
+    this.#stopFollowing = this.#options.watch.follow(invite, (branch) => {
+      if (this.#branches.size < MOST_STORED) this.#branches.set(branch.id, branch);
+      void this.#record.save();
+    });
+  }
+
   #noteEarly(invite: Request, reply: Reply, user: string | undefined): void {
     const { flow, headers } = reply;
     const tag = tagOf(parseAddress(headers.get("to") ?? ""));
-    if (flow === undefined || tag === undefined || this.#early.has(tag) || this.#early.size >= MOST_EARLY_DIALOGS)
-      return;
+    if (flow === undefined || tag === undefined || this.#early.has(tag) || this.#early.size >= MOST_STORED) return;
     const dialog = this.#parts.dialogs.asClient(invite, reply, { flow, user }, 1);
     this.#early.set(tag, dialog);
     void this.#record.save();
@@ -183,6 +197,7 @@ export class Invitation {
     this.#settled = true;
     this.#deadline.cancel();
     this.#call?.cancel();
+    this.#stopFollowing?.();
     this.#record.end();
     this.#tell(status, reason);
     this.#options.settled();

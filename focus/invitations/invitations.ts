@@ -3,6 +3,7 @@ import { keptOut } from "../door/refusals.ts";
 import type { Serve } from "../participant.ts";
 import type { FocusParts } from "../parts.ts";
 import type { Person } from "../person.ts";
+import { BranchWatch } from "../restart/branches.ts";
 import type { Room } from "../room.ts";
 import { Invitation } from "./invitation.ts";
 import type { Invitee } from "./invitee.ts";
@@ -15,11 +16,13 @@ function keyOf(room: Room, { person, replaces = "" }: Invitee): string {
 export class Invitations {
   readonly #parts: FocusParts;
   readonly #serve: Serve;
+  readonly #branches: BranchWatch;
   readonly #ringing = new Map<string, Invitation>();
 
   constructor(parts: FocusParts, serve: Serve) {
     this.#parts = parts;
     this.#serve = serve;
+    this.#branches = new BranchWatch(parts.dialogs.endpoint);
   }
 
   /** Why the inviter may not have all these rung. */
@@ -45,7 +48,15 @@ export class Invitations {
     if (ringing !== undefined) return progress && ringing.report(progress);
     if (invitee.devices === undefined && progress !== undefined) return progress(480);
     const settled = (): void => void this.#ringing.delete(key);
-    const invitation = new Invitation(this.#parts, { room, invitee, inviter, flow, serve: this.#serve, settled });
+    const invitation = new Invitation(this.#parts, {
+      room,
+      invitee,
+      inviter,
+      flow,
+      serve: this.#serve,
+      watch: this.#branches,
+      settled,
+    });
     this.#ringing.set(key, invitation);
     if (progress !== undefined) invitation.report(progress);
     invitation.start();

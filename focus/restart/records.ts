@@ -5,6 +5,7 @@ import type { FocusContext } from "../context.ts";
 import type { LampsSnapshot } from "../lamps.ts";
 import type { LegSnapshot } from "../media/leg-snapshot.ts";
 import type { Person } from "../person.ts";
+import type { SentBranch } from "./branches.ts";
 
 /** An answered call. */
 export interface ParticipantRecord {
@@ -27,6 +28,7 @@ export interface AbsenteeRecord {
 
 /** An invitation that is ringing. */
 export interface RingingRecord {
+  readonly branches: readonly SentBranch[];
   /** The early dialog with each device that rings. */
   readonly devices: readonly DialogState[];
   readonly referrers: readonly { readonly dialog: DialogState; readonly event: string }[];

@@ -5,6 +5,7 @@ import type { FocusParts } from "../parts.ts";
 import type { Person } from "../person.ts";
 import type { Room } from "../room.ts";
 import type { Rooms } from "../rooms.ts";
+import { cancelBranches, type SentBranch } from "./branches.ts";
 import type { AbsenteeRecord, ParticipantRecord, RingingRecord } from "./records.ts";
 
 export interface RevivalOptions {
@@ -15,6 +16,8 @@ export interface RevivalOptions {
   readonly personAt: (room: string, username: string) => Person | undefined;
 }
 
+/** A CANCEL goes first, since linphone takes no BYE while it rings. */
+const CANCEL_TIME = 600;
 const RESTARTED: Field = ["Reason", 'SIP;cause=503;text="The server was restarted"'];
 
 /** Takes up the calls that rooms had before a restart, and ends in good order those that cannot go on. */
@@ -23,6 +26,7 @@ export class Revival {
   readonly #parts: FocusParts;
   /** The rooms that someone has not been brought back to. */
   readonly #bereft = new Set<Room>();
+  readonly #toCancel: SentBranch[] = [];
 
   constructor(options: RevivalOptions) {
     this.#options = options;
@@ -39,6 +43,7 @@ export class Revival {
     this.#each(participants, inOrder, (call) => this.#takeUpCall(call));
     this.#each(absentees, absent, (absentee) => this.#takeUpAbsentee(absentee));
     this.#each(ringing, rung, (invitation) => this.#endInvitation(invitation));
+    cancelBranches(this.#parts.dialogs.endpoint, this.#toCancel);
     for (const room of this.#options.rooms.all) room.resume(this.#bereft.has(room));
   }
 
@@ -92,14 +97,16 @@ export class Revival {
     if (isAwaited !== true) this.#discard(this.#parts.stores.absentees, stored);
   }
 
-  /** The INVITE's transaction is gone, so there can be no CANCEL, but a BYE ends an early dialog (RFC 3261 §15). */
+  /** The BYE is for a device that has answered meanwhile, or that a CANCEL cannot reach (RFC 3261 §15). */
   #endInvitation(stored: StoredRecord<Dated<RingingRecord>>): void {
     const { dialogs, stores } = this.#parts;
-    const { devices, referrers } = stored.record;
+    const { branches, devices, referrers } = stored.record;
     this.#discard(stores.ringing, stored);
     if (prospectOf(stored.record, this.#now) === "forget") return;
+    this.#toCancel.push(...branches);
     // One that answered at the last moment is in the room.
-    for (const device of devices) if (!dialogs.has(device)) this.#hangUp(device);
+    const strays = devices.filter((device) => !dialogs.has(device));
+    dialogs.endpoint.clock.after(CANCEL_TIME, () => strays.forEach((device) => this.#hangUp(device)));
     for (const { dialog, event } of referrers) abandonRefer({ dialog: dialogs.restore(dialog), event }, 503);
   }
 

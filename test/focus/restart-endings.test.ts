@@ -1,5 +1,4 @@
 import { describe, expect, test } from "vitest";
-import type { ServerTransaction } from "../../sip/index.ts";
 import type { Call } from "../support/virtual/call.ts";
 import { minutes, NOTHING, office, seconds } from "../support/virtual/office.ts";
 import { meeting, on, restart, userIn } from "./meeting.ts";
@@ -113,14 +112,29 @@ describe("a call that cannot go on", () => {
     const di = place.device("di");
     await di.register();
     const refer = await ann.refer(room, "di");
-    const invite = (await di.incoming()).invite!;
-    di.intercept = (transaction: ServerTransaction) => Boolean(transaction.reply(200));
+    await di.incoming();
     await place.settle();
     await restart(place);
 
-    const [bye] = di.received("BYE");
-    expect([bye?.callId, bye?.to.parameters.get("tag")]).toEqual([invite.request.callId, invite.tag]);
+    expect(
+      place.network
+        .sent(/^(CANCEL|SIP\/2.0 487|ACK)/)
+        .slice(-3)
+        .map(({ text }) => text.split(/ sip|\r/)[0]),
+    ).toEqual(["CANCEL", "SIP/2.0 487 Request Terminated", "ACK"]);
     expect([refer.sipfrags.at(-1), refer.ended, userIn(chair, "di")]).toEqual([503, "noresource", undefined]);
     expect([...place.store.rows.values()].filter(({ kind }) => kind === "ringing")).toEqual([]);
+  });
+
+  test("is an invitation that was answered during the outage", async () => {
+    const { place, ann, room, clock } = await meeting();
+    const di = place.device("di");
+    await di.register();
+    await ann.refer(room, "di");
+    const call = await di.incoming();
+    clock.after(100, () => void call.pickUp());
+    await restart(place);
+    await clock.advance(seconds(1));
+    expect(call.ending).toBe("they-left");
   });
 });

@@ -199,3 +199,24 @@ test("a room's invitation follows the invitee's script, through a trunk that cha
   await clock.advance(minutes(1));
   expect([refer.sipfrags.at(-1), answered.ending]).toEqual([200, undefined]);
 });
+
+test("only a trunk may be another program on the server's machine", async () => {
+  const { ann, place, gateway, network } = await connected();
+  const service = outsider(place, "service.example");
+  service.host.tcp = "accepts";
+  Object.assign(place.host, { mayBeOwnService: () => true });
+  const before = network.connections;
+  const byAddress = await ann.request("MESSAGE", `sip:x@${service.host.address};transport=tcp`);
+  const byName = await ann.request("MESSAGE", "sip:x@service.example");
+  place.admins.add("ann");
+  await ann.register({ To: "<sip:bo@example.test>", Contact: "<sip:bo@service.example>" });
+  const registered = await ann.request("MESSAGE", "bo");
+
+  expect([byAddress, byName, registered].map(({ status }) => status >= 400)).toEqual([true, true, true]);
+  expect([service.inbox, network.connections, place.core.routing.location.bindings("bo").length]).toEqual([
+    [],
+    before,
+    1,
+  ]);
+  expect([(await ann.request("MESSAGE", "tel:+15550100")).status, gateway.inbox.length]).toEqual([200, 1]);
+});
