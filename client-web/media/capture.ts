@@ -25,7 +25,10 @@ export class Capture {
   readonly screen = signal<MediaStreamTrack | undefined>(undefined);
   readonly picture = computed(() => this.screen.value ?? this.camera.track.value);
   readonly isMicrophoneOn = computed(() => this.wantsMicrophone.value && !this.microphone.problem.value);
-  readonly isCameraOn = computed(() => this.wantsCamera.value && !this.camera.problem.value);
+  readonly #isVoiceOnly = signal(false);
+  readonly isCameraOn = computed(
+    () => this.wantsCamera.value && !this.#isVoiceOnly.value && !this.camera.problem.value,
+  );
   readonly sending = computed<Sending>(() => ({
     audio: this.isMicrophoneOn.value,
     video: this.screen.value ? "screen" : this.isCameraOn.value ? "camera" : undefined,
@@ -35,7 +38,6 @@ export class Capture {
   readonly isSpeaking = signal(false);
   readonly canShareScreen = "getDisplayMedia" in navigator.mediaDevices;
   #isOpen = false;
-  #isVoiceOnly = false;
 
   constructor() {
     effect(() => {
@@ -59,11 +61,11 @@ export class Capture {
     navigator.mediaDevices.addEventListener("devicechange", () => void this.listDevices());
   }
 
-  /** For a one-to-one call, the camera stays off. */
+  /** For a one-to-one call, and a conference that grows from one, the camera stays off until it is turned on. */
   open(isVoiceOnly: boolean): void {
     this.close();
     this.#isOpen = true;
-    this.#isVoiceOnly = isVoiceOnly;
+    this.#isVoiceOnly.value = isVoiceOnly;
     if (isVoiceOnly || !this.wantsCamera.peek()) return void this.microphone.open();
     // Asked for together, they take one permission prompt.
     const both = navigator.mediaDevices.getUserMedia({
@@ -82,6 +84,13 @@ export class Capture {
     this.wantsMicrophone.value = true;
   }
 
+  /** Puts the camera and the screen away, and leaves the microphone as it is. */
+  keepToVoice(): void {
+    this.#isVoiceOnly.value = true;
+    this.stopSharing();
+    this.camera.close();
+  }
+
   toggleMicrophone(): void {
     this.wantsMicrophone.value = !this.isMicrophoneOn.peek();
     if (this.microphone.problem.peek()) void this.microphone.open();
@@ -93,6 +102,7 @@ export class Capture {
 
   turnCamera(isWanted: boolean): void {
     this.wantsCamera.value = isWanted;
+    if (isWanted) this.#isVoiceOnly.value = false;
     if (isWanted) void this.camera.open();
     else this.camera.close();
   }
@@ -101,7 +111,7 @@ export class Capture {
     this.chosen.value = { ...this.chosen.peek(), [kind]: id };
     if (!this.#isOpen) return;
     if (kind === "audioinput") void this.microphone.open();
-    if (kind === "videoinput" && !this.#isVoiceOnly && this.wantsCamera.peek()) void this.camera.open();
+    if (kind === "videoinput" && !this.#isVoiceOnly.peek() && this.wantsCamera.peek()) void this.camera.open();
   }
 
   cleanSound(isOn: boolean): void {

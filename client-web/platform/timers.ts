@@ -46,7 +46,7 @@ export class Alarm {
   }
 }
 
-/** Doubles up to five seconds, and is spread out so that an office does not come back in one instant. */
-export function backoff(failures: number): number {
-  return Math.min(400 * 2 ** failures, 5000) * (0.5 + Math.random() / 2);
+/** Doubles up to `longest`, and is spread out so that an office does not come back in one instant. */
+export function backoff(failures: number, longest = 5000): number {
+  return Math.min(400 * 2 ** failures, longest) * (0.5 + Math.random() / 2);
 }

@@ -1,8 +1,9 @@
 import { Core, Inviter, SessionState, type Invitation, type Session, type URI } from "sip.js";
 import { pause } from "../platform/timers.ts";
 import { answeredFinally, negotiateWith, type Negotiator } from "./description-handler.ts";
-import { reasonIn } from "./headers.ts";
-import type { Line } from "./line.ts";
+import { dialogIn, reasonIn } from "./headers.ts";
+import type { Content, Line } from "./line.ts";
+import { enclose } from "./recipients.ts";
 import { onFinal, UNREACHABLE, type Reply } from "./reply.ts";
 import { transfer, TransferRequest } from "./transfer.ts";
 
@@ -10,6 +11,13 @@ export interface Ending {
   /** The other side sent a BYE that means it. Otherwise the call broke, and is worth making again. */
   readonly isFinal: boolean;
   readonly text?: string | undefined;
+}
+
+export interface Dialling {
+  readonly headers: readonly string[];
+  /** Whom a conference factory is to ring. */
+  readonly recipients?: Content | undefined;
+  readonly onProgress?: (status: number) => void;
 }
 
 const UNUSABLE: Reply = { ...UNREACHABLE, status: 488, cause: "The browser could not set up the media" };
@@ -21,6 +29,8 @@ export class Call {
   onEnded: ((ending: Ending) => void) | undefined;
   /** Without it, a REFER is refused. */
   onTransfer: ((request: TransferRequest) => void) | undefined;
+  /** Is shown the headers of each INFO, and of each answer to a re-INVITE. */
+  onNews: ((header: Reply["header"]) => void) | undefined;
   readonly #line: Line;
   readonly #negotiator: Negotiator;
   #session: Session | undefined;
@@ -42,10 +52,17 @@ export class Call {
     return dialog && `${dialog.callId};to-tag=${dialog.remoteTag};from-tag=${dialog.localTag}`;
   }
 
-  async dial(target: URI, headers: readonly string[], onProgress?: (status: number) => void): Promise<Reply> {
+  /** Whether a Replaces header that we have received means this call. */
+  isNamedBy(replaces: string): boolean {
+    const dialog = this.isEstablished ? this.#session?.dialog : undefined;
+    return dialogIn(replaces) === (dialog && `${dialog.callId};to-tag=${dialog.localTag};from-tag=${dialog.remoteTag}`);
+  }
+
+  async dial(target: URI, { headers, recipients, onProgress }: Dialling): Promise<Reply> {
     const line = this.#line;
     const extraHeaders = [...headers];
     const inviter = new Inviter(line.agent, target, { extraHeaders, params: { toUri: line.uriOf(target.user) } });
+    if (recipients !== undefined) enclose(inviter.request, recipients);
     this.#adopt(inviter);
     const reply = await line.exchange((settle) => {
       const requestDelegate: Core.OutgoingRequestDelegate = {
@@ -81,7 +98,9 @@ export class Call {
     this.#isOffering = true;
     while (this.#needsOffer && this.isEstablished && this.#line.isUp) {
       this.#needsOffer = false;
-      const { status } = await this.#reinvite();
+      const reply = await this.#reinvite();
+      const { status } = reply;
+      if (reply.ok) this.onNews?.((name) => reply.header(name));
       // The dialog is gone (RFC 3261 §12.2.1.2), or is stuck on an offer whose answer was lost with the connection.
       if (status === 481 || status === 408 || status === UNREACHABLE.status) this.#end({ isFinal: false });
       if (status === 491 || status === 500) {
@@ -134,6 +153,10 @@ export class Call {
         void bye.accept();
         const { cause, text } = reasonIn(bye.request.getHeader("Reason"));
         ending = { isFinal: cause !== 503, text };
+      },
+      onInfo: (info) => {
+        void info.accept();
+        this.onNews?.((name) => info.request.getHeader(name));
       },
       // Left to itself, SIP.js would call whomever the other side names.
       onRefer: (referral) => {

@@ -62,6 +62,13 @@ export function isSettledElsewhere(reason: string | undefined): boolean {
   return /cause=(200|6\d\d)\b/.test(reason ?? "");
 }
 
+/** A Replaces header in one spelling, that of `Call.replaces`, and without `early-only` (RFC 3891 §6.1). */
+export function dialogIn(replaces: string): string {
+  const tag = (name: string): string =>
+    new RegExp(String.raw`;\s*${name}\s*=\s*([^;\s]+)`, "i").exec(replaces)?.[1] ?? "";
+  return `${replaces.split(";", 1)[0]?.trim()};to-tag=${tag("to-tag")};from-tag=${tag("from-tag")}`;
+}
+
 export function sipfragStatus(body: string): number | undefined {
   const status = /^SIP\/2\.0 ([1-6]\d\d)\b/.exec(body)?.[1];
   return status === undefined ? undefined : Number(status);

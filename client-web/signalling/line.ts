@@ -1,6 +1,6 @@
 import { signal } from "@preact/signals";
 import { URI, UserAgent, type Core, type UserAgentDelegate } from "sip.js";
-import { Alarm, backoff, type Cancel } from "../platform/timers.ts";
+import { after, Alarm, backoff, type Cancel } from "../platform/timers.ts";
 import { OWN_FEATURES, OWN_HEADERS } from "./capabilities.ts";
 import { handlerOf, SDP_TYPE } from "./description-handler.ts";
 import { escaped, partyIn, type Party } from "./headers.ts";
@@ -15,6 +15,8 @@ export interface Identity {
   readonly token: string;
   /** Makes the Contact, by which the server finds this tab's dialogs on a new connection. */
   readonly tab: string;
+  /** A guest does not register. */
+  readonly isGuest?: boolean;
 }
 
 export interface Content {
@@ -25,6 +27,8 @@ export interface Content {
 export interface LineEvents extends Pick<UserAgentDelegate, "onInvite" | "onMessage" | "onReferRequest"> {
   /** The server did not take our credentials. */
   readonly onUnauthorized: () => void;
+  /** Whether a call is waiting for the connection to come back. */
+  readonly isUrgent: () => boolean;
   /** SDP that lists our codecs, for the registrar and for whoever asks. */
   readonly codecs: () => string;
 }
@@ -32,6 +36,15 @@ export interface LineEvents extends Pick<UserAgentDelegate, "onInvite" | "onMess
 const REGISTRATION_SECONDS = 600;
 const PING_INTERVAL_MS = 20_000;
 const PING_DEADLINE_MS = 8000;
+const URGENT_RETRY_MS = 1000;
+/** Long enough for a BYE to be answered. */
+const LINGER_MS = 1000;
+
+/** Chromium delays each WebSocket by up to five seconds once many have failed, so a plain request goes first. */
+async function isServerBack(): Promise<boolean> {
+  const asked = fetch("/healthz", { cache: "no-store", signal: AbortSignal.timeout(PING_DEADLINE_MS) });
+  return asked.then(({ status }) => status < 500).catch(() => false);
+}
 
 /** This tab's registered connection to the server, which mends itself. */
 export class Line {
@@ -61,11 +74,16 @@ export class Line {
       logLevel: "error",
       gracefulShutdown: false,
       sendInitialProvisionalResponse: false,
+      sipExtensionExtraSupported: ["replaces"],
       // The focus gives up first, and tells the inviter that nobody answered.
       noAnswerTimeout: 90,
       sessionDescriptionHandlerFactory: handlerOf,
       transportOptions: { server: `${location.origin.replace(/^http/, "ws")}/ws`, traceSip: false },
-      delegate: { ...events, onConnect: () => void this.#register(), onDisconnect: () => this.#lost() },
+      delegate: {
+        ...events,
+        onConnect: () => (identity.isGuest ? this.#up() : void this.#register()),
+        onDisconnect: () => this.#lost(),
+      },
     });
     this.#answerOptions();
     const { transport } = this.agent;
@@ -152,6 +170,10 @@ export class Line {
     void this.agent.stop();
   }
 
+  closeWhenQuiet(): void {
+    after(LINGER_MS, () => this.close());
+  }
+
   #send(message: Core.OutgoingRequestMessage): Promise<Reply> {
     return this.exchange((settle) => this.agent.userAgentCore.request(message, onFinal(settle)));
   }
@@ -201,6 +223,10 @@ export class Line {
       reply.headers("Contact").join(),
     )?.[1];
     this.#next.set(renewalDelay(Number(granted ?? REGISTRATION_SECONDS)), () => void this.#register());
+    this.#up();
+  }
+
+  #up(): void {
     this.#failures = 0;
     if (this.isUp) return;
     this.state.value = "up";
@@ -227,6 +253,18 @@ export class Line {
     this.#ping.clear();
     this.#next.clear();
     for (const settle of this.#unanswered) settle(UNREACHABLE);
-    if (!this.#closed.signal.aborted) this.#next.set(backoff(this.#failures++), () => this.#connect());
+    if (!this.#closed.signal.aborted) this.#retryLater();
+  }
+
+  #retryLater(): void {
+    const delay = backoff(this.#failures++, this.#events.isUrgent() ? URGENT_RETRY_MS : undefined);
+    this.#next.set(delay, () => void this.#retry());
+  }
+
+  async #retry(): Promise<void> {
+    const isBack = await isServerBack();
+    if (this.#closed.signal.aborted || this.agent.isConnected()) return;
+    if (isBack) this.#connect();
+    else this.#retryLater();
   }
 }

@@ -1,14 +1,12 @@
 import {
   applyListNotification,
-  element,
   MULTIPART_RELATED,
   readListNotification,
-  RESOURCE_LISTS_TYPE,
   RLMI_TYPE,
-  writeXml,
   type KnownList,
 } from "../../sip/documents/index.ts";
 import type { Line } from "./line.ts";
+import { LIST_DISPOSITION, listOf } from "./recipients.ts";
 import { Subscription, type Topic } from "./subscription.ts";
 
 export interface ListTopic {
@@ -25,14 +23,10 @@ export interface ListEvents {
 }
 
 const LIST_SERVER = "rls";
-const NAMESPACE = "urn:ietf:params:xml:ns:resource-lists";
 
 /** A list that comes with the SUBSCRIBE (RFC 5367 §3). */
 function recipientList(line: Line, names: readonly string[]): Topic["opening"] {
-  const entries = names.map((name) => element("entry", { uri: line.uriOf(name).toString() }));
-  const text = writeXml(element("resource-lists", { xmlns: NAMESPACE }, element("list", {}, ...entries)));
-  const headers = ["Require: recipient-list-subscribe", "Content-Disposition: recipient-list"];
-  return { headers, content: { type: RESOURCE_LISTS_TYPE, text } };
+  return { headers: ["Require: recipient-list-subscribe", LIST_DISPOSITION], content: listOf(line, names) };
 }
 
 /** One subscription to many resources (RFC 4662). */

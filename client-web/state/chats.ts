@@ -1,7 +1,8 @@
 import { signal, type Signal } from "@preact/signals";
+import type { Message } from "sip.js";
 import { Stored } from "../platform/stored.ts";
 import type { Line } from "../signalling/line.ts";
-import type { ChatEntry } from "./chat-entry.ts";
+import { readRoomMessage, type ChatEntry } from "./chat-entry.ts";
 
 export interface Conversation {
   /** A user or a room; they share one namespace. */
@@ -50,6 +51,25 @@ export class Chats {
     const others = this.conversations.peek().filter((other) => other.peer !== peer);
     this.#keep([conversation, ...others].slice(0, MOST_CONVERSATIONS));
     return id;
+  }
+
+  /** Answers a MESSAGE, and gives what it added, if anything. `room` is the one that we are in. */
+  receive(
+    message: Message,
+    room: string | undefined,
+  ): (Pick<ChatEntry, "user" | "text"> & { peer: string }) | undefined {
+    const { request } = message;
+    const peer = request.from.uri.user ?? "";
+    if (!/^text\/plain\b/i.test(request.getHeader("Content-Type") ?? "")) {
+      return void message.reject({ statusCode: 415, extraHeaders: ["Accept: text/plain"] });
+    }
+    void message.accept();
+    const isRoom = peer === room;
+    const entry = isRoom
+      ? readRoomMessage(peer, request.getHeader("Reply-To"), request.body)
+      : { user: peer, text: request.body };
+    this.add(peer, isRoom, { kind: "theirs", ...entry });
+    return { ...entry, peer };
   }
 
   async send(peer: string, isRoom: boolean, text: string): Promise<void> {

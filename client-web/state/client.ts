@@ -1,34 +1,40 @@
 import { batch, computed, signal } from "@preact/signals";
-import type { Invitation, Message } from "sip.js";
+import { SessionState, type Invitation, type Message } from "sip.js";
 import type { RoomSummary, SessionResponse } from "../../server/web/contract.ts";
 import type { Api } from "../account/api.ts";
 import { Capture } from "../media/capture.ts";
 import { codecListing, codecOrder } from "../media/codecs.ts";
 import { roomIn } from "../signalling/headers.ts";
 import { Line } from "../signalling/line.ts";
-import type { Phrase } from "../text/index.ts";
 import { announceCalls, announceMessage, announceSummonses } from "./announcements.ts";
+import type { Attendant } from "./attendant.ts";
+import type { Attendee } from "./attendee.ts";
 import { Buddies } from "./buddies.ts";
+import { bringInto } from "./calls/escalation.ts";
+import type { PhoneCall } from "./calls/phone-call.ts";
 import { Phone } from "./calls/phone.ts";
-import { readRoomMessage } from "./chat-entry.ts";
 import { Chats } from "./chats.ts";
 import { Devices } from "./devices.ts";
 import { Directory } from "./directory.ts";
-import { FACTORY, Meeting } from "./meeting.ts";
+import { GuestLinks } from "./guest-links.ts";
+import type { Invitees } from "./invites.ts";
+import { Meeting, type Departure } from "./meeting.ts";
 import { Notices } from "./notices.ts";
 import { OwnPresence } from "./own-presence.ts";
 import { pathOf, roomInPath } from "./place.ts";
 import { Privacy } from "./privacy.ts";
+import { Recordings } from "./recordings.ts";
 import { explain } from "./refusal.ts";
-import type { Refusal } from "./room-call.ts";
+import type { Means, Refusal } from "./room-call.ts";
 import type { RoomAddress } from "./roster.ts";
 import { RulesEditor } from "./rules-editor.ts";
 import { Summonses } from "./summonses.ts";
 import { Watchers } from "./watchers.ts";
 
 /** Everything that a signed-in tab knows and can do. The views read it and call it; it knows nothing of them. */
-export class Client {
+export class Client implements Attendant {
   readonly user: string;
+  readonly isAdmin: boolean;
   readonly line: Line;
   readonly notices = new Notices();
   readonly capture = new Capture();
@@ -48,12 +54,14 @@ export class Client {
   readonly door = signal(roomInPath(location.pathname));
   readonly meeting = signal<Meeting | undefined>(undefined);
   readonly #api: Api;
+  readonly #means: Means;
   readonly #closed = new AbortController();
 
   constructor(api: Api, { user, sip }: SessionResponse, tab: string) {
     const { signal: untilClosed } = this.#closed;
     this.#api = api;
     this.user = user.name;
+    this.isAdmin = user.admin;
     const { displayName } = user;
     this.line = new Line(
       { user: user.name, displayName, domain: sip.domain, digestUsername: sip.username, token: api.token, tab },
@@ -63,6 +71,7 @@ export class Client {
         onMessage: (message) => this.#receive(message),
         // If the token is gone, the API says so and signs the tab out.
         onUnauthorized: () => void api.session(),
+        isUrgent: () => (this.meeting.peek() ?? this.phone.front.peek()) !== undefined,
         codecs: () => codecListing(codecOrder.peek()),
       },
     );
@@ -82,10 +91,19 @@ export class Client {
       missed: ({ from }) => this.notices.warn((text) => text.missedInvitation(this.directory.nameOf(from))),
     });
     const { line, capture, directory, notices } = this;
-    this.phone = new Phone({ api, line, capture, directory, notices, leaveMeeting: () => this.leave() });
+    const iceServers: Means["iceServers"] = async () => {
+      const session = await api.session();
+      return session.ok ? session.value.iceServers : undefined;
+    };
+    this.#means = { line, capture, iceServers };
+    this.phone = new Phone({ ...this.#means, directory, notices, leaveMeeting: () => this.leave() });
 
     const needs = computed(() =>
-      this.phone.front.value ? "voice" : (this.meeting.value ?? this.door.value) ? "all" : undefined,
+      this.phone.front.value || this.meeting.value?.isFromCall
+        ? "voice"
+        : (this.meeting.value ?? this.door.value)
+          ? "all"
+          : undefined,
     );
     const disposers = [
       needs.subscribe((need) => (need === undefined ? capture.close() : capture.open(need === "voice"))),
@@ -114,22 +132,48 @@ export class Client {
   }
 
   /** The meeting that we are in, which is a new conference if there was none. */
-  meet(): Meeting {
+  meet(invitees?: Invitees): Meeting {
     const present = this.meeting.peek();
+    if (invitees !== undefined) void present?.invites.inviteAll(invitees);
     if (present !== undefined) return present;
     const meeting = this.#newMeeting();
-    void this.#enterAtOnce(meeting, (entered) => entered.dial({ name: FACTORY }));
+    void this.#enterAtOnce(meeting, (entered) => entered.start(invitees));
     return meeting;
   }
 
-  /** Joins from the device check, and gives what went wrong, if anything did. */
-  async join(room: RoomAddress): Promise<Phrase | undefined> {
+  /** Joins from the device check, in place of `own` if that is given. Gives the refusal, if there is one to show. */
+  async join(room: RoomAddress, own?: Attendee): Promise<Refusal | undefined> {
+    if (own?.isMuted) this.capture.wantsMicrophone.value = false;
     const meeting = this.#newMeeting();
-    const refusal = await meeting.dial(room);
-    return this.#settle(meeting, refusal) ? refusal && explain(refusal, room) : undefined;
+    const refusal = await meeting.dial(room, own?.id);
+    return this.#settle(meeting, refusal) ? refusal : undefined;
+  }
+
+  /** Turns a call into a conference with more people. If its other side cannot come along, the call goes on. */
+  async addPeople(call: PhoneCall, invitees: Invitees): Promise<void> {
+    const meeting = this.#newMeeting(call);
+    const refusal = await this.#enterAtOnce(meeting, (entered) => entered.start());
+    const hasCome = refusal === undefined && (await bringInto(meeting, call, this.line));
+    call.isMerging.value = false;
+    if (meeting !== this.meeting.peek()) return;
+    if (hasCome || !this.phone.calls.peek().includes(call)) {
+      this.phone.hangUp(call);
+      return meeting.invites.inviteAll(invitees);
+    }
+    this.leave();
+    this.notices.warn((text) => text.meetings.notMerged(this.directory.nameOf(call.particulars.peer)));
+  }
+
+  guestLinksTo(room: string): GuestLinks {
+    return new GuestLinks(this.#api, room);
+  }
+
+  recordings(): Recordings {
+    return new Recordings(this.#api);
   }
 
   leave(): void {
+    if (this.meeting.peek()?.isFromCall) this.capture.keepToVoice();
     this.meeting.peek()?.leave();
     history.replaceState(null, "", pathOf(undefined));
     batch(() => {
@@ -174,34 +218,50 @@ export class Client {
 
   #invited(invitation: Invitation): void {
     const room = roomIn(invitation.request.getHeader("Contact"));
-    if (room === undefined) this.phone.incoming.invited(invitation);
-    else this.summonses.invited(invitation, room);
+    const replaced = this.phone.replacedBy(invitation);
+    if (invitation.request.hasHeader("Replaces") && replaced === undefined) void invitation.reject({ statusCode: 481 });
+    else if (room === undefined) this.phone.incoming.invited(invitation);
+    else if (replaced === undefined) this.summonses.invited(invitation, room);
+    else void this.#comeAlong(replaced, invitation);
   }
 
-  #newMeeting(): Meeting {
-    this.phone.hangUpAll();
+  /** Follows a call into a conference without ringing, if its other side can hear us already and no call is lost. */
+  async #comeAlong(call: PhoneCall, invitation: Invitation): Promise<void> {
+    const isEngaged = call.voice.isHolding.peek() || call.isMerging.peek() || this.phone.calls.peek().length > 1;
+    if (isEngaged || invitation.body) return invitation.reject({ statusCode: isEngaged ? 486 : 488 });
+    const refusal = await this.#enterAtOnce(this.#newMeeting(call), (meeting) => meeting.answer(invitation));
+    call.isMerging.value = false;
+    if (invitation.state === SessionState.Initial) await invitation.reject({ statusCode: 480 });
+    if (refusal !== undefined) return;
+    this.phone.hangUp(call);
+    this.notices.tell((text) => text.meetings.merged(this.directory.nameOf(call.particulars.peer)));
+  }
+
+  /** One that grows from a call leaves that call up meanwhile. */
+  #newMeeting(from?: PhoneCall): Meeting {
+    if (from === undefined) this.phone.hangUpAll();
+    else from.isMerging.value = true;
     this.meeting.peek()?.leave();
     this.capture.stopSharing();
     this.notices.clear();
-    const meeting = new Meeting(
-      { api: this.#api, line: this.line, capture: this.capture },
-      {
-        moved: (room, kind, { user, name }) => this.chats.add(room, true, { kind, user, name, text: "" }),
-        ended: (why, door) => {
-          this.leave();
-          if (door !== undefined) this.goTo(door);
-          this.notices.warn(why);
-        },
-      },
-    );
+    const { notices, chats } = this;
+    const meeting = new Meeting({ ...this.#means, notices, chats }, (how) => this.#departed(how), from !== undefined);
     this.meeting.value = meeting;
     return meeting;
+  }
+
+  #departed({ why, farewell, door }: Departure): void {
+    this.leave();
+    if (door !== undefined) this.goTo(door);
+    this.notices.clear();
+    if (farewell === "moved") this.notices.tell(why);
+    else this.notices.warn(why);
   }
 
   /** Whoever asks us may not know the room's PIN, having been rung by the room. The device check asks for it. */
   async #follow(room: RoomAddress): Promise<Refusal | undefined> {
     const refusal = await this.#enterAtOnce(this.#newMeeting(), (meeting) => meeting.dial(room));
-    if (refusal?.status === 403) this.goTo(room.name);
+    if (refusal?.admission === "pin") this.goTo(room.name);
     return refusal;
   }
 
@@ -228,17 +288,7 @@ export class Client {
   }
 
   #receive(message: Message): void {
-    const { request } = message;
-    const peer = request.from.uri.user ?? "";
-    if (!/^text\/plain\b/i.test(request.getHeader("Content-Type") ?? "")) {
-      return void message.reject({ statusCode: 415, extraHeaders: ["Accept: text/plain"] });
-    }
-    void message.accept();
-    const isRoom = peer === this.meeting.peek()?.room.peek()?.name;
-    const entry = isRoom
-      ? readRoomMessage(peer, request.getHeader("Reply-To"), request.body)
-      : { user: peer, text: request.body };
-    this.chats.add(peer, isRoom, { kind: "theirs", ...entry });
-    void announceMessage(peer, entry, this.directory, this.presence);
+    const entry = this.chats.receive(message, this.meeting.peek()?.room.peek()?.name);
+    if (entry !== undefined) void announceMessage(entry.peer, entry, this.directory, this.presence);
   }
 }

@@ -11,6 +11,11 @@ export function roomInPath(path: string): string | undefined {
   return name !== undefined && NAME.test(name) ? name : undefined;
 }
 
+/** The token of a guest link. A mangled one is still for the guest's page to refuse. */
+export function guestTokenIn(path: string): string | undefined {
+  return /^\/guest\/([^/]*)/.exec(path)?.[1];
+}
+
 /** The room that someone means by a name, a link or a SIP address. */
 export function roomNamedBy(typed: string): string | undefined {
   const text = typed.trim();

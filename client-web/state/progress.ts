@@ -1,5 +1,10 @@
 /** How an invitation is going. */
-export type Progress = "calling" | "ringing" | "joined" | "declined" | "unanswered" | "unavailable" | "failed";
+export type Progress =
+  "waiting" | "calling" | "ringing" | "joined" | "declined" | "unanswered" | "unavailable" | "failed";
+
+export function hasFailed(progress: Progress): boolean {
+  return progress === "declined" || progress === "unanswered" || progress === "unavailable" || progress === "failed";
+}
 
 /** From the status in a sipfrag. */
 export function progressOf(status: number): Progress {

@@ -3,11 +3,12 @@ import {
   applyConferenceInfo,
   CONFERENCE_INFO_TYPE,
   readConferenceInfo,
+  type ConferenceState,
   type KnownConference,
 } from "../../sip/documents/index.ts";
 import type { Line } from "../signalling/line.ts";
 import { Subscription } from "../signalling/subscription.ts";
-import { attendeesAmong, presentOnlyIn, type Attendee } from "./attendee.ts";
+import { attendeesAmong, failuresAmong, presentOnlyIn, type Attendee } from "./attendee.ts";
 
 /** A room's name, and its PIN if we were given one. */
 export interface RoomAddress {
@@ -16,6 +17,11 @@ export interface RoomAddress {
 }
 
 export type Movement = "joined" | "left";
+
+export interface RosterEvents {
+  readonly moved: (movement: Movement, attendee: Attendee) => void;
+  readonly changed: (attendees: readonly Attendee[], failures: ReadonlyMap<string, number>) => void;
+}
 
 export function parametersOf({ pin }: RoomAddress): Record<string, string> {
   return pin ? { pin } : {};
@@ -26,16 +32,18 @@ export class Roster {
   /** Absent until the first document. */
   readonly attendees = signal<readonly Attendee[] | undefined>(undefined);
   readonly subject = signal<string | undefined>(undefined);
+  /** The lock, and the recording. */
+  readonly state = signal<ConferenceState>({});
   /** The status with which the server last refused to tell. */
   readonly refusal = signal<number | undefined>(undefined);
   readonly #line: Line;
-  readonly #moved: ((movement: Movement, attendee: Attendee) => void) | undefined;
+  readonly #events: RosterEvents | undefined;
   #subscription: Subscription | undefined;
   #known: KnownConference | undefined;
 
-  constructor(line: Line, moved?: (movement: Movement, attendee: Attendee) => void) {
+  constructor(line: Line, events?: RosterEvents) {
     this.#line = line;
-    this.#moved = moved;
+    this.#events = events;
   }
 
   follow(room: RoomAddress): void {
@@ -64,10 +72,12 @@ export class Roster {
     batch(() => {
       this.attendees.value = now;
       this.subject.value = update.conference.description?.subject;
+      this.state.value = update.conference.conferenceState ?? {};
       this.refusal.value = undefined;
+      this.#events?.changed(now, failuresAmong(update.conference.users));
     });
     if (isFirst) return;
-    for (const attendee of presentOnlyIn(before, now)) this.#moved?.("left", attendee);
-    for (const attendee of presentOnlyIn(now, before)) this.#moved?.("joined", attendee);
+    for (const attendee of presentOnlyIn(before, now)) this.#events?.moved("left", attendee);
+    for (const attendee of presentOnlyIn(now, before)) this.#events?.moved("joined", attendee);
   }
 }

@@ -1,5 +1,6 @@
 import { callsInEnglish } from "./calls-english.ts";
 import { devicesInEnglish } from "./devices.ts";
+import { guestsInEnglish, meetingsInEnglish, recordingsInEnglish } from "./meetings-english.ts";
 import { presenceInEnglish } from "./presence-english.ts";
 import { rulesInEnglish } from "./rules-english.ts";
 
@@ -59,6 +60,7 @@ export const english = {
   askToJoin: "Ask to join",
   askToJoinHint: "Ask to join: only their browser is asked, and no phone rings",
   progress: {
+    waiting: "Rings when free",
     calling: "Calling…",
     ringing: "Ringing…",
     joined: "Joined",
@@ -151,7 +153,6 @@ export const english = {
   rejoining: "Connection lost. Rejoining…",
   joined: (name: string) => `${name} joined`,
   left: (name: string) => `${name} left`,
-  meetingEnded: "The conference has ended.",
   meetingEndedBy: (cause: string) => `The conference has ended for you: ${cause}`,
   notRejoined: (cause: string) => `Could not rejoin: ${cause}`,
   connectionLost:
@@ -167,6 +168,9 @@ export const english = {
   invitationGone: "That invitation is no longer open. Ask to be invited again.",
 
   calls: callsInEnglish,
+  meetings: meetingsInEnglish,
+  guest: guestsInEnglish,
+  recordings: recordingsInEnglish,
 
   chat: "Chat",
   chatWith: (name: string) => `Chat with ${name}`,

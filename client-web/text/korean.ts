@@ -1,6 +1,7 @@
 import { callsInKorean } from "./calls-korean.ts";
 import { devicesInKorean } from "./devices.ts";
 import type { english } from "./english.ts";
+import { guestsInKorean, meetingsInKorean, recordingsInKorean } from "./meetings-korean.ts";
 import { presenceInKorean } from "./presence-korean.ts";
 import { rulesInKorean } from "./rules-korean.ts";
 
@@ -60,6 +61,7 @@ export const korean: typeof english = {
   askToJoin: "참여 요청",
   askToJoinHint: "참여 요청: 전화기는 울리지 않고 브라우저에만 알립니다",
   progress: {
+    waiting: "가능해지면 호출",
     calling: "연결 중…",
     ringing: "호출 중…",
     joined: "참여함",
@@ -151,7 +153,6 @@ export const korean: typeof english = {
   rejoining: "연결이 끊어졌습니다. 다시 참여하는 중…",
   joined: (name) => `${name} 님이 들어왔습니다`,
   left: (name) => `${name} 님이 나갔습니다`,
-  meetingEnded: "회의가 끝났습니다.",
   meetingEndedBy: (cause) => `회의에서 나왔습니다: ${cause}`,
   notRejoined: (cause) => `다시 참여하지 못했습니다: ${cause}`,
   connectionLost: "연결이 오랫동안 끊겨 회의에서 나왔습니다. 네트워크가 돌아오면 다시 참여하세요.",
@@ -166,6 +167,9 @@ export const korean: typeof english = {
   invitationGone: "이미 끝난 초대입니다. 다시 초대해 달라고 요청하세요.",
 
   calls: callsInKorean,
+  meetings: meetingsInKorean,
+  guest: guestsInKorean,
+  recordings: recordingsInKorean,
 
   chat: "채팅",
   chatWith: (name) => `${name} 님과의 채팅`,

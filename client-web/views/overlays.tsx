@@ -1,4 +1,4 @@
-import { Phone, PhoneOff, X } from "lucide-preact";
+import { Phone, PhoneOff } from "lucide-preact";
 import type { ComponentChildren, JSX } from "preact";
 import { useId } from "preact/hooks";
 import { text } from "../state/appearance.ts";
@@ -7,7 +7,7 @@ import type { Summons } from "../state/summonses.ts";
 import { IncomingCard } from "./call/incoming-card.tsx";
 import { Avatar } from "./parts/avatar.tsx";
 import { useCardFocus } from "./parts/card-focus.ts";
-import { IconButton } from "./parts/icon-button.tsx";
+import { NoticeList } from "./parts/notice-list.tsx";
 
 function SummonsCard({ client, summons }: { client: Client; summons: Summons }): JSX.Element {
   const t = text.value;
@@ -19,9 +19,13 @@ function SummonsCard({ client, summons }: { client: Client; summons: Summons }):
     <div ref={card} class="summons" role="alertdialog" aria-labelledby={`${id}-who ${id}-where`} tabindex={-1}>
       <Avatar user={summons.from} name={name} />
       <div>
-        <h2 id={`${id}-who`}>{t.invitesYou(name)}</h2>
+        <h2 id={`${id}-who`}>{summons.from === client.user ? t.meetings.moveOffer : t.invitesYou(name)}</h2>
         <p id={`${id}-where`} class="quiet">
-          {isStanding ? t.toRoom(summons.room) : t.toConference}
+          {summons.from === client.user
+            ? t.meetings.hereElsewhere
+            : isStanding
+              ? t.toRoom(summons.room)
+              : t.toConference}
         </p>
       </div>
       {client.meeting.value && <p class="summons-warning quiet">{t.leavesPresent}</p>}
@@ -42,7 +46,6 @@ function SummonsCard({ client, summons }: { client: Client; summons: Summons }):
 
 /** `children` are cards that can wait, and so come after those that ring. */
 export function Overlays({ client, children }: { client: Client; children?: ComponentChildren }): JSX.Element {
-  const t = text.value;
   const { notices, summonses } = client;
   return (
     <div class="overlays">
@@ -53,14 +56,7 @@ export function Overlays({ client, children }: { client: Client; children?: Comp
         <SummonsCard key={summons.id} client={client} summons={summons} />
       ))}
       {children}
-      <div class="notices" role="status">
-        {notices.shown.value.map(({ id, phrase, isProblem }) => (
-          <div key={id} class="notice">
-            <p>{phrase(t)}</p>
-            {isProblem && <IconButton icon={X} label={t.dismiss} onClick={() => notices.dismiss(id)} />}
-          </div>
-        ))}
-      </div>
+      <NoticeList notices={notices} />
     </div>
   );
 }

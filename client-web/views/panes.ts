@@ -4,7 +4,14 @@ const narrow = matchMedia("(width < 760px)");
 const isNarrow = signal(narrow.matches);
 narrow.addEventListener("change", () => (isNarrow.value = narrow.matches));
 
-export type OpenSheet = { readonly kind: "callee" } | { readonly kind: "call" | "capabilities"; readonly user: string };
+export type OpenSheet =
+  | { readonly kind: "callee" }
+  | { readonly kind: "invitees" }
+  | { readonly kind: "recordings" }
+  | { readonly kind: "call" | "capabilities"; readonly user: string };
+
+export type MeetingSheet =
+  { readonly kind: "options" | "people" | "links" } | { readonly kind: "person"; readonly id: string };
 
 /** Which parts of the window are open. */
 export class Panes {
@@ -12,6 +19,7 @@ export class Panes {
   readonly conversation = signal<string | undefined>(undefined);
   readonly showsSettings = signal(false);
   readonly sheet = signal<OpenSheet | undefined>(undefined);
+  readonly meetingSheet = signal<MeetingSheet | undefined>(undefined);
   /** What a phone shows, having room for only one. */
   readonly tab = signal<"buddies" | "meet">("meet");
   /** Whether one pane fills the window, and so is the page's main content. */

@@ -1,5 +1,5 @@
 import { useSignalEffect } from "@preact/signals";
-import { Phone, Users, Video, WifiOff } from "lucide-preact";
+import { Phone, Users, Video } from "lucide-preact";
 import type { JSX } from "preact";
 import { useEffect, useLayoutEffect, useMemo } from "preact/hooks";
 import { text } from "../state/appearance.ts";
@@ -9,10 +9,12 @@ import { CallView } from "./call/call-view.tsx";
 import { ConversationPane } from "./chat/conversation-pane.tsx";
 import { DeviceCheck } from "./entry/device-check.tsx";
 import { Home } from "./entry/home.tsx";
+import { Lobby } from "./entry/lobby.tsx";
 import { MeetingPanel } from "./meeting/meeting-panel.tsx";
 import { MeetingView } from "./meeting/meeting-view.tsx";
 import { Overlays } from "./overlays.tsx";
 import { Panes } from "./panes.ts";
+import { Connection } from "./parts/connection.tsx";
 import { WatchRequests } from "./privacy/watch-requests.tsx";
 import { Settings } from "./settings.tsx";
 import { Sidebar } from "./sidebar/sidebar.tsx";
@@ -65,13 +67,15 @@ export function Shell({ client, signOut }: { client: Client; signOut: () => void
   const meeting = isAtDoor ? undefined : client.meeting.value;
   const peer = panes.conversation.value;
   const call = client.phone.front.value;
+  const isWaiting = meeting?.isWaiting.value;
+  const standing = client.rooms.value?.find(({ name }) => name === meeting?.room.value?.name);
   useTitle(client);
   useLayoutEffect(() => call && panes.arrangeForCall(), [call]);
   useLayoutEffect(() => meeting && panes.arrangeForMeeting(), [meeting]);
   useEffect(() => {
     // What had the focus has gone with the screen before.
     if (document.activeElement === document.body) document.querySelector("main")?.focus();
-  }, [meeting, door, call]);
+  }, [meeting, door, call, isWaiting]);
 
   return (
     <div
@@ -83,21 +87,21 @@ export function Shell({ client, signOut }: { client: Client; signOut: () => void
       <button class="skip button primary" onClick={() => document.querySelector("main")?.focus()}>
         {t.skipToMain}
       </button>
-      <div class="connection" role="status">
-        {client.line.state.value === "down" && (
-          <p>
-            <WifiOff />
-            {t.reconnecting}
-            <button onClick={() => client.line.check()}>{t.retryNow}</button>
-          </p>
-        )}
-      </div>
+      <Connection line={client.line} />
       <Sidebar client={client} panes={panes} />
       <main tabindex={-1}>
         {call ? (
           <CallView key={call} client={client} call={call} />
+        ) : meeting && isWaiting ? (
+          <Lobby client={client} meeting={meeting} />
         ) : meeting ? (
-          <MeetingView key={meeting} client={client} meeting={meeting} panes={panes} />
+          <MeetingView
+            key={meeting}
+            client={client}
+            meeting={meeting}
+            panes={panes}
+            title={standing?.name ?? t.conference}
+          />
         ) : door === undefined ? (
           <Home client={client} panes={panes} />
         ) : (
@@ -105,7 +109,7 @@ export function Shell({ client, signOut }: { client: Client; signOut: () => void
         )}
       </main>
       {peer !== undefined && <ConversationPane key={peer} client={client} peer={peer} panes={panes} />}
-      {meeting && <MeetingPanel client={client} meeting={meeting} panes={panes} />}
+      {meeting && !call && !isWaiting && <MeetingPanel client={client} meeting={meeting} panes={panes} />}
       <Tabs client={client} panes={panes} />
       <CallSheets client={client} panes={panes} />
       {panes.showsSettings.value ? (

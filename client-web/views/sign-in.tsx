@@ -2,9 +2,10 @@ import { useSignal } from "@preact/signals";
 import type { JSX } from "preact";
 import { useEffect, useRef } from "preact/hooks";
 import type { Account } from "../state/account.ts";
-import { language, text } from "../state/appearance.ts";
-import { LANGUAGES, TEXTS, type Phrase } from "../text/index.ts";
+import { text } from "../state/appearance.ts";
+import type { Phrase } from "../text/index.ts";
 import { Brand } from "./parts/brand.tsx";
+import { Languages } from "./parts/languages.tsx";
 import { Problem } from "./parts/problem.tsx";
 
 export function SignIn({ account, why }: { account: Account; why: Phrase | undefined }): JSX.Element {
@@ -52,13 +53,7 @@ export function SignIn({ account, why }: { account: Account; why: Phrase | undef
           {t.signIn}
         </button>
       </form>
-      <div class="languages" role="group" aria-label={t.language}>
-        {LANGUAGES.map((code) => (
-          <button key={code} lang={code} aria-pressed={code === language.value} onClick={() => (language.value = code)}>
-            {TEXTS[code].ownName}
-          </button>
-        ))}
-      </div>
+      <Languages />
     </main>
   );
 }

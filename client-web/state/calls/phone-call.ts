@@ -1,5 +1,5 @@
 import { signal } from "@preact/signals";
-import type { Invitation } from "sip.js";
+import type { Invitation, URI } from "sip.js";
 import { VoicePeer } from "../../media/voice-peer.ts";
 import { Alarm } from "../../platform/timers.ts";
 import { Call } from "../../signalling/call.ts";
@@ -31,6 +31,8 @@ export class PhoneCall {
   readonly media = signal<"connecting" | "flowing" | "interrupted" | "blocked">("connecting");
   /** Whom we have asked the other side to call. */
   readonly transferringTo = signal<string | undefined>(undefined);
+  /** It is about to give way to a conference. */
+  readonly isMerging = signal(false);
   readonly voice: VoicePeer;
   answeredAt = 0;
   readonly #means: Means;
@@ -44,17 +46,30 @@ export class PhoneCall {
     this.#means = means;
     this.particulars = particulars;
     this.#events = events;
-    // TURN credentials expire, so each call fetches its own.
-    const iceServers = means.api.session().then((session) => (session.ok ? session.value.iceServers : []));
+    const iceServers = means.iceServers().then((servers) => [...(servers ?? [])]);
     this.voice = new VoicePeer(iceServers, means.capture.microphone);
     this.#call = new Call(means.line, this.voice);
   }
 
+  get replaces(): string | undefined {
+    return this.#call.replaces;
+  }
+
+  isNamedBy(replaces: string): boolean {
+    return this.#call.isNamedBy(replaces);
+  }
+
+  /** Gives the final status of the other side's call to `target`. */
+  refer(target: URI): Promise<number> {
+    return this.#call.transfer(target);
+  }
+
   async dial(headers: readonly string[]): Promise<Reply> {
-    const reply = await this.#call.dial(this.#means.line.uriOf(this.particulars.peer), headers, (status) => {
+    const onProgress = (status: number): void => {
       if (status === 182) this.phase.value = "queued";
       else if (status === 180 || status === 183) this.phase.value = "ringing";
-    });
+    };
+    const reply = await this.#call.dial(this.#means.line.uriOf(this.particulars.peer), { headers, onProgress });
     if (reply.ok) this.#keep();
     return reply;
   }

@@ -74,6 +74,12 @@ export class Phone {
     );
   }
 
+  /** The call of ours that an INVITE is to take the place of (RFC 3891). */
+  replacedBy({ request }: Invitation): PhoneCall | undefined {
+    const replaces = request.getHeader("Replaces");
+    return replaces === undefined ? undefined : this.calls.peek().find((call) => call.isNamedBy(replaces));
+  }
+
   /** False if it was over already. */
   hangUp(call: PhoneCall): boolean {
     const calls = this.calls.peek();
@@ -99,6 +105,8 @@ export class Phone {
   async #answer(invitation: Invitation, particulars: Particulars): Promise<void> {
     const call = this.#open(particulars);
     const failure = await call.answer(invitation);
+    const replaced = this.replacedBy(invitation);
+    if (failure === undefined && replaced !== undefined) this.hangUp(replaced);
     if (failure === undefined || !this.hangUp(call)) return;
     const name = this.#nameOf(particulars.peer);
     this.#means.notices.warn((text) =>
@@ -110,7 +118,7 @@ export class Phone {
   async #follow(from: PhoneCall, request: TransferRequest): Promise<void> {
     const callee = calleeIn(request.referTo);
     if (callee === undefined || !this.#means.line.isHome(callee)) return request.refuse(403);
-    if (from.voice.isHolding.peek()) return request.refuse(486);
+    if (from.voice.isHolding.peek() || from.isMerging.peek()) return request.refuse(486);
     request.accept();
     this.#passingOn.add(from);
     const { peer: transferredBy, subject } = from.particulars;
@@ -156,7 +164,7 @@ export class Phone {
   }
 
   #ended(call: PhoneCall, isBroken: boolean): void {
-    if (!this.hangUp(call) || this.#passingOn.has(call)) return;
+    if (!this.hangUp(call) || this.#passingOn.has(call) || call.isMerging.peek()) return;
     const name = this.#nameOf(call.particulars.peer);
     if (isBroken) this.#means.notices.warn((text) => text.calls.dropped(name));
     else this.#means.notices.tell((text) => text.calls.ended(name));

@@ -1,9 +1,11 @@
 import { useSignal } from "@preact/signals";
-import { Mic, MicOff, Pause, PhoneForwarded, PhoneOff, Play, type LucideIcon } from "lucide-preact";
+import { Mic, MicOff, Pause, PhoneForwarded, PhoneOff, Play, UserPlus, type LucideIcon } from "lucide-preact";
 import type { JSX } from "preact";
 import { text } from "../../state/appearance.ts";
 import type { PhoneCall } from "../../state/calls/phone-call.ts";
 import type { Client } from "../../state/client.ts";
+import type { Invitees } from "../../state/invites.ts";
+import { PeopleChooser } from "../meeting/people-chooser.tsx";
 import { Sheet } from "../parts/sheet.tsx";
 import { PersonPicker } from "./person-picker.tsx";
 
@@ -32,13 +34,25 @@ export function CallControls({ client, call }: { client: Client; call: PhoneCall
   const { capture, phone, directory } = client;
   const { peer } = call.particulars;
   const isChoosing = useSignal(false);
+  const isAdding = useSignal(false);
   const [isHeard, isHolding, phase] = [capture.isMicrophoneOn.value, call.voice.isHolding.value, call.phase.value];
-  const isDisabled = phase !== "up" || call.transferringTo.value !== undefined;
+  const isDisabled = phase !== "up" || call.transferringTo.value !== undefined || call.isMerging.value;
 
   function transfer(user: string): void {
     if (!isChoosing.value) return;
     isChoosing.value = false;
     void phone.transfer(call, user);
+  }
+
+  function add(invitees: Invitees): void {
+    if (!isAdding.value) return;
+    isAdding.value = false;
+    if (phone.calls.value.length === 1) void client.addPeople(call, invitees);
+  }
+
+  function hangUp(): void {
+    if (call.isMerging.value) client.leave();
+    phone.hangUp(call);
   }
 
   return (
@@ -64,12 +78,23 @@ export function CallControls({ client, call }: { client: Client; call: PhoneCall
           press={() => (isChoosing.value = true)}
         />
         <Key
+          icon={UserPlus}
+          label={t.meetings.addPeople}
+          isDisabled={isDisabled || phone.calls.value.length > 1}
+          press={() => (isAdding.value = true)}
+        />
+        <Key
           icon={PhoneOff}
           label={phase === "up" || phase === "answering" ? t.calls.hangUp : t.calls.cancel}
           look="end"
-          press={() => phone.hangUp(call)}
+          press={hangUp}
         />
       </div>
+      {isAdding.value && (
+        <Sheet title={t.meetings.addPeople} close={() => (isAdding.value = false)}>
+          <PeopleChooser client={client} except={[peer]} hint={t.meetings.addHint} invite={add} />
+        </Sheet>
+      )}
       {isChoosing.value && (
         <Sheet title={t.calls.transferPerson(directory.nameOf(peer))} close={() => (isChoosing.value = false)}>
           <PersonPicker client={client} action={t.calls.transfer} except={peer} pick={transfer} />

@@ -28,6 +28,7 @@ function stateOf({ phase, media, voice }: PhoneCall): keyof Text["calls"]["state
 
 function wordsFor({ client, call }: Props): string {
   const { calls } = text.value;
+  if (call.isMerging.value) return text.value.meetings.merging;
   const target = call.transferringTo.value;
   return target === undefined ? calls.states[stateOf(call)] : calls.transferring(client.directory.nameOf(target));
 }

@@ -2,11 +2,11 @@ import type { JSX } from "preact";
 import { useEffect, useLayoutEffect, useRef } from "preact/hooks";
 import { language, text } from "../../state/appearance.ts";
 import type { ChatEntry } from "../../state/chat-entry.ts";
-import type { Client } from "../../state/client.ts";
+import type { Attendant } from "../../state/attendant.ts";
 import { Composer } from "./composer.tsx";
 
 interface Props {
-  readonly client: Client;
+  readonly client: Attendant;
   readonly peer: string;
   readonly isRoom: boolean;
 }

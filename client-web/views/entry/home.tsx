@@ -1,5 +1,5 @@
 import { useSignal } from "@preact/signals";
-import { ChevronRight, DoorOpen, Hash, Link, Lock, Phone, Video } from "lucide-preact";
+import { AudioLines, ChevronRight, DoorOpen, Hash, Link, Lock, Phone, Users, Video, Wrench } from "lucide-preact";
 import type { JSX } from "preact";
 import { useEffect } from "preact/hooks";
 import type { RoomSummary } from "../../../server/web/contract.ts";
@@ -8,6 +8,7 @@ import type { Client } from "../../state/client.ts";
 import { pathOf, roomNamedBy } from "../../state/place.ts";
 import type { Panes } from "../panes.ts";
 import { Problem } from "../parts/problem.tsx";
+import { Elsewhere } from "./elsewhere.tsx";
 import { useRoomLamps } from "./room-lamps.ts";
 
 const ROOMS_REFRESH_MS = 5000;
@@ -34,7 +35,7 @@ function RoomCard({ client, room, isLit }: { client: Client; room: RoomSummary; 
           <span class="person-name">{room.name}</span>
           <span class="person-detail">
             <span class="occupancy">{isOccupied && count === 0 ? t.presence.inUse : t.occupancy(count)}</span>
-            {room.relay ? ` · ${t.phonesOnly}` : room.hasPin && ` · ${t.needsPin}`}
+            {room.relay ? ` · ${t.phonesOnly}` : room.hasPin && !room.moderator && ` · ${t.needsPin}`}
           </span>
         </span>
         <ChevronRight />
@@ -72,6 +73,10 @@ export function Home({ client, panes }: { client: Client; panes: Panes }): JSX.E
             <Video />
             {t.startConference}
           </button>
+          <button class="button large" onClick={() => (panes.sheet.value = { kind: "invitees" })}>
+            <Users />
+            {t.meetings.meetWith}
+          </button>
           <button class="button large" onClick={() => (panes.sheet.value = { kind: "callee" })}>
             <Phone />
             {t.calls.makeCall}
@@ -92,6 +97,7 @@ export function Home({ client, panes }: { client: Client; panes: Panes }): JSX.E
           </form>
         </div>
         {isUnreadable.value && <Problem>{t.notARoomName}</Problem>}
+        {client.presence.isInCall.value && <Elsewhere client={client} />}
       </section>
       <section>
         <h2>{t.rooms}</h2>
@@ -109,6 +115,18 @@ export function Home({ client, panes }: { client: Client; panes: Panes }): JSX.E
           </div>
         )}
       </section>
+      <div class="home-links">
+        <button class="button plain" onClick={() => (panes.sheet.value = { kind: "recordings" })}>
+          <AudioLines />
+          {t.recordings.title}
+        </button>
+        {client.isAdmin && (
+          <a class="button plain" href="/admin/">
+            <Wrench />
+            {t.meetings.administration}
+          </a>
+        )}
+      </div>
     </div>
   );
 }

@@ -1,13 +1,11 @@
-import { MessageSquare, MonitorUp, MonitorX, PhoneOff, Settings, Users } from "lucide-preact";
+import { Hand, MessageSquare, MonitorUp, MonitorX, PhoneOff, Settings, Users } from "lucide-preact";
 import type { JSX } from "preact";
 import { useEffect } from "preact/hooks";
 import type { Capture } from "../../media/capture.ts";
 import { text } from "../../state/appearance.ts";
-import type { Client } from "../../state/client.ts";
-import type { Meeting } from "../../state/meeting.ts";
-import type { Panes } from "../panes.ts";
 import { DeviceSwitches } from "../parts/devices.tsx";
 import { IconButton } from "../parts/icon-button.tsx";
+import type { MeetingProps } from "./props.ts";
 
 function useShortcuts(capture: Capture): void {
   useEffect(() => {
@@ -27,10 +25,11 @@ function useShortcuts(capture: Capture): void {
   }, [capture]);
 }
 
-export function Controls({ client, meeting, panes }: { client: Client; meeting: Meeting; panes: Panes }): JSX.Element {
+export function Controls({ client, meeting, panes }: MeetingProps): JSX.Element {
   const t = text.value;
   const { capture } = client;
   const isSharing = capture.screen.value !== undefined;
+  const isHandUp = meeting.own.value?.hand !== undefined;
   useShortcuts(capture);
 
   async function toggleSharing(): Promise<void> {
@@ -58,6 +57,12 @@ export function Controls({ client, meeting, panes }: { client: Client; meeting: 
             onClick={() => void toggleSharing()}
           />
         )}
+        <IconButton
+          class={isHandUp ? "round on" : "round"}
+          icon={Hand}
+          label={isHandUp ? t.meetings.lowerHand : t.meetings.raiseHand}
+          onClick={() => void meeting.order({ command: isHandUp ? "lower-hand" : "raise-hand" })}
+        />
         <button class="button leave" onClick={() => client.leave()}>
           <PhoneOff />
           <span>{t.leave}</span>
@@ -69,6 +74,7 @@ export function Controls({ client, meeting, panes }: { client: Client; meeting: 
           icon={Users}
           label={t.people}
           pressed={panes.showsParticipants.value}
+          badge={panes.showsParticipants.value ? 0 : meeting.lobby.value.length}
           onClick={() => panes.toggle("participants")}
         />
         <IconButton

@@ -1,31 +1,25 @@
 import { useComputed } from "@preact/signals";
-import { GalleryThumbnails, LayoutGrid, Link, LoaderCircle, PanelLeft } from "lucide-preact";
+import { EllipsisVertical, GalleryThumbnails, LayoutGrid, Link, LoaderCircle, Lock, PanelLeft } from "lucide-preact";
 import type { JSX } from "preact";
 import { useEffect, useRef } from "preact/hooks";
 import { preference } from "../../platform/stored.ts";
 import { text } from "../../state/appearance.ts";
-import type { Client } from "../../state/client.ts";
-import type { Meeting } from "../../state/meeting.ts";
 import { pathOf } from "../../state/place.ts";
-import type { Panes } from "../panes.ts";
+import { MeetingSheets } from "../moderation/meeting-sheets.tsx";
 import { DeviceProblems } from "../parts/devices.tsx";
 import { Elapsed } from "../parts/elapsed.tsx";
 import { IconButton } from "../parts/icon-button.tsx";
 import { Problem } from "../parts/problem.tsx";
+import { Banners } from "./banners.tsx";
 import { Controls } from "./controls.tsx";
+import type { MeetingProps } from "./props.ts";
 import { Sound } from "./sound.tsx";
 import { Stage } from "./stage.tsx";
-
-interface Props {
-  readonly client: Client;
-  readonly meeting: Meeting;
-  readonly panes: Panes;
-}
 
 const isSpeakerView = preference("speakerView", false);
 
 /** While the chat is closed, what happens in it passes by as notices. */
-function useChatNotices({ client, meeting, panes }: Props): void {
+function useChatNotices({ client, meeting, panes }: MeetingProps): void {
   const latest = useComputed(() => client.chats.with(meeting.room.value?.name ?? "")?.entries.at(-1)).value;
   const told = useRef<string | undefined>(undefined);
   useEffect(() => {
@@ -37,11 +31,12 @@ function useChatNotices({ client, meeting, panes }: Props): void {
   }, [latest]);
 }
 
-export function MeetingView(props: Props): JSX.Element {
+/** `title` stands until the meeting has a subject. */
+export function MeetingView(props: MeetingProps & { title: string }): JSX.Element {
   const t = text.value;
   const { client, meeting, panes } = props;
   const [phase, call, room] = [meeting.phase.value, meeting.call.value, meeting.room.value?.name];
-  const isStanding = client.rooms.value?.some(({ name }) => name === room);
+  const isUser = client.line.identity.isGuest !== true;
   const isAlone = phase === "joined" && meeting.roster.attendees.value?.length === 1;
   useChatNotices(props);
 
@@ -58,19 +53,27 @@ export function MeetingView(props: Props): JSX.Element {
   return (
     <div class="meeting" data-phase={phase} data-media={call?.media.value}>
       <header>
-        <IconButton
-          class="sidebar-switch"
-          icon={PanelLeft}
-          label={t.sidebar}
-          pressed={!panes.hidesSidebar.value}
-          onClick={() => (panes.hidesSidebar.value = !panes.hidesSidebar.value)}
-        />
-        <h1>{meeting.roster.subject.value ?? (isStanding ? room : t.conference)}</h1>
+        {isUser && (
+          <IconButton
+            class="sidebar-switch"
+            icon={PanelLeft}
+            label={t.sidebar}
+            pressed={!panes.hidesSidebar.value}
+            onClick={() => (panes.hidesSidebar.value = !panes.hidesSidebar.value)}
+          />
+        )}
+        <h1 dir="auto">{meeting.roster.subject.value ?? props.title}</h1>
+        {meeting.roster.state.value.locked && (
+          <span class="locked-mark" title={t.meetings.locked}>
+            <Lock />
+            <span class="unseen">{t.meetings.locked}</span>
+          </span>
+        )}
         <Elapsed since={meeting.startedAt} />
-        {room !== undefined && (
-          <button class="button small" onClick={() => void copyLink()}>
+        {room !== undefined && isUser && (
+          <button class="button small copy-link" onClick={() => void copyLink()}>
             <Link />
-            {t.copyLink}
+            <span>{t.copyLink}</span>
           </button>
         )}
         <IconButton
@@ -78,7 +81,15 @@ export function MeetingView(props: Props): JSX.Element {
           label={isSpeakerView.value ? t.gridView : t.speakerView}
           onClick={() => (isSpeakerView.value = !isSpeakerView.value)}
         />
+        {meeting.mayInvite.value && (
+          <IconButton
+            icon={EllipsisVertical}
+            label={t.meetings.options}
+            onClick={() => (panes.meetingSheet.value = { kind: "options" })}
+          />
+        )}
       </header>
+      <Banners {...props} />
       <DeviceProblems capture={client.capture} />
       {phase === "joined" && call?.media.value === "blocked" && (
         <Problem remedies={[{ label: t.tryAgain, run: () => void meeting.rejoin() }]}>{t.mediaBlocked}</Problem>
@@ -96,10 +107,16 @@ export function MeetingView(props: Props): JSX.Element {
       </div>
       {isAlone && (
         <p class="alone">
-          <strong>{t.alone}</strong> {t.aloneHint} <code>{client.line.uriOf(room).toString()}</code>
+          <strong>{t.alone}</strong>
+          {isUser && (
+            <>
+              {t.aloneHint} <code>{client.line.uriOf(room).toString()}</code>
+            </>
+          )}
         </p>
       )}
       <Controls {...props} />
+      <MeetingSheets {...props} />
       {call && <Sound track={call.reception.sound} speaker={client.capture.chosen.value.audiooutput} />}
     </div>
   );

@@ -3,7 +3,7 @@ import type { JSX } from "preact";
 import { useLayoutEffect, useRef } from "preact/hooks";
 import { text } from "../../state/appearance.ts";
 import { isPresent } from "../../state/attendee.ts";
-import type { Client } from "../../state/client.ts";
+import type { Attendant } from "../../state/attendant.ts";
 import type { Meeting } from "../../state/meeting.ts";
 import { floorAfter, starAmong, thoseShown } from "./casting.ts";
 import { capacityOf, featured, grid, type Size } from "./layout.ts";
@@ -11,7 +11,7 @@ import { seatsIn } from "./seats.ts";
 import { placed, Tile } from "./tile.tsx";
 
 interface Props {
-  readonly client: Client;
+  readonly client: Attendant;
   readonly meeting: Meeting;
   readonly isSpeakerView: boolean;
 }

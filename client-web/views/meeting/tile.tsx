@@ -41,7 +41,7 @@ export function Tile({ seat, box, isPinned, togglePin }: Props): JSX.Element {
           <span>{t.youAreSharing}</span>
         </p>
       ) : (
-        <Avatar user={seat.user} name={seat.name} />
+        <Avatar user={seat.user} name={seat.plainName} />
       )}
       {seat.track && <Picture track={seat.track} isMirrored={seat.isOwn} isWhole={seat.isSharing} />}
       <div class="tile-actions">

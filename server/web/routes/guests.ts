@@ -1,7 +1,7 @@
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { z } from "zod";
 import type { GuestLink, Guests, Moderated } from "../../../focus/index.ts";
-import { Refusal, Throttle } from "../../../sip/index.ts";
+import { Refusal, sourceOf, Throttle } from "../../../sip/index.ts";
 import type * as contract from "../contract.ts";
 import { iceServersFor } from "../ice-servers.ts";
 import { bearerIn, HttpError, notStored, read, type RouteContext } from "./context.ts";
@@ -49,14 +49,15 @@ export function guestRoutes({ api, parts, signedIn }: RouteContext): void {
   function linkOf(request: FastifyRequest, reply: FastifyReply): GuestLink {
     const { core } = parts();
     guesses ??= new Throttle(core.services.dialogs.endpoint.clock, GUESSES);
-    const wait = guesses.wait(request.ip);
+    const source = sourceOf(request.ip);
+    const wait = guesses.wait(source);
     if (wait > 0) {
       void reply.header("retry-after", Math.ceil(wait / 1000));
       throw new HttpError(429, "Too many wrong links. Try again in a moment.");
     }
     const link = core.conferencing.focus.guests.linkFor(bearerIn(request));
     if (link !== undefined) return link;
-    guesses.fail(request.ip);
+    guesses.fail(source);
     throw new HttpError(404, NO_SUCH_LINK);
   }
 

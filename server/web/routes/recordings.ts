@@ -1,8 +1,9 @@
-import { createHmac, randomBytes, timingSafeEqual } from "node:crypto";
+import { createHmac, randomBytes } from "node:crypto";
 import { basename, dirname } from "node:path";
 import type { FastifyRequest, onSendHookHandler } from "fastify";
 import { z } from "zod";
 import type { RecordingEntry } from "../../../focus/index.ts";
+import { sameSecret } from "../../../sip/index.ts";
 import { stampOf, type Account } from "../../accounts/index.ts";
 import { userBehind } from "../../accounts/sign-ins.ts";
 import type * as contract from "../contract.ts";
@@ -42,8 +43,7 @@ export function recordingRoutes({ api, parts, signedIn }: RouteContext): void {
   function holderOf(ticket: string, id: string): Account {
     const { signIns, directory } = parts();
     const [username = "", until] = ticket.split(" ");
-    const [given, right] = [Buffer.from(ticket), Buffer.from(ticketFor(id, username, Number(until)))];
-    const valid = given.length === right.length && timingSafeEqual(given, right) && Number(until) > Date.now();
+    const valid = sameSecret(ticket, ticketFor(id, username, Number(until))) && Number(until) > Date.now();
     const account = valid && signIns.hashOf(username, "MD5") !== undefined && directory.user(userBehind(username));
     if (!account) throw new HttpError(401, "This address has lapsed. List the recordings again.");
     return account;

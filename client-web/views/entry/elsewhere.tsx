@@ -1,0 +1,27 @@
+import { useSignal } from "@preact/signals";
+import { MonitorSmartphone } from "lucide-preact";
+import type { JSX } from "preact";
+import { useEffect } from "preact/hooks";
+import { text } from "../../state/appearance.ts";
+import type { Client } from "../../state/client.ts";
+import { watchOwnCalls } from "../../state/elsewhere.ts";
+import { Banner } from "../parts/banner.tsx";
+
+/** Offers to take over the rooms that the user's other devices are in. */
+export function Elsewhere({ client }: { client: Client }): JSX.Element {
+  const t = text.value.meetings;
+  const parties = useSignal<readonly string[]>([]);
+  useEffect(() => watchOwnCalls(client.line, (names) => (parties.value = names)), [client]);
+  const rooms = client.rooms.value?.filter(({ name, relay }) => !relay && parties.value.includes(name)) ?? [];
+  return (
+    <>
+      {rooms.map(({ name }) => (
+        <Banner key={name} icon={MonitorSmartphone} words={t.elsewhere(name)}>
+          <button class="button small primary" onClick={() => client.goTo(name)}>
+            {t.moveHere}
+          </button>
+        </Banner>
+      ))}
+    </>
+  );
+}
