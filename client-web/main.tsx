@@ -1,11 +1,15 @@
-import { render } from "preact";
-import { Account } from "./state/account.ts";
+import { render, type JSX } from "preact";
 import { applyAppearance } from "./state/appearance.ts";
-import { Visit } from "./state/guest/visit.ts";
 import { guestTokenIn } from "./state/place.ts";
-import { App } from "./views/app.tsx";
-import { GuestPage } from "./views/guest/guest-page.tsx";
 import "./styles/index.css";
+
+/** A guest loads only what a guest can use. */
+async function pageAt(path: string): Promise<JSX.Element> {
+  const link = guestTokenIn(path);
+  return link === undefined
+    ? (await import("./views/app.tsx")).appPage()
+    : (await import("./views/guest/guest-page.tsx")).guestPage(link);
+}
 
 const root = document.getElementById("app");
 
@@ -14,6 +18,5 @@ if (!isSecureContext && location.protocol === "http:") {
   location.replace(`https://${location.hostname}:${location.port || 80}${location.href.slice(location.origin.length)}`);
 } else if (root !== null) {
   applyAppearance();
-  const link = guestTokenIn(location.pathname);
-  render(link === undefined ? <App account={new Account()} /> : <GuestPage visit={new Visit(link)} />, root);
+  void pageAt(location.pathname).then((page) => render(page, root));
 }

@@ -52,6 +52,11 @@ export function buddyWith(user: string, name: string, availability: Availability
   return { ...availability, user, name, status, isRinging: shown === "ringing" };
 }
 
+/** Whether a ring now would most likely be unwelcome, or unheard. */
+export function isOccupied(status: Status | undefined): boolean {
+  return status === "busy" || status === "on-the-phone" || status === "offline";
+}
+
 /** What to call their state. */
 export function conditionOf({ withheld, isRinging, status }: Buddy): Condition {
   return withheld ?? (isRinging ? "ringing" : status);

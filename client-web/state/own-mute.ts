@@ -1,14 +1,22 @@
-import { computed } from "@preact/signals";
+import { computed, type ReadonlySignal } from "@preact/signals";
+import type { RoomCommand } from "../../sip/documents/index.ts";
 import type { Capture } from "../media/capture.ts";
 import type { Cancel } from "../platform/timers.ts";
-import type { Meeting } from "./meeting.ts";
+import type { Phrase } from "../text/index.ts";
+import type { Attendee } from "./attendee.ts";
 import type { Notices } from "./notices.ts";
+
+interface Seated {
+  readonly own: ReadonlySignal<Attendee | undefined>;
+  readonly isModerator: ReadonlySignal<boolean>;
+  command(command: RoomCommand): Promise<Phrase | undefined>;
+}
 
 /**
  * Makes one button of two mutes: our microphone's, and the room's. When the room mutes us the microphone goes off
  * too, and only the user ever turns it on again.
  */
-export function followRoomMute(meeting: Meeting, capture: Capture, notices: Notices): Cancel {
+export function followRoomMute(meeting: Seated, capture: Capture, notices: Notices): Cancel {
   const muter = computed(() => meeting.own.value && (meeting.own.value.mutedBy ?? "nobody"));
   let before: typeof muter.value;
 

@@ -99,7 +99,7 @@ export class RoomCall {
     const end = (ending: Ending): void => {
       this.#stopKeeping();
       // The BYE that explains why the media stopped may still be on its way.
-      if (!ending.isFinal) this.#call.onEnded = (bye): void => void (bye.isFinal && ended(bye));
+      if (!ending.isFinal) this.#call.onEnded = ended;
       ended(ending);
     };
     this.#call.onEnded = end;

@@ -100,6 +100,7 @@ export function Shell({ client, signOut }: { client: Client; signOut: () => void
             client={client}
             meeting={meeting}
             panes={panes}
+            member={client}
             title={standing?.name ?? t.conference}
           />
         ) : door === undefined ? (

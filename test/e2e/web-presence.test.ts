@@ -4,7 +4,7 @@ import { describe, expect, test } from "vitest";
 import { readPidf, statusOf } from "../../sip/index.ts";
 import type { Call } from "../../sip/user-agent/index.ts";
 import { NAMES, needsBrowser, PATIENTLY, type WebClient } from "../support/browser/index.ts";
-import { NO_MEDIA, sharedStage } from "../support/browser/presence-stage.ts";
+import { NO_MEDIA, sharedStage } from "../support/browser/stage.ts";
 import { SocketClient } from "../support/socket-client.ts";
 
 const CROWD = Array.from({ length: 150 }, (_, index) => `user${index}`);

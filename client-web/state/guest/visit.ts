@@ -84,9 +84,9 @@ export class Visit {
     const issued = await this.#api.request<GuestResponse>("POST", "guest", { name });
     if (issued.ok) {
       this.#keep({ name, pass: issued.value });
-      return this.#enter(issued.value, () => void this.#refuseLink());
+      return this.#enter(issued.value, () => this.#refuseLink());
     }
-    if (issued.status === 404) return void this.#refuseLink();
+    if (issued.status === 404) return this.#refuseLink();
     return issued.status === 400 ? (text): string => text.guest.badName : problemWith(issued);
   }
 
@@ -118,8 +118,8 @@ export class Visit {
       this.#keep({ pass: undefined, isIn: false });
       return stale();
     }
-    if (refusal.admission === "locked") return void this.#finish("locked");
-    return refusal.status === 404 ? void this.#finish("over") : explain(refusal, undefined);
+    if (refusal.admission === "locked") return this.#finish("locked");
+    return refusal.status === 404 ? this.#finish("over") : explain(refusal, undefined);
   }
 
   #gone(departure: Departure | undefined): void {
@@ -131,11 +131,11 @@ export class Visit {
   }
 
   /** The server answers alike for a link that has expired and for one that was revoked. */
-  #refuseLink(): void {
-    this.#finish(this.#hasExpired ? "expired" : "invalid");
+  #refuseLink(): undefined {
+    return this.#finish(this.#hasExpired ? "expired" : "invalid");
   }
 
-  #finish(outcome: Outcome, why?: Phrase): void {
+  #finish(outcome: Outcome, why?: Phrase): undefined {
     this.#keep({ isIn: false });
     this.#guest?.close();
     this.#guest = undefined;

@@ -7,6 +7,7 @@ import { calleeNamedBy } from "../../state/calls/callee.ts";
 import type { Client } from "../../state/client.ts";
 import { Avatar } from "../parts/avatar.tsx";
 import { Problem } from "../parts/problem.tsx";
+import { conditionText } from "../sidebar/condition.ts";
 
 interface Props {
   readonly client: Client;
@@ -54,13 +55,13 @@ export function PersonPicker({ client, action, except, pick }: Props): JSX.Eleme
       {isUnreadable.value && <Problem>{t.calls.notACallee}</Problem>}
       {buddies.length > 0 && (
         <ul class="picks" aria-label={t.suggestions}>
-          {buddies.slice(0, MOST_SHOWN).map(({ user, name, status }) => (
-            <li key={user}>
-              <button type="button" class="person" onClick={() => pick(user)}>
-                <Avatar user={user} name={name} status={status} />
+          {buddies.slice(0, MOST_SHOWN).map((buddy) => (
+            <li key={buddy.user}>
+              <button type="button" class="person" onClick={() => pick(buddy.user)}>
+                <Avatar user={buddy.user} name={buddy.name} status={buddy.status} />
                 <span class="person-text">
-                  <bdi class="person-name">{name}</bdi>
-                  <span class="person-detail">{t.statuses[status]}</span>
+                  <bdi class="person-name">{buddy.name}</bdi>
+                  <span class="person-detail">{conditionText(t, buddy)}</span>
                 </span>
               </button>
             </li>

@@ -6,6 +6,7 @@ import type { Client } from "../../state/client.ts";
 import type { Panes } from "../panes.ts";
 import { Avatar } from "../parts/avatar.tsx";
 import { IconButton } from "../parts/icon-button.tsx";
+import { conditionText } from "../sidebar/condition.ts";
 import { Chat } from "./chat.tsx";
 
 export function ConversationPane({ client, peer, panes }: { client: Client; peer: string; panes: Panes }): JSX.Element {
@@ -40,7 +41,7 @@ export function ConversationPane({ client, peer, panes }: { client: Client; peer
         <Avatar user={peer} name={name} status={buddy?.status} />
         <div class="person-text">
           <Heading class="person-name">{name}</Heading>
-          <span class="person-detail">{buddy ? t.statuses[buddy.status] : peer}</span>
+          <span class="person-detail">{buddy ? conditionText(t, buddy) : peer}</span>
         </div>
         <IconButton
           icon={buddy ? UserMinus : UserPlus}

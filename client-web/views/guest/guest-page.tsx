@@ -2,7 +2,7 @@ import type { JSX } from "preact";
 import { useEffect, useLayoutEffect, useMemo } from "preact/hooks";
 import { text } from "../../state/appearance.ts";
 import type { Guest } from "../../state/guest/guest.ts";
-import type { Outcome, Visit } from "../../state/guest/visit.ts";
+import { Visit, type Outcome } from "../../state/guest/visit.ts";
 import type { Phrase, Text } from "../../text/index.ts";
 import { Lobby } from "../entry/lobby.tsx";
 import { MeetingPanel } from "../meeting/meeting-panel.tsx";
@@ -75,8 +75,7 @@ function Stay({ guest, title }: { guest: Guest; title: string }): JSX.Element {
   );
 }
 
-/** All that someone with a guest link sees. */
-export function GuestPage({ visit }: { visit: Visit }): JSX.Element {
+function GuestPage({ visit }: { visit: Visit }): JSX.Element {
   const state = visit.state.value;
   const given = visit.invitation?.title;
   // The server's word for a room without a name.
@@ -86,4 +85,9 @@ export function GuestPage({ visit }: { visit: Visit }): JSX.Element {
   if (state.kind === "door") return <GuestDoor visit={visit} title={title} />;
   if (state.kind === "in") return <Stay key={state.guest} guest={state.guest} title={title} />;
   return <Over visit={visit} outcome={state.outcome} why={state.why} />;
+}
+
+/** All that someone with a guest link sees. */
+export function guestPage(token: string): JSX.Element {
+  return <GuestPage visit={new Visit(token)} />;
 }

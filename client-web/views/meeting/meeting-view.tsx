@@ -4,6 +4,7 @@ import type { JSX } from "preact";
 import { useEffect, useRef } from "preact/hooks";
 import { preference } from "../../platform/stored.ts";
 import { text } from "../../state/appearance.ts";
+import type { Client } from "../../state/client.ts";
 import { pathOf } from "../../state/place.ts";
 import { MeetingSheets } from "../moderation/meeting-sheets.tsx";
 import { DeviceProblems } from "../parts/devices.tsx";
@@ -31,12 +32,12 @@ function useChatNotices({ client, meeting, panes }: MeetingProps): void {
   }, [latest]);
 }
 
-/** `title` stands until the meeting has a subject. */
-export function MeetingView(props: MeetingProps & { title: string }): JSX.Element {
+/** `title` stands until the meeting has a subject. `member` is absent for a guest. */
+export function MeetingView(props: MeetingProps & { title: string; member?: Client }): JSX.Element {
   const t = text.value;
   const { client, meeting, panes } = props;
   const [phase, call, room] = [meeting.phase.value, meeting.call.value, meeting.room.value?.name];
-  const isUser = client.line.identity.isGuest !== true;
+  const isUser = props.member !== undefined;
   const isAlone = phase === "joined" && meeting.roster.attendees.value?.length === 1;
   useChatNotices(props);
 

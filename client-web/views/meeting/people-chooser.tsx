@@ -3,7 +3,7 @@ import { Search, X } from "lucide-preact";
 import type { JSX } from "preact";
 import type { Status } from "../../../sip/documents/index.ts";
 import { language, text } from "../../state/appearance.ts";
-import { matching } from "../../state/buddy.ts";
+import { isOccupied, matching } from "../../state/buddy.ts";
 import { calleeNamedBy } from "../../state/calls/callee.ts";
 import type { Client } from "../../state/client.ts";
 import type { Invitees } from "../../state/invites.ts";
@@ -39,7 +39,7 @@ export function PeopleChooser({ client, except, hint, invite }: Props): JSX.Elem
   const offered = [...new Set([...buddies.filter(matching(words)).map(({ user }) => user), ...found])].filter(isAbsent);
   const statusOf = (user: string): Status | undefined =>
     buddies.find((one) => one.user === user && !one.withheld)?.status;
-  const engaged = chosen.value.filter((user) => (statusOf(user) ?? "online") !== "online");
+  const engaged = chosen.value.filter((user) => isOccupied(statusOf(user)));
 
   function choose(user: string, isChosen: boolean): void {
     const others = chosen.value.filter((other) => other !== user);

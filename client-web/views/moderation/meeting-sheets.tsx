@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import { useLayoutEffect } from "preact/hooks";
 import { text } from "../../state/appearance.ts";
-import { Client } from "../../state/client.ts";
+import type { Client } from "../../state/client.ts";
 import { PeopleChooser } from "../meeting/people-chooser.tsx";
 import type { MeetingProps } from "../meeting/props.ts";
 import { shownName } from "../meeting/seats.ts";
@@ -10,8 +10,8 @@ import { GuestLinksView } from "./guest-links.tsx";
 import { MeetingOptions } from "./meeting-options.tsx";
 import { PersonOptions } from "./person-options.tsx";
 
-/** The dialogs of a meeting. */
-export function MeetingSheets({ client, meeting, panes }: MeetingProps): JSX.Element | null {
+/** The dialogs of a meeting. `member` is absent for a guest. */
+export function MeetingSheets({ member, meeting, panes }: MeetingProps & { member?: Client }): JSX.Element | null {
   const t = text.value;
   const sheet = panes.meetingSheet.value;
   const forget = (): void => void (panes.meetingSheet.value = undefined);
@@ -22,13 +22,13 @@ export function MeetingSheets({ client, meeting, panes }: MeetingProps): JSX.Ele
     if (person) return [shownName(person), <PersonOptions meeting={meeting} person={person} close={closeSheet} />];
     if (sheet?.kind === "options")
       return [t.meetings.options, <MeetingOptions meeting={meeting} panes={panes} close={closeSheet} />];
-    if (!(client instanceof Client)) return undefined;
+    if (member === undefined) return undefined;
     if (sheet?.kind === "links")
-      return [t.guest.links, <GuestLinksView client={client} room={meeting.room.value?.name ?? ""} />];
+      return [t.guest.links, <GuestLinksView client={member} room={meeting.room.value?.name ?? ""} />];
     if (sheet?.kind !== "people") return undefined;
     const except = meeting.present.value.map(({ user }) => user);
     const chooser = (
-      <PeopleChooser client={client} except={except} invite={(whom) => (closeSheet(), client.meet(whom))} />
+      <PeopleChooser client={member} except={except} invite={(whom) => (closeSheet(), member.meet(whom))} />
     );
     return [t.meetings.addPeople, chooser];
   }

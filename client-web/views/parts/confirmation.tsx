@@ -15,7 +15,9 @@ export function Confirmation({ warning, action, confirm, cancel }: Props): JSX.E
   useLayoutEffect(() => {
     const before = document.activeElement;
     harmless.current?.focus();
-    return () => void (before instanceof HTMLElement && before.focus());
+    return () => {
+      if (before instanceof HTMLElement) before.focus();
+    };
   }, []);
   return (
     <div class="confirmation">

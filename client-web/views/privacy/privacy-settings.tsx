@@ -1,9 +1,10 @@
 import { useSignal } from "@preact/signals";
-import { ChevronRight, Eye } from "lucide-preact";
+import { Eye } from "lucide-preact";
 import type { JSX } from "preact";
 import { useEffect } from "preact/hooks";
 import { text } from "../../state/appearance.ts";
 import type { Client } from "../../state/client.ts";
+import { Opener } from "../parts/opener.tsx";
 import { Subpage } from "../rules/subpage.tsx";
 import { isPrivacyWanted } from "./opening.ts";
 import { PrivacyPage } from "./privacy-page.tsx";
@@ -22,15 +23,13 @@ export function PrivacySettings({ client }: { client: Client }): JSX.Element {
     <>
       <section>
         <h3>{t.title}</h3>
-        <button class="subpage-opener" aria-haspopup="dialog" onClick={() => (isOpen.value = true)}>
-          <Eye />
-          <span class="person-text">
-            <span class="person-name">{t.opener}</span>
-            <span class="person-detail">{waiting > 0 ? t.waitingCount(waiting) : t.summary}</span>
-          </span>
-          {waiting > 0 && <span class="badge" aria-hidden="true" data-count={waiting} />}
-          <ChevronRight />
-        </button>
+        <Opener
+          icon={Eye}
+          title={t.opener}
+          detail={waiting > 0 ? t.waitingCount(waiting) : t.summary}
+          badge={waiting}
+          open={() => (isOpen.value = true)}
+        />
       </section>
       {isOpen.value && (
         <Subpage client={client} title={t.opener} close={() => (isOpen.value = false)}>

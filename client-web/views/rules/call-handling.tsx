@@ -1,24 +1,12 @@
-import { ChevronRight, MonitorSmartphone, Split, type LucideIcon } from "lucide-preact";
+import { MonitorSmartphone, Split } from "lucide-preact";
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import { text } from "../../state/appearance.ts";
 import type { Client } from "../../state/client.ts";
 import { DeviceList } from "../devices/device-list.tsx";
+import { Opener } from "../parts/opener.tsx";
 import { Editor } from "./editor.tsx";
 import { Subpage } from "./subpage.tsx";
-
-function Opener(props: { icon: LucideIcon; title: string; detail: string; open: () => void }): JSX.Element {
-  return (
-    <button class="subpage-opener" aria-haspopup="dialog" onClick={props.open}>
-      <props.icon />
-      <span class="person-text">
-        <span class="person-name">{props.title}</span>
-        <span class="person-detail">{props.detail}</span>
-      </span>
-      <ChevronRight />
-    </button>
-  );
-}
 
 /** The part of Settings that leads to the user's devices and call rules. */
 export function CallHandling({ client }: { client: Client }): JSX.Element {

@@ -1,10 +1,10 @@
 import { useComputed } from "@preact/signals";
-import { EllipsisVertical, Phone } from "lucide-preact";
+import { ClockPlus, EllipsisVertical, Phone } from "lucide-preact";
 import type { ComponentChildren, JSX } from "preact";
 import { useId } from "preact/hooks";
 import type { Status } from "../../../sip/documents/index.ts";
 import { text } from "../../state/appearance.ts";
-import { conditionOf, type Buddy } from "../../state/buddy.ts";
+import { conditionOf, isOccupied, type Buddy } from "../../state/buddy.ts";
 import type { Client } from "../../state/client.ts";
 import type { Panes } from "../panes.ts";
 import { Avatar } from "../parts/avatar.tsx";
@@ -64,10 +64,11 @@ export function BuddyRow({ client, panes, buddy, row, count, openMenu }: RowProp
     return present?.value.some((one) => one.user === user) ? "joined" : invites?.progress.value.get(user);
   }).value;
   const isUnderWay = progress === "calling" || progress === "ringing" || progress === "joined";
+  const isEngaged = withheld === undefined && isOccupied(status);
   // Our own invitation already says that their phone rings.
   const shown = isUnderWay ? { ...buddy, isRinging: false } : buddy;
 
-  function summon(how: "invite" | "ask"): void {
+  function summon(how: "invite" | "ask" | "inviteWhenFree" | "cancel"): void {
     // The button is about to go, and the keyboard should stay on this row.
     document.getElementById(nameId)?.closest("button")?.focus();
     void client.meet().invites[how](user);
@@ -104,7 +105,15 @@ export function BuddyRow({ client, panes, buddy, row, count, openMenu }: RowProp
           onClick={() => (panes.sheet.value = { kind: "call", user })}
         />
       )}
-      {!isUnderWay && meeting && isInBrowser && (
+      {!isUnderWay && meeting && isEngaged && progress !== "waiting" && (
+        <IconButton icon={ClockPlus} label={t.meetings.whenFree} onClick={() => summon("inviteWhenFree")} />
+      )}
+      {progress === "waiting" && (
+        <button class="button small" aria-label={t.meetings.cancelInvitation(name)} onClick={() => summon("cancel")}>
+          {t.meetings.cancel}
+        </button>
+      )}
+      {!isUnderWay && meeting && isInBrowser && !isEngaged && progress !== "waiting" && (
         <button
           class="button small plain"
           aria-label={t.askToJoin}
@@ -115,7 +124,7 @@ export function BuddyRow({ client, panes, buddy, row, count, openMenu }: RowProp
           {t.ask}
         </button>
       )}
-      {!isUnderWay && !client.phone.front.value && (
+      {!isUnderWay && progress !== "waiting" && !client.phone.front.value && (
         <button class="button small" title={t.inviteHint} aria-describedby={nameId} onClick={() => summon("invite")}>
           {t.invite}
         </button>

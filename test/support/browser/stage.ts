@@ -9,11 +9,11 @@ import { WebClient } from "./web-client.ts";
 export const NO_MEDIA: LocalMedia = { address: "127.0.0.1", port: 9, codecs: [{ name: "PCMU", clockRate: 8000 }] };
 
 /** One server and one Chromium for a suite. What a test opens closes with it, but the server keeps what it changed. */
-export function sharedStage(options: ServerOptions) {
+export function sharedStage(options: ServerOptions, tone?: number) {
   let server: ServerProcess;
   let browser: Chromium;
   beforeAll(async () => {
-    [server, browser] = await Promise.all([ServerProcess.start(options), Chromium.launch()]);
+    [server, browser] = await Promise.all([ServerProcess.start(options), Chromium.launch({ tone })]);
     await addNamedUsers(server);
   });
   afterAll(async () => {
@@ -30,7 +30,7 @@ export function sharedStage(options: ServerOptions) {
     async tab(profile: ProfileOptions = {}, prepare?: (context: Awaited<ReturnType<Chromium["profile"]>>) => unknown) {
       const context = await browser.profile(profile);
       await prepare?.(context);
-      const client = await WebClient.open(context, server.url);
+      const client = await WebClient.open(context, server.url, tone);
       onTestFinished(async () => {
         await context.close();
         expect(client.faults).toEqual([]);
