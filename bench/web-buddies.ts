@@ -1,4 +1,4 @@
-// What a list of 1,000 buddies costs the web client's main thread. See docs/web-presence.md.
+// What a list of 1,000 buddies costs the web client's main thread. See docs/web-internals.md.
 import { setTimeout as sleep } from "node:timers/promises";
 import { chromium, type CDPSession, type Page } from "playwright-core";
 import { UserAgent } from "../sip/user-agent/index.ts";

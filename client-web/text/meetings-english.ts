@@ -63,6 +63,7 @@ export const meetingsInEnglish = {
   startRecording: "Start recording",
   stopRecording: "Stop recording",
   isRecorded: "This conference is being recorded",
+  recordingMark: "REC",
   startedBy: (name: string) => `Started by ${name}`,
   recordingStopped: "The recording has stopped.",
   recordingFailed: (cause: string) => `The recording has failed: ${cause}`,
@@ -125,6 +126,7 @@ export const guestsInEnglish = {
     invalid: "This link does not work",
     lost: "You are not connected",
   },
+  mistake: "If that seems a mistake, tell whoever invited you.",
   closeTab: "You can close this tab.",
   invalid: "It has expired, was revoked, or was not copied whole. Ask whoever invited you for a new one.",
 };

@@ -65,6 +65,7 @@ export const meetingsInKorean: typeof meetingsInEnglish = {
   startRecording: "녹음 시작",
   stopRecording: "녹음 중지",
   isRecorded: "이 회의는 녹음되고 있습니다",
+  recordingMark: "녹음 중",
   startedBy: (name) => `${name} 님이 시작`,
   recordingStopped: "녹음이 중지되었습니다.",
   recordingFailed: (cause) => `녹음에 실패했습니다: ${cause}`,
@@ -127,6 +128,7 @@ export const guestsInKorean: typeof guestsInEnglish = {
     invalid: "사용할 수 없는 링크입니다",
     lost: "연결되어 있지 않습니다",
   },
+  mistake: "착오인 것 같으면 초대한 사람에게 알려 주세요.",
   closeTab: "이 탭을 닫아도 됩니다.",
   invalid: "만료되었거나 취소되었거나 일부만 복사된 링크입니다. 초대한 사람에게 새 링크를 요청하세요.",
 };

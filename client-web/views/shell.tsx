@@ -43,11 +43,13 @@ function Tabs({ client, panes }: { client: Client; panes: Panes }): JSX.Element 
   const t = text.value;
   const unread = unreadFromPeople(client);
   const isInCall = client.phone.front.value !== undefined;
+  const isRecorded = client.meeting.value?.roster.state.value.recording !== undefined;
   return (
     <nav class="tabs" aria-label={t.sections}>
       <button aria-current={panes.tab.value === "meet"} onClick={() => (panes.tab.value = "meet")}>
         {isInCall ? <Phone /> : <Video />}
         {isInCall ? t.calls.title : t.meet}
+        {isRecorded && panes.tab.value !== "meet" && <span class="recording-mark">{t.meetings.recordingMark}</span>}
       </button>
       <button aria-current={panes.tab.value === "buddies"} onClick={() => (panes.tab.value = "buddies")}>
         <Users />

@@ -94,6 +94,14 @@ describe.runIf(needsBrowser())("running a conference in the web client", () => {
     await answerLobby(ann, "Admit");
     await chooseFor(ann, NAMES.bo, "Make a moderator");
 
+    await chooseOption(bo, "Guest links");
+    await chooseFor(ann, NAMES.bo, "Take the moderator’s role away");
+    await dialogOf(ann).waitFor({ state: "detached" });
+    await bo.button("Make a link").click();
+    await bo.shows("Only a moderator of the room may do that");
+    await bo.page.keyboard.press("Escape");
+    await chooseFor(ann, NAMES.bo, "Make a moderator");
+
     await chooseOption(bo, "End for everyone");
     await bo.button("End conference").click();
     await Promise.all([ann.shows("A moderator ended the conference"), call.ended]);

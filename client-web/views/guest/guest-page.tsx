@@ -22,6 +22,7 @@ const WORTH_RETRYING: readonly Outcome[] = ["left", "locked", "unanswered", "den
 
 function adviceFor(outcome: Outcome, t: Text): string {
   if (outcome === "left" || outcome === "over" || outcome === "lost") return t.guest.closeTab;
+  if (outcome === "denied") return t.guest.mistake;
   return outcome === "invalid" ? t.guest.invalid : t.meetings.farewells[outcome];
 }
 

@@ -70,6 +70,7 @@ export function MeetingView(props: MeetingProps & { title: string; member?: Clie
             <span class="unseen">{t.meetings.locked}</span>
           </span>
         )}
+        {meeting.roster.state.value.recording && <span class="recording-mark">{t.meetings.recordingMark}</span>}
         <Elapsed since={meeting.startedAt} />
         {room !== undefined && isUser && (
           <button class="button small copy-link" onClick={() => void copyLink()}>

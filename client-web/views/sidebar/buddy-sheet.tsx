@@ -1,5 +1,5 @@
 import { useSignal } from "@preact/signals";
-import { Eye, UserMinus } from "lucide-preact";
+import { ClockPlus, Eye, Hand, UserMinus } from "lucide-preact";
 import type { JSX } from "preact";
 import { useLayoutEffect } from "preact/hooks";
 import { text } from "../../state/appearance.ts";
@@ -26,6 +26,8 @@ export function BuddySheet({ client, panes, buddy, close }: Props): JSX.Element 
   const t = text.value;
   const { user, name, note, withheld } = buddy;
   const problem = useSignal<Phrase | undefined>(undefined);
+  const meeting = client.meeting.value;
+  const invites = meeting?.present.value.some((one) => one.user === user) ? undefined : meeting?.invites;
   // The buddy may be removed in another tab, which drops this dialog without closing it.
   useLayoutEffect(() => close, []);
 
@@ -54,6 +56,18 @@ export function BuddySheet({ client, panes, buddy, close }: Props): JSX.Element 
         {user !== client.user && <RuleChoices client={client} user={user} report={(why) => (problem.value = why)} />}
         {problem.value && <Problem>{problem.value(t)}</Problem>}
         <div class="buddy-actions" onClickCapture={leave}>
+          {invites && buddy.isInBrowser && (
+            <button class="button small" title={t.askToJoinHint} onClick={() => void invites.ask(user)}>
+              <Hand />
+              {t.askToJoin}
+            </button>
+          )}
+          {invites && buddy.status !== "online" && !withheld && (
+            <button class="button small" onClick={() => void invites.inviteWhenFree(user)}>
+              <ClockPlus />
+              {t.meetings.whenFree}
+            </button>
+          )}
           <button class="button small" onClick={() => openPrivacy(panes)}>
             <Eye />
             {t.presence.allSettings}
