@@ -78,7 +78,7 @@ export const english = {
   },
   seconds: "Seconds",
   duration: (hours: number, minutes: number, seconds: number) =>
-    hours > 0 ? `${hours} h ${minutes} min` : minutes > 0 ? `${minutes} min` : `${seconds} s`,
+    hours > 0 ? `${hours} h${minutes > 0 ? ` ${minutes} min` : ""}` : minutes > 0 ? `${minutes} min` : `${seconds} s`,
 
   roomCount: (count: number) => counted(count, "standing room"),
   findRoom: "Search by name",

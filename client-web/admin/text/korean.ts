@@ -73,7 +73,7 @@ export const korean: typeof english = {
   },
   seconds: "시간(초)",
   duration: (hours, minutes, seconds) =>
-    hours > 0 ? `${hours}시간 ${minutes}분` : minutes > 0 ? `${minutes}분` : `${seconds}초`,
+    hours > 0 ? `${hours}시간${minutes > 0 ? ` ${minutes}분` : ""}` : minutes > 0 ? `${minutes}분` : `${seconds}초`,
 
   roomCount: (count) => `상설 회의실 ${number(count)}개`,
   findRoom: "이름으로 검색",

@@ -49,6 +49,11 @@ export function Ladder({ entries, chosen, choose }: Props): JSX.Element {
     if (heldFrom.peek() === undefined) scroller.current?.scrollTo({ top: scroller.current.scrollHeight });
   }, [entries.at(-1)?.key, held]);
 
+  // The pane that opens for a message may take the place where its arrow was.
+  useLayoutEffect(() => {
+    scroller.current?.querySelector('[aria-pressed="true"] .arrow-label')?.scrollIntoView({ block: "nearest" });
+  }, [chosen?.key]);
+
   function scrolled({ scrollTop, scrollHeight, clientHeight }: HTMLElement): void {
     heldFrom.value = scrollHeight - scrollTop - clientHeight < 24 ? undefined : shown[0]?.key;
   }

@@ -12,7 +12,7 @@ import { clockOf, spanOf, toneOf } from "./notation.ts";
 /** With each header's name and what was taken out marked. */
 function marked(line: string, isHeader: boolean): JSX.Element {
   const name = (isHeader && /^[^:\s]+\s*:/.exec(line)?.[0]) || "";
-  const pieces = line.slice(name.length).split(/(\[(?:hidden|cut short)[^\]]*\])/);
+  const pieces = line.slice(name.length).split(/(\[(?:hidden|cut short)[^\]]{0,40}\])/);
   return (
     <span class="line">
       {name && <b>{name}</b>}

@@ -65,7 +65,7 @@ function DialogueList(props: {
         <strong>{w.allCalls}</strong>
         <small>{w.messageCount(dialogues.reduce((sum, { count }) => sum + count, 0))}</small>
       </button>
-      {shown.map(({ callId, first: { method, from = "?", to = "?" }, status }) => (
+      {shown.map(({ callId, first: { method, from = "?", to = from }, status }) => (
         <button key={callId} title={callId} aria-pressed={callId === only} onClick={() => choose(callId)}>
           <strong>{method || "?"}</strong>
           {status !== undefined && (
