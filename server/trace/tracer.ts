@@ -19,6 +19,7 @@ const LONGEST_BACKLOG = 1024 * 1024;
 /** Tracing runs on the signalling thread, so a trace gets so many messages a second, and large ones count as several. */
 const MESSAGES_A_SECOND = 500;
 const BYTES_A_MESSAGE = 2048;
+const LINES_A_MESSAGE = 50;
 const SECOND = 1000;
 const IDLE_SECONDS = 15;
 
@@ -51,9 +52,12 @@ class Trace {
       return;
     }
     if (!this.#mayGoOn()) return;
-    this.#allowance -= Math.ceil(sighting.message.data.length / BYTES_A_MESSAGE);
+    const told = this.#narrator.tell(sighting, this.#endpoint.clock.now());
+    this.#allowance -= Math.ceil(
+      Math.max(told.bytes / BYTES_A_MESSAGE, told.text.split("\n").length / LINES_A_MESSAGE),
+    );
     this.#ownUp();
-    this.#write(this.#narrator.tell(sighting, this.#endpoint.clock.now()));
+    this.#write(told);
   }
 
   #tick(): void {

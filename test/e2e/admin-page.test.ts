@@ -24,7 +24,8 @@ describe.runIf(needsBrowser())("the admin page", () => {
   test.each(LANGUAGES)("in %s, manages users, devices and rooms, and shows a meeting and its SIP", async (language) => {
     const [t, w] = [TEXTS[language], { en: english, ko: korean }[language]];
     const [server, browser] = await Promise.all([ServerProcess.start({ users: ["ann", "bo"] }), Chromium.launch()]);
-    onTestFinished(() => browser.close().finally(() => server.close()));
+    onTestFinished(() => server.close());
+    onTestFinished(() => browser.close());
     const page = await (await browser.profile({ locale: language })).newPage();
     const errors: Error[] = [];
     page.on("pageerror", (error) => errors.push(error));

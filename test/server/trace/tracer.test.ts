@@ -220,6 +220,15 @@ describe("its bounds", () => {
     expect([messages().length, events.at(-1)]).toEqual([500, { type: "lost", count: network.packets.length - 500 }]);
   });
 
+  test("a message of very many lines, each of which has to be searched for secrets, counts as many", async () => {
+    const { place } = await office();
+    const { messages } = trace(place);
+    const { send } = sender(place);
+    for (let count = 0; count < 40; count++) send("OPTIONS sip:a@b", ["c: application/sdp"], "a\n".repeat(2500));
+    await place.settle();
+    expect(messages().filter(({ direction }) => direction === "received")).toHaveLength(10);
+  });
+
   test("eight may be open, and one that closes leaves its place and no timer", async () => {
     const { place } = await office();
     const tracer = tracerOf(place);
