@@ -1,0 +1,32 @@
+import { describe, expect, onTestFinished, test } from "vitest";
+import { Baresip, Linphone, needsPhones, TONES } from "../support/phones/index.ts";
+import { ServerProcess } from "../support/server-process.ts";
+
+describe.runIf(needsPhones())("a meeting of real softphones", () => {
+  test("goes on through kill -9 and SIGTERM, and ends at SIGINT", async () => {
+    const server = await ServerProcess.start({ users: ["ann", "bo", "lin"], rooms: ["standup"] });
+    const port = server.sipPort;
+    const phones = await Promise.all([
+      Baresip.start({ user: "ann", port, tone: TONES[0], srtp: true }),
+      Baresip.start({ user: "bo", port, tone: TONES[1], transport: "tcp" }),
+      Linphone.start({ user: "lin", port, tone: TONES[2] }),
+    ]);
+    onTestFinished(async () => {
+      await Promise.all([server.close(), ...phones.map((phone) => phone.kill())]);
+    });
+    const [ann, bo, lin] = phones;
+    await Promise.all(phones.map((phone) => phone.dial("standup")));
+
+    for (const how of ["kill", "stop"] as const) {
+      await server.restart(how);
+      await Promise.all([ann.hears(bo.tone, lin.tone), bo.hears(ann.tone, lin.tone), lin.hears(ann.tone, bo.tone)]);
+    }
+    await lin.hold();
+    await lin.resume();
+    await lin.hears(ann.tone);
+
+    process.kill(server.pid!, "SIGINT");
+    await Promise.all([ann.idle(), lin.idle()]);
+    expect(server.output).not.toContain('"level":"error"');
+  });
+});
