@@ -4,7 +4,6 @@ import type { Entry, Store, TakenName, UserEntry } from "../store/index.ts";
 import { problemWithDisplayName, problemWithName, stampOf } from "./names.ts";
 import { credentialsFor, problemWithPassword } from "./passwords.ts";
 import { settleRealm, type RealmOptions } from "./realm.ts";
-import { loadRoleChanges, storeRoleChange, withRole } from "./role-changes.ts";
 import { loadRoomChanges, storeRoomChange, type RoomChange } from "./room-changes.ts";
 
 export interface NewUser {
@@ -85,9 +84,8 @@ export class Administration {
   }
 
   async setAdmin(name: string, admin: boolean): Promise<void> {
-    const user = await this.#store.entries.findEntry(name.toLowerCase());
-    if (user?.kind !== "user") throw missing("user", name);
-    await storeRoleChange(this.#store, user, admin);
+    const found = await this.#store.entries.updateEntry(name.toLowerCase(), { kind: "user", admin });
+    if (!found) throw missing("user", name);
     await announce(this.#store);
   }
 
@@ -118,10 +116,9 @@ export class Administration {
   async list(): Promise<Entry[]> {
     const { written } = await this.#store.entries.changesSince(0);
     const current = await loadRoomChanges(this.#store);
-    const roles = await loadRoleChanges(this.#store);
     const names = new Map(written.filter((entry) => entry.kind === "user").map((user) => [stampOf(user), user.name]));
     const entries = written.map((entry) => {
-      if (entry.kind === "user") return withRole(entry, roles.get(entry.name));
+      if (entry.kind === "user") return entry;
       const room = current(entry);
       return { ...room, owners: room.owners?.flatMap((stamp) => names.get(stamp) ?? []) };
     });

@@ -2,7 +2,6 @@ import type { Credential, Entry, RoomEntry, Store } from "../store/index.ts";
 import { userEntry } from "./administration.ts";
 import { randomPassword } from "./passwords.ts";
 import { proposedRealm, settleRealm, storedRealm, type RealmOptions } from "./realm.ts";
-import { loadRoleChanges, withRole } from "./role-changes.ts";
 import { loadRoomChanges } from "./room-changes.ts";
 
 export type HashAlgorithm = "MD5" | "SHA-256";
@@ -159,14 +158,9 @@ class StoredDirectory implements Directory {
     const { revision, removed, written } = await this.#store.entries.changesSince(this.#revision);
     this.#realm ??= await storedRealm(this.#store);
     if (revision !== this.#revision) this.#current = await loadRoomChanges(this.#store);
-    const roles = revision === this.#revision ? [] : await loadRoleChanges(this.#store);
     // This server may have written records under a name after the command removed the rest.
     const sweeps = removed.filter((name) => this.#forget(name)).map((name) => this.#store.removeRecords(name));
     for (const entry of written) this.#remember(entry);
-    for (const [name, change] of roles) {
-      const user = this.#users.get(name);
-      if (user !== undefined) user.account = withRole(user.account, change);
-    }
     this.#revision = revision;
     await Promise.all(sweeps);
     for (const listener of this.#commandListeners) await listener();

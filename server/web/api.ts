@@ -21,7 +21,7 @@ const GROUPS = [
   openApiRoutes,
 ];
 
-/** The routes under /api. `parts` throws until the server has started. */
+/** The routes under /api. */
 export function defineApi(api: FastifyInstance, parts: () => ApiParts): void {
   function signedIn(request: FastifyRequest): SignIn {
     const signIn = parts().signIns.find(bearerIn(request));

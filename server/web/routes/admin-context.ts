@@ -1,12 +1,10 @@
 import type { FastifyRequest } from "fastify";
 import { z } from "zod";
 import { RefusedChange, UnconfirmedChange, type Administration } from "../../accounts/index.ts";
-import type { Log } from "../../log.ts";
 import { HttpError, notStored, type RouteContext } from "./context.ts";
 
 /** What each group of routes under /api/admin is given. Only an admin's request reaches them. */
 export interface AdminContext extends RouteContext {
-  readonly log: Log;
   /**
    * Makes one change, after those that were asked for earlier, and logs it as `done` with who made it.
    * `details` hold no secret.

@@ -3,30 +3,15 @@ import { serveTraceCommands, TOO_MANY_TRACES, traceFilter, Tracer } from "../../
 import type { AdminContext } from "./admin-context.ts";
 import { bearerIn, HttpError, read } from "./context.ts";
 
-const START_CHECK_MS = 20;
-
-export function adminTraceRoutes({ api, parts, signedIn, log }: AdminContext): void {
-  let shared: Tracer | undefined;
-
+export function adminTraceRoutes({ api, parts, signedIn }: AdminContext): void {
   /** One for the page and for `moim trace`, so that they share its limits. */
-  function tracer(): Tracer {
-    if (shared !== undefined) return shared;
-    const { core, directory } = parts();
-    shared = new Tracer(core.endpoint, (user) => core.routing.location.bindings(user));
-    serveTraceCommands(directory.store, shared, log);
-    return shared;
-  }
-
-  // A command may ask before any page does, and nothing tells the routes when the server has started.
-  const starting = setInterval(() => {
-    try {
-      tracer();
-      clearInterval(starting);
-    } catch (error) {
-      if (!(error instanceof HttpError)) throw error;
-    }
-  }, START_CHECK_MS).unref();
-  api.addHook("onClose", () => clearInterval(starting));
+  let tracer: Tracer;
+  api.addHook("onReady", (done) => {
+    const { core, directory, log } = parts();
+    tracer = new Tracer(core.endpoint, (user) => core.routing.location.bindings(user));
+    serveTraceCommands(directory.store, tracer, log);
+    done();
+  });
 
   api.get("/trace", { exposeHeadRoute: false }, (request, reply) => {
     const by = signedIn(request).account.name;
@@ -35,12 +20,12 @@ export function adminTraceRoutes({ api, parts, signedIn, log }: AdminContext): v
     const objection = (): string | undefined =>
       parts().signIns.find(token)?.account.admin === true ? undefined : "You are no longer signed in as an admin.";
     const output = new PassThrough();
-    if (!tracer().open({ filter, objection }, output)) {
+    if (!tracer.open({ filter, objection }, output)) {
       void reply.header("retry-after", "5");
       throw new HttpError(429, TOO_MANY_TRACES);
     }
     reply.raw.once("close", () => output.destroy());
-    log("info", "An admin began a trace", { by, address: request.ip, ...filter });
+    parts().log("info", "An admin began a trace", { by, address: request.ip, ...filter });
     // nginx would otherwise hold the lines back until it had a buffer full.
     return reply.type("application/x-ndjson").header("x-accel-buffering", "no").send(output);
   });

@@ -1,6 +1,5 @@
 import type { FastifyRequest } from "fastify";
 import { Administration, RefusedChange, UnconfirmedChange } from "../../accounts/index.ts";
-import { openLog, type Log } from "../../log.ts";
 import { refuseFor, type AdminContext } from "./admin-context.ts";
 import { adminDeviceRoutes } from "./admin-devices.ts";
 import { adminMeetingRoutes } from "./admin-meetings.ts";
@@ -13,9 +12,6 @@ const MOST_CHANGES_WAITING = 100;
 
 /** The routes under /api/admin. One hook guards them all, before a body is read. */
 export function adminRoutes({ api, parts, signedIn }: RouteContext): void {
-  let ownLog: Log | undefined;
-  const log: Log = (...line) => (parts().log ?? (ownLog ??= openLog(parts().settings.logLevel)))(...line);
-
   function adminOf(request: FastifyRequest): string {
     const { account } = signedIn(request);
     if (!account.admin) throw new HttpError(403, "Only an admin may do that.");
@@ -29,7 +25,7 @@ export function adminRoutes({ api, parts, signedIn }: RouteContext): void {
     const inTurn = async (): Promise<Awaited<ReturnType<typeof make>>> => {
       // An earlier change may have taken the role away.
       const facts = { by: adminOf(request), address: request.ip, ...details };
-      const { directory, settings } = parts();
+      const { directory, settings, log } = parts();
       try {
         const outcome = await make(new Administration(directory.store, settings));
         log("info", done, facts);
@@ -56,7 +52,7 @@ export function adminRoutes({ api, parts, signedIn }: RouteContext): void {
         adminMeetingRoutes,
         adminTraceRoutes,
       ]) {
-        define({ api: admin, parts, signedIn, log, change });
+        define({ api: admin, parts, signedIn, change });
       }
       registered();
     },

@@ -13,14 +13,12 @@ export interface ApiParts {
   readonly signIns: SignIns;
   readonly core: Core;
   readonly domain: string;
-  /** Standard error, unless given. */
-  readonly log?: Log;
+  readonly log: Log;
 }
 
 /** What each group of routes is given. */
 export interface RouteContext {
   readonly api: FastifyInstance;
-  /** Throws until the server has started. */
   readonly parts: () => ApiParts;
   /** Throws a 401 for anyone else. */
   readonly signedIn: (request: FastifyRequest) => SignIn;

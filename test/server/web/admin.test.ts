@@ -34,7 +34,6 @@ async function defined(): Promise<string[]> {
     if (method !== "HEAD") routes.push(`${String(method)} ${url.replace(/:(\w+)/g, "{$1}")}`);
   });
   await app.register(async (scope) => defineApi(scope, () => expect.unreachable()), { prefix: "/api" });
-  await app.close();
   return routes;
 }
 
