@@ -88,7 +88,10 @@ export class Client implements Attendant {
       isIn: (room) => this.meeting.peek()?.room.peek()?.name === room,
       answer: (invitation) => this.#enterAtOnce(this.#newMeeting(), (meeting) => meeting.answer(invitation)),
       dial: (room) => this.#follow(room),
-      missed: ({ from }) => this.notices.warn((text) => text.missedInvitation(this.directory.nameOf(from))),
+      missed: ({ from }) => {
+        // One from ourselves was a move between devices.
+        if (from !== this.user) this.notices.warn((text) => text.missedInvitation(this.directory.nameOf(from)));
+      },
     });
     const { line, capture, directory, notices } = this;
     const iceServers: Means["iceServers"] = async () => {

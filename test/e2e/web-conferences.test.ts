@@ -196,13 +196,13 @@ describe.runIf(needsBrowser())("running a conference in the web client", () => {
     await ann.page.keyboard.press("Escape");
     await ann.leave();
 
-    const api = await stage.api("ann");
-    const brief = await api("POST", "rooms/board/guest-links", { lifetime: 2 });
+    // The server answers alike for both, and the page tells by its clock that a link has expired.
+    const owner = await stage.api("ann");
+    const brief = await owner("POST", "rooms/board/guest-links", { lifetime: 600 });
     await guest.page.goto(guest.url + brief.path);
     await guest.field("Your name").waitFor();
-    const status = async () =>
-      (await fetch(`${guest.url}/api/guest`, { headers: { authorization: `Bearer ${brief.token}` } })).status;
-    await expect.poll(status, PATIENTLY).toBe(404);
+    await stage.server.command("room", "set", "board", "--owner", "cy");
+    await guest.page.clock.setFixedTime(brief.expiresAt);
     await knock("This link has expired");
   });
 
@@ -218,6 +218,7 @@ describe.runIf(needsBrowser())("running a conference in the web client", () => {
     await dialogOf(root)
       .getByText(/The recording could not start: \w/)
       .waitFor();
+    await root.shows(/The recording has failed: \w/);
     await rm(folder);
     await root.button("Start recording").click();
     await root.shows("This conference is being recorded");
@@ -248,13 +249,20 @@ describe.runIf(needsBrowser())("running a conference in the web client", () => {
     await root.shows("No recordings yet");
   });
 
-  test("a call becomes a conference without ringing again, and the conference moves between devices", async () => {
+  test("a call that is not held becomes a conference without ringing again, which moves between devices", async () => {
     const [ann, bo] = await Promise.all([open("ann", true), open("bo"), phoneThatAnswers("cy")]);
     await ann.calls.dial("bo");
     await bo.calls.answer();
     await ann.calls.isWith(NAMES.bo);
     await ann.calls.press("Mute");
-    await inspect(bo, "call");
+    await ann.calls.press("Hold");
+    await bo.calls.press("Add people");
+    await choosePeople(bo, "cy");
+    await bo.button("Invite 1 person").click();
+    await bo.shows(`${NAMES.ann} could not be brought into a conference`);
+    await ann.calls.press("Resume");
+    await bo.calls.isWith(NAMES.ann);
+
     await bo.calls.press("Add people");
     await choosePeople(bo, "cy", "dee");
     await bo.button("Invite 2 people").click();
@@ -272,8 +280,8 @@ describe.runIf(needsBrowser())("running a conference in the web client", () => {
     const other = await open("ann");
     await chooseOption(ann, "Move to another device");
     await other.shows("Continue on this device?");
-    const room = await other.accept();
-    await Promise.all([ann.shows("has moved to your other device"), other.button("Unmute").waitFor()]);
+    const [room] = await Promise.all([other.accept(), ann.shows("has moved to your other device")]);
+    await other.button("Unmute").waitFor();
     await ann.field("Room name or link").fill(room);
     await ann.button("Go").click();
     await ann.button("Turn camera off").click();
