@@ -1,4 +1,3 @@
-import type { Sound } from "../mixer/index.ts";
 import {
   ADMISSION_HEADER,
   formatAddress,
@@ -19,7 +18,7 @@ import {
 import { CallKeys } from "./call-keys.ts";
 import { ChatOutbox, type ChatMessage } from "./chat.ts";
 import { ENDPOINT_HEADER, FOCUS_CAPABILITIES, FOCUS_EXTENSIONS } from "./context.ts";
-import { Doorway } from "./door/doorway.ts";
+import { Admittance } from "./door/admittance.ts";
 import { Lamps } from "./lamps.ts";
 import { negotiatorOf, type LegNegotiator } from "./leg-negotiator.ts";
 import { Liveness } from "./liveness.ts";
@@ -70,19 +69,16 @@ export class Participant implements Occupant {
   readonly #leg: MediaLeg;
   readonly #entry: RosterEntry;
   readonly #lamps: Lamps;
-  readonly #doorway: Doorway;
+  readonly #admittance: Admittance;
   readonly #keys: CallKeys;
   readonly #record: LiveRecord<ParticipantRecord>;
   readonly #releaseQuota: () => void;
-  #admission: RoomAdmission;
   #stage: "calling" | "dialing-out" | "alerting" | "up" | "ended" = "calling";
   #session: Session | undefined;
   #liveness: Liveness | undefined;
   #outbox: ChatOutbox | undefined;
   #mediaLost: Timer | undefined;
   #rollCall: Timer | undefined;
-  /** Until they are in. */
-  #muted = true;
 
   constructor(parts: FocusParts, options: ParticipantOptions) {
     const { room, person, admission, inviter, stored } = options;
@@ -90,7 +86,6 @@ export class Participant implements Occupant {
     this.#parts = parts;
     this.#options = options;
     this.#room = room;
-    this.#admission = admission;
     this.person = person;
     this.inviter = inviter;
     // Not the device's Contact, which is unknown while it rings and would tell everyone its address.
@@ -105,13 +100,20 @@ export class Participant implements Occupant {
       renegotiate: () => this.#session?.renegotiate(),
       digit: (key) => this.#keys.digit(key),
       snapshotChanged: () => void this.#record.save(),
-      played: () => this.#doorway.played(),
+      played: () => this.#admittance.doorway.played(),
       silent: () => this.#liveness?.ask(),
       failed: (cause) => void (this.#mediaLost ??= clock.after(BYE_TIME, () => this.interrupt(cause))),
     };
     this.#leg = room.enter(this, events, stored?.leg);
-    if (stored !== undefined && admission === "admitted") this.#muted = room.muterOf(this) !== undefined;
-    this.#leg.setStanding({ admitted: admission === "admitted", muted: this.#muted });
+    this.#admittance = new Admittance(parts, {
+      room,
+      occupant: this,
+      leg: this.#leg,
+      admission,
+      replaced: options.replaced,
+      show: () => this.#show(),
+      placed: (moved) => this.#placed(moved),
+    });
     this.negotiator = negotiatorOf(this.#leg, transport);
     this.#entry = new RosterEntry(parts, room, this, this.#leg);
     const locked = room.state.value.locked === true;
@@ -120,11 +122,7 @@ export class Participant implements Occupant {
       locked,
       stored: stored?.lamps,
     });
-    this.#doorway = new Doorway(clock, this.#leg, {
-      tryPin: (digits) => this.#tryPin(digits),
-      hangUp: (cause) => this.expel(cause),
-    });
-    this.#keys = new CallKeys(clock, { room, occupant: this, leg: this.#leg, doorway: this.#doorway });
+    this.#keys = new CallKeys(clock, { room, occupant: this, leg: this.#leg, doorway: this.#admittance.doorway });
   }
 
   get resumed(): boolean {
@@ -144,18 +142,18 @@ export class Participant implements Occupant {
   }
 
   get admission(): RoomAdmission {
-    return this.#admission;
+    return this.#admittance.admission;
   }
 
   get present(): boolean {
-    return this.#stage === "up" && this.#admission === "admitted";
+    return this.#stage === "up" && this.admission === "admitted";
   }
 
   /** Which endpoint of the roster the device is, and whether it is in. */
   get fields(): readonly Field[] {
     return [
       [ENDPOINT_HEADER, formatAddress(this.entity)],
-      [ADMISSION_HEADER, this.#admission],
+      [ADMISSION_HEADER, this.admission],
     ];
   }
 
@@ -185,13 +183,9 @@ export class Participant implements Occupant {
     this.#open(dialog, session.role).resume(session);
     this.#entry.joinedAt = joinedAt;
     this.#comeUp(dialog);
-    if (this.#admission === "admitted") this.#show();
-    else this.#moveTo(this.#admission);
-    this.#rollCall = rollCall(dialogs.endpoint.clock, this.#leg, () => {
-      this.#session?.refresh();
-      // The refresh would wait for a connection that is down for as long as the session timer runs.
-      if (!dialogs.endpoint.transport.isOpen(dialog.state.peer.flow)) this.#liveness?.ask();
-    });
+    if (this.present) this.#show();
+    else this.#admittance.begin();
+    this.#rollCall = rollCall(dialogs.endpoint.clock, this.#leg, () => this.#session?.refresh());
     void this.#record.save();
   }
 
@@ -204,15 +198,8 @@ export class Participant implements Occupant {
     if (this.#stage === "ended") return;
     const { rights, state } = this.#room;
     if (state.value.locked === true || rights.pin !== undefined) this.#lamps.conceal(this.call);
-    const waits = this.#stage === "up" && this.#admission === "lobby";
-    if (waits && rights.admissionOf(this.person, true) === "admitted") return this.#moveTo("admitted");
-    const muted = this.#room.muterOf(this) !== undefined;
-    if (this.present && muted !== this.#muted) {
-      this.#muted = muted;
-      this.#leg.setStanding({ admitted: true, muted });
-      this.#leg.play([muted ? "muted" : "unmuted"]);
-    }
-    this.#show();
+    if (this.#stage === "up") this.#admittance.refresh();
+    else this.#show();
   }
 
   /** A gateway could turn a MESSAGE into a text that someone pays for. */
@@ -246,7 +233,7 @@ export class Participant implements Occupant {
     this.#rollCall?.cancel();
     this.#record.end();
     this.#outbox?.clear();
-    this.#doorway.close();
+    this.#admittance.doorway.close();
     this.#leg.close();
     this.#releaseQuota();
     this.#entry.end(method, cause);
@@ -282,11 +269,8 @@ export class Participant implements Occupant {
   /** False if the call has already ended. */
   #connect(dialog: Dialog): boolean {
     if (this.#stage === "ended") return false;
-    const { rights } = this.#room;
     this.#comeUp(dialog);
-    // A moderator may have let them in by another call while this one was being answered.
-    const admitted = this.#admission === "lobby" && rights.admissionOf(this.person, true) === "admitted";
-    this.#moveTo(admitted ? "admitted" : this.#admission);
+    this.#admittance.begin();
     this.#options.replaced?.makeWay();
     return true;
   }
@@ -306,17 +290,7 @@ export class Participant implements Occupant {
     return { person, entity, inviter, admission, joinedAt, lamps, session, mode: this.#room.mode, leg };
   }
 
-  #moveTo(admission: RoomAdmission): void {
-    const moved = admission !== this.#admission;
-    const full = moved ? this.#room.occupants.refuse(this.person, admission, this) : undefined;
-    if (full !== undefined) return this.expel(full.cause ?? "");
-    this.#admission = admission;
-    this.#doorway.close();
-    if (admission === "admitted") this.#comeIn(moved);
-    else if (admission === "pin") this.#doorway.askPin();
-    else if (admission === "lobby") this.#doorway.wait();
-    else this.#doorway.turnAway(["locked", "goodbye"], "The room is locked");
-    this.#show();
+  #placed(moved: boolean): void {
     void this.#record.save();
     const { call } = this;
     // A phone has only its ears for this, and some take an INFO that they do not know amiss.
@@ -325,37 +299,14 @@ export class Participant implements Occupant {
     }
   }
 
-  #comeIn(waited: boolean): void {
-    const room = this.#room;
-    room.inheritMute(this, this.#options.replaced);
-    this.#muted = room.muterOf(this) !== undefined;
-    this.#leg.setStanding({ admitted: true, muted: this.#muted });
-    const news: Sound[] = room.state.value.recording === undefined ? [] : ["recording-started"];
-    if (this.#muted) news.push("muted");
-    // Someone who comes in to an empty room would otherwise not know that the wait is over.
-    if (waited && room.occupants.present.length === 1) news.unshift("join");
-    if (news.length > 0) this.#leg.play(news);
-    else if (waited) this.#leg.stopPlaying();
-    this.#show();
-    this.#parts.log("info", "A participant joined", { room: room.name, user: this.person.name });
-    room.arrived(this);
-  }
-
-  #tryPin(digits: string): boolean {
-    const { name, rights } = this.#room;
-    const { pin } = rights;
-    if (pin !== undefined && this.#parts.pins.refuse(name, this.person, digits, pin) !== undefined) return false;
-    this.#moveTo(rights.admissionOf(this.person, true));
-    return true;
-  }
-
   #show(): void {
     const stage = this.#stage;
     if (stage === "dialing-out" || stage === "alerting") return this.#entry.show(stage);
     if (stage !== "up") return;
     const { held, streams } = this.#leg;
     this.#liveness?.expectMedia(!held && streams.some(({ direction }) => direction === "sendrecv"));
-    if (this.#admission === "lobby") this.#entry.show("dialing-in");
-    else if (this.present) this.#entry.show(held ? "on-hold" : this.#muted ? "muted-via-focus" : "connected");
+    if (this.admission === "lobby") this.#entry.show("dialing-in");
+    else if (this.present)
+      this.#entry.show(held ? "on-hold" : this.#admittance.muted ? "muted-via-focus" : "connected");
   }
 }

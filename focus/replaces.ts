@@ -17,6 +17,8 @@ export function replacedBy(headers: Headers, occupants: Occupants, person: Perso
   const old = occupants.all.find(
     ({ call, entity }) => replaces?.names(call?.state) ?? (call !== undefined && entity === named),
   );
+  // Theirs was cut off, as a browser's is by a restart, so they are spared a second try without the header.
+  if (old === undefined && occupants.awaited.some((one) => one?.key === person.key)) return undefined;
   if (old === undefined) return new Refusal(481, "The call to replace is not in this room");
   if (old.person.key !== person.key) return new Refusal(403, "You may replace only your own call");
   return replaces?.ifAnswered ?? old;

@@ -1,5 +1,5 @@
 import { committed, isWebSocket, prospectOf, randomToken, Refusal } from "../../sip/index.ts";
-import type { Endpoint, ParsedRequest, Peer, Request } from "../../sip/index.ts";
+import type { Dated, Endpoint, ParsedRequest, Peer, Request } from "../../sip/index.ts";
 import type { Binding } from "../binding.ts";
 import type { Attempt } from "../branch.ts";
 import type { Trunk } from "../routing/trunks.ts";
@@ -8,7 +8,7 @@ import { AnchoredCall } from "./call.ts";
 import { audioIn, sdpOf } from "./description.ts";
 import { callsThroughNat, obstacleBetween, offersWebRtc } from "./need.ts";
 import { dismiss, type PartyOptions } from "./party.ts";
-import type { AnchorStore, PartyRecord } from "./record.ts";
+import type { AnchorRecord, AnchorStore, PartyRecord } from "./record.ts";
 import { refused } from "./refused.ts";
 
 export interface AnchorOptions {
@@ -89,18 +89,15 @@ export class Anchors {
 
   /** Resumes the calls between phones. Any other has lost its media, and both its ends are told. */
   async restore(): Promise<void> {
-    const { anchorStore, endpoint, hungUp } = this.#options;
+    const { anchorStore, endpoint } = this.#options;
     for (const { address, key: anchor, record } of await anchorStore.load()) {
-      const { caller, callee } = record;
-      const prospect = prospectOf(record, endpoint.clock.now());
-      if (prospect === "resume" && caller.media !== undefined && callee.media !== undefined) {
-        this.#open(anchor, this.#storedParty(caller), this.#storedParty(callee)).resume(record.calleeTag);
-        continue;
+      try {
+        if (this.#takeUp(anchor, record)) continue;
+      } catch (error) {
+        // A record that cannot be used must not keep the server from starting.
+        endpoint.onFault(error);
       }
       void committed(anchorStore.delete(address, anchor));
-      hungUp(anchor);
-      if (prospect === "forget") continue;
-      for (const party of [caller, callee]) dismiss(this.#storedParty(party), party, "The server was restarted");
     }
   }
 
@@ -108,6 +105,20 @@ export class Anchors {
   async stop(cause: string, keepCalls: boolean): Promise<void> {
     const calls = [...this.#calls.values()];
     await Promise.all(calls.map(async (call) => (keepCalls ? call.suspend(cause) : call.hangUp(cause))));
+  }
+
+  /** False if the call has been ended instead. */
+  #takeUp(anchor: string, record: Dated<AnchorRecord>): boolean {
+    const { caller, callee } = record;
+    const prospect = prospectOf(record, this.#options.endpoint.clock.now());
+    if (prospect === "resume" && caller.media !== undefined && callee.media !== undefined) {
+      this.#open(anchor, this.#storedParty(caller), this.#storedParty(callee)).resume(record.calleeTag);
+      return true;
+    }
+    this.#options.hungUp(anchor);
+    if (prospect === "forget") return false;
+    for (const party of [caller, callee]) dismiss(this.#storedParty(party), party, "The server was restarted");
+    return false;
   }
 
   #party(peer: Peer, trunk?: Trunk): PartyOptions {

@@ -12,7 +12,7 @@ describe("a call that cannot go on", () => {
   test.each([
     ["has hung up, though it accepts any OPTIONS", seconds(6)],
     ["is switched off", seconds(38)],
-    ["has lost its connection and is silent", seconds(21)],
+    ["has lost its connection and is silent", seconds(16)],
   ])("ends when its phone %s", async (fate, within) => {
     const { place, room, chair, clock, streamOf } = await meeting();
     const di = place.device("di", { protocol: fate.includes("connection") ? "TCP" : "UDP" });
@@ -22,6 +22,7 @@ describe("a call that cannot go on", () => {
     di.host.online = fate !== "is switched off";
     await restart(place);
     streamOf(call).packetsReceived = 0;
+    if (fate.includes("connection")) streamOf(call).events.silent();
     await clock.advance(within);
 
     expect([streamOf(call).closed, chair.rosters.at(-1)]).toEqual([true, "ann connected, bo connected, cy connected"]);

@@ -84,8 +84,7 @@ describe.each(["a crash", "a stop"])("after %s", (end) => {
 
     await interrupt(place);
     wes.reconnect();
-    expect((await wes.call("board", { ...BROWSER, headers: { Replaces: old.replaces } })).status).toBe(481);
-    await wes.call("board", BROWSER);
+    expect((await wes.call("board", { ...BROWSER, headers: { Replaces: old.replaces } })).status).toBe(200);
 
     expect(watch.rosters.at(-1)).toBe("ann connected, wes muted-via-focus");
   });
