@@ -88,7 +88,7 @@ export class Subscription implements Usage, FeedOutlet {
 
   /** A refresh, or with an expiry of 0 an unsubscription (§4.2.1.4). */
   async receive(transaction: ServerTransaction): Promise<void> {
-    if (this.#ending !== undefined || this.#leaving) return void transaction.reply(481);
+    if (this.#ending !== undefined || this.#leaving || this.#lapsedWhileDown) return void transaction.reply(481);
     const { request } = transaction;
     const { feed, limits } = this.parts;
     const expires = feed.refuseRefresh?.(request) ?? grantExpiry(requestedExpiry(request.headers, limits), limits);
@@ -155,8 +155,7 @@ export class Subscription implements Usage, FeedOutlet {
     if (this.#inFlight !== undefined || this.#removed || this.#writes > 0 || this.#retry !== undefined) return;
     const { dialog, store, feed, event, contentType } = this.parts;
     const ending = this.#ending;
-    // One that lapsed while the server was down has only its end to tell, which `resume` brings.
-    if (ending === undefined && this.#expiry === undefined && this.#expiresAt <= dialog.endpoint.clock.now()) return;
+    if (ending === undefined && this.#lapsedWhileDown) return;
     if (store !== undefined && ending === undefined && dialog.state.localSequence >= this.#reservedUntil) {
       return void this.#reserve(store).catch(dialog.endpoint.onFault);
     }
@@ -185,6 +184,11 @@ export class Subscription implements Usage, FeedOutlet {
     dialog.send(dialog.build("NOTIFY", fields, body), (reply) => {
       if (this.#inFlight === sent) this.#replied(reply);
     });
+  }
+
+  /** It has only its end to tell, which `resume` brings. */
+  get #lapsedWhileDown(): boolean {
+    return this.#expiry === undefined && this.#expiresAt <= this.parts.dialog.endpoint.clock.now();
   }
 
   #nextBody(): Buffer | undefined {

@@ -58,3 +58,13 @@ test("a subscription that lapsed while the server was down is told only its end,
   await place.settle();
   expect(winfo.subscriptionStates.slice(before)).toEqual(["terminated;reason=timeout"]);
 });
+
+test("nor does a refresh that comes right after the restart bring it back", async () => {
+  const { bo, place, store } = await office();
+  const watch = await bo.watch("ann");
+  for (const row of store.rows.values()) row.json = row.json.replace(/"expiresAt":\d+/, '"expiresAt":1');
+  watch.subscriber.refresh();
+  await place.restart();
+  await place.settle();
+  expect([watch.replies.at(-1)?.status, store.rows.size]).toEqual([481, 0]);
+});
