@@ -6,7 +6,7 @@ test.runIf(process.platform === "linux")(
   async () => {
     const { faults, counts } = await crashTest({ seed: "1", kills: 3 });
     expect(faults).toEqual([]);
-    for (const kind of ["accounts", "bindings", "publications", "subscriptions", "privacy"]) {
+    for (const kind of ["accounts", "bindings", "publications", "subscriptions", "privacy", "calls"]) {
       expect(counts[kind]).toMatchObject({ acknowledged: expect.any(Number), checked: expect.any(Number) });
     }
   },

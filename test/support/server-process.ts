@@ -126,12 +126,14 @@ export class ServerProcess {
   }
 
   /** Starts again after `stop` or `kill`, with the same data and ports. */
-  async serve(): Promise<void> {
+  async serve(patienceMs?: number): Promise<void> {
     const ports = ["--sip-port", String(this.sipPort), "--http-port", String(this.httpPort)];
     const args = [MAIN, "serve", ...this.#store, ...ports, ...this.#args];
     const program = (this.#program = new RunningProgram("moim", process.execPath, args, this.#env));
     const poll = setInterval(() => program.wake(), HEALTH_POLL_MS);
-    await program.until("for /healthz to answer", () => this.#isHealthy()).finally(() => clearInterval(poll));
+    await program
+      .until("for /healthz to answer", () => this.#isHealthy(), patienceMs)
+      .finally(() => clearInterval(poll));
   }
 
   /** The first match in the output, once there is one. */

@@ -38,7 +38,7 @@ export class Voice {
     const source = randomBytes(4);
     const began = performance.now();
     let sent = 0;
-    clearInterval(this.#pace);
+    this.hush();
     this.#pace = setInterval(() => {
       for (; sent < (performance.now() - began) / 20; sent++) {
         const header = Buffer.from([0x80, 0, 0, 0, 0, 0, 0, 0]);
@@ -49,8 +49,12 @@ export class Voice {
     }, 20);
   }
 
-  close() {
+  hush() {
     clearInterval(this.#pace);
+  }
+
+  close() {
+    this.hush();
     this.#socket.close();
   }
 }

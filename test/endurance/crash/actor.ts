@@ -15,6 +15,7 @@ export interface Actor {
   /** All that a killed server sent has arrived. */
   killed?(): void;
   verify(outage: Outage): Promise<void>;
+  close?(): void;
 }
 
 export interface Stage {

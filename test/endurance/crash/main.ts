@@ -14,6 +14,9 @@ const { kills, seed, engine } = z
   })
   .parse(parseArgs({ options: { kills: text, seed: text, engine: text } }).values);
 
+// An exit takes the server with it, which death by a signal would not.
+process.once("SIGTERM", () => process.exit(1));
+
 const postgres = engine === "postgres" ? await startPostgres() : undefined;
 try {
   console.log(`Seed ${seed}`);
@@ -22,7 +25,7 @@ try {
   const { kills: moments, ...kinds } = counts;
   console.table(kinds);
   console.log("Kills:", moments);
-  console.log(faults.length === 0 ? "Everything that was acknowledged is there." : faults.join("\n"));
+  console.log(faults.length === 0 ? "Everything that was acknowledged is there." : `${faults.length} faults.`);
   process.exitCode = faults.length === 0 ? 0 : 1;
 } finally {
   await postgres?.destroy();

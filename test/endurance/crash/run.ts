@@ -4,8 +4,9 @@ import { Phone } from "../client/phone.ts";
 import { childrenOf } from "../processes.ts";
 import { Random } from "../random.ts";
 import { accounts } from "./accounts.ts";
-import type { Actor } from "./actor.ts";
+import { eventually, type Actor } from "./actor.ts";
 import { bindings } from "./bindings.ts";
+import { calls } from "./calls.ts";
 import { Ledger } from "./ledger.ts";
 import { preferences } from "./preferences.ts";
 import { publications } from "./publications.ts";
@@ -21,9 +22,13 @@ export interface CrashOptions {
 
 const USERS = ["ann", "bo", "cy", "dee"];
 const BYSTANDERS = ["eli", "fay", "gus"];
+const ROOM = "standup";
 /** Publications whose answer was lost stay until they lapse. */
 const SETTINGS = ["--min-expires", "1", "--max-publications", "200"];
+/** Beyond so many, more would only follow from the first. */
+const MOST_FAULTS = 10;
 const DRAIN_MS = 50;
+const START_PATIENCE_MS = 60_000;
 
 async function cast(server: ServerProcess, ledger: Ledger, seed: string, phones: Phone[]) {
   const stage = (...name: string[]) => ({ ledger, random: new Random(seed, ...name) });
@@ -38,6 +43,13 @@ async function cast(server: ServerProcess, ledger: Ledger, seed: string, phones:
       await preferences(stage("preferences", user), server, phone, BYSTANDERS),
     );
   }
+  for (const [index, user] of BYSTANDERS.entries()) {
+    const phone = await Phone.open(server, user, index === 2 ? "TCP" : "UDP");
+    phones.push(phone);
+    const caller = calls(stage("calls", user), phone, ROOM, index === 0);
+    actors.push(caller);
+    await caller.step();
+  }
   return actors;
 }
 
@@ -49,10 +61,11 @@ function killIfThere(pid: number) {
   }
 }
 
-/** Kills a server under load, again and again, until it is found to have broken a promise. */
+/** Kills a server under load, again and again, and gives every promise that it broke. */
 export async function crashTest({ seed, kills, database, progress }: CrashOptions) {
   const server = await ServerProcess.start({
     users: [...USERS, ...BYSTANDERS],
+    rooms: [ROOM],
     args: SETTINGS,
     ...(database && { database }),
   });
@@ -60,6 +73,7 @@ export async function crashTest({ seed, kills, database, progress }: CrashOption
   const phones: Phone[] = [];
   let actors: Actor[] = [];
   let isUp = true;
+  let steps = 0;
   let startUpMs = 500;
 
   async function kill(moment: string) {
@@ -79,15 +93,19 @@ export async function crashTest({ seed, kills, database, progress }: CrashOption
 
   async function work(actor: Actor) {
     // oxlint-disable-next-line no-unmodified-loop-condition
-    while (isUp && (await actor.step()));
+    while (isUp && (await actor.step())) steps++;
   }
 
   try {
     actors = await cast(server, ledger, seed, phones);
-    for (let round = 1; round <= kills && ledger.faults.length === 0; round++) {
+    for (let round = 1; round <= kills && ledger.faults.length < MOST_FAULTS; round++) {
+      const known = ledger.faults.length;
       isUp = true;
       const load = Promise.all(actors.map(work));
-      await pause(100 + random.below(900));
+      // By count, so that a slow machine tests as much as a fast one.
+      const enough = steps + 10 + random.below(200);
+      await eventually(() => steps >= enough);
+      await pause(random.below(20));
       const killedAt = await kill("under load");
       if (random.oneIn(4)) await pause(random.below(2000));
       if (random.oneIn(4)) {
@@ -98,15 +116,16 @@ export async function crashTest({ seed, kills, database, progress }: CrashOption
         await starting;
       }
       const startedAt = Date.now();
-      await server.serve();
+      await server.serve(START_PATIENCE_MS);
       startUpMs = Date.now() - startedAt;
       await load;
       await Promise.all(actors.map((actor) => actor.verify({ killedAt, startedAt })));
-      progress?.(`Kill ${round}: back in ${startUpMs} ms, ${ledger.faults.length} faults`);
+      progress?.([`Kill ${round}: back in ${startUpMs} ms`, ...ledger.faults.slice(known)].join("\n  "));
     }
     return { faults: ledger.faults, counts: ledger.counts };
   } finally {
     isUp = false;
+    for (const actor of actors) actor.close?.();
     for (const phone of phones) phone.close();
     await server.close();
   }

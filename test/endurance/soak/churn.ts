@@ -74,7 +74,9 @@ async function proxiedCall(visit: Visit) {
   }
   const call = await visit.call(caller, callee.user, "", { Supported: "timer", "Session-Expires": "90" });
   await pause(300);
-  if (!visit.random.oneIn(4)) await must("BYE", call.send("BYE"));
+  // The proxy asks after a call once a minute. If the phones were gone for good, it would keep it for a day.
+  if (visit.random.oneIn(4)) visit.forgetCalls([caller, callee], 80_000);
+  else await must("BYE", call.send("BYE"));
 }
 
 async function conference(visit: Visit) {

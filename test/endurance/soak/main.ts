@@ -20,13 +20,16 @@ const { values } = parseArgs({
 const options = z
   .object({
     seconds: seconds.default(1200),
-    "warm-up": seconds.default(90),
+    "warm-up": seconds.default(45),
     // An abandoned call is asked after (5 s), fails to answer (32 s), and is waited for (120 s).
     settle: seconds.default(175),
     seed: z.string().default("1"),
     snapshots: z.boolean().default(false),
   })
   .parse(values);
+
+// An exit takes the server with it, which death by a signal would not.
+process.once("SIGTERM", () => process.exit(1));
 
 const probes = mkdtempSync(join(tmpdir(), "moim-soak-"));
 if (options.snapshots) mkdirSync(join(probes, "snapshots"));

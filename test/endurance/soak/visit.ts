@@ -74,6 +74,15 @@ export class Visit {
       must(`${method} /${path.split("/")[1]}`, api(this.server, json.token, method, path, content));
   }
 
+  /** These phones stay for a while after the visit, and know no dialog, as if they had restarted. */
+  forgetCalls(phones: readonly Phone[], stay: number) {
+    for (const phone of phones) {
+      phone.otherwise = (_request, respond) => respond(481);
+      this.#opened.splice(this.#opened.indexOf(phone), 1);
+      setTimeout(() => phone.close(), stay);
+    }
+  }
+
   end() {
     for (const part of this.#opened) part.close(this.random.oneIn(2));
   }
