@@ -1,18 +1,12 @@
 import { pino } from "pino";
 import { lossy, type LogOutput } from "./log-output.ts";
+import { printable } from "./printable.ts";
 import { redact, redactText } from "./redaction.ts";
 
 export type Log = (level: "debug" | "info" | "warn" | "error", message: string, details?: object) => void;
 
 /** The process's own log, which can also tell of its end. */
 export type ProcessLog = (level: Parameters<Log>[0] | "fatal", message: string, details?: object) => void;
-
-/** What JSON leaves as it is, though it would steer a terminal, break a line or reorder the text around it. */
-const UNPRINTABLE = /[\x7f-\x9f\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
-
-function escaped(line: string): string {
-  return line.replace(UNPRINTABLE, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`);
-}
 
 /**
  * JSON lines on standard error, which leaves standard output to the banner. An error goes under `err`.
@@ -24,7 +18,7 @@ export function openLog(level: string, given?: LogOutput): ProcessLog {
   const formatters = { level: (label: string): object => ({ level: label }) };
   const logger = pino(
     { ...options, formatters, serializers: { err: (plain: unknown) => plain } },
-    { write: (line) => output.write(escaped(line)) },
+    { write: (line) => output.write(`${printable(line.trimEnd())}\n`) },
   );
   const log: ProcessLog = (severity, message, details = {}) => {
     if (logger.isLevelEnabled(severity)) logger[severity](redact(details), redactText(message));

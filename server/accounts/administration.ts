@@ -4,7 +4,6 @@ import type { Entry, Store, TakenName, UserEntry } from "../store/index.ts";
 import { problemWithDisplayName, problemWithName, stampOf } from "./names.ts";
 import { credentialsFor, problemWithPassword } from "./passwords.ts";
 import { settleRealm, type RealmOptions } from "./realm.ts";
-import { loadRoomChanges, storeRoomChange, type RoomChange } from "./room-changes.ts";
 
 export interface NewUser {
   readonly name: string;
@@ -17,6 +16,12 @@ export interface NewRoom {
   readonly name: string;
   readonly pin?: string;
   readonly relay?: boolean;
+  readonly owners?: readonly string[];
+}
+
+export interface RoomChange {
+  /** Null takes the PIN away. */
+  readonly pin?: string | null;
   readonly owners?: readonly string[];
 }
 
@@ -102,8 +107,8 @@ export class Administration {
   async changeRoom(spelling: string, { pin, owners: names }: RoomChange): Promise<void> {
     const name = spelling.toLowerCase();
     refuse(problemWithPin(pin ?? undefined));
-    if ((await this.#store.entries.findEntry(name))?.kind !== "room") throw missing("room", spelling);
-    await storeRoomChange(this.#store, name, { pin, owners: names && (await this.#stampsOf(names)) });
+    const owners = names && (await this.#stampsOf(names));
+    if (!(await this.#store.entries.updateEntry(name, { kind: "room", pin, owners }))) throw missing("room", spelling);
     await announce(this.#store);
   }
 
@@ -115,12 +120,10 @@ export class Administration {
   /** Users and rooms, by name. A room's owners are given by their names, without those whose accounts are gone. */
   async list(): Promise<Entry[]> {
     const { written } = await this.#store.entries.changesSince(0);
-    const current = await loadRoomChanges(this.#store);
     const names = new Map(written.filter((entry) => entry.kind === "user").map((user) => [stampOf(user), user.name]));
     const entries = written.map((entry) => {
       if (entry.kind === "user") return entry;
-      const room = current(entry);
-      return { ...room, owners: room.owners?.flatMap((stamp) => names.get(stamp) ?? []) };
+      return { ...entry, owners: entry.owners?.flatMap((stamp) => names.get(stamp) ?? []) };
     });
     return entries.toSorted((one, other) => (one.name < other.name ? -1 : 1));
   }

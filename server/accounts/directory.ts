@@ -1,8 +1,7 @@
-import type { Credential, Entry, RoomEntry, Store } from "../store/index.ts";
+import type { Credential, Entry, Store } from "../store/index.ts";
 import { userEntry } from "./administration.ts";
 import { randomPassword } from "./passwords.ts";
 import { proposedRealm, settleRealm, storedRealm, type RealmOptions } from "./realm.ts";
-import { loadRoomChanges } from "./room-changes.ts";
 
 export type HashAlgorithm = "MD5" | "SHA-256";
 
@@ -65,10 +64,9 @@ class StoredDirectory implements Directory {
   readonly #store: Store;
   readonly #options: RealmOptions;
   readonly #users = new Map<string, { account: Account; credentials: readonly Credential[] }>();
-  readonly #rooms = new Map<string, RoomEntry>();
+  readonly #rooms = new Map<string, StandingRoom>();
   readonly #listeners: RemovalListener[] = [];
   readonly #commandListeners: (() => Promise<void>)[] = [];
-  #current = (entry: RoomEntry): RoomEntry => entry;
   #realm: string | undefined;
   #revision = 0;
   #caughtUp: Promise<unknown> = Promise.resolve();
@@ -93,16 +91,15 @@ class StoredDirectory implements Directory {
   }
 
   room(name: string): StandingRoom | undefined {
-    const entry = this.#rooms.get(name.toLowerCase());
-    return entry && this.#roomOf(entry);
+    return this.#rooms.get(name.toLowerCase());
   }
 
   *users(): Iterable<Account> {
     for (const { account } of this.#users.values()) yield account;
   }
 
-  *rooms(): Iterable<StandingRoom> {
-    for (const entry of this.#rooms.values()) yield this.#roomOf(entry);
+  rooms(): Iterable<StandingRoom> {
+    return this.#rooms.values();
   }
 
   hashOf(username: string, algorithm: HashAlgorithm): string | undefined {
@@ -157,18 +154,12 @@ class StoredDirectory implements Directory {
   async #applyChanges(): Promise<void> {
     const { revision, removed, written } = await this.#store.entries.changesSince(this.#revision);
     this.#realm ??= await storedRealm(this.#store);
-    if (revision !== this.#revision) this.#current = await loadRoomChanges(this.#store);
     // This server may have written records under a name after the command removed the rest.
     const sweeps = removed.filter((name) => this.#forget(name)).map((name) => this.#store.removeRecords(name));
     for (const entry of written) this.#remember(entry);
     this.#revision = revision;
     await Promise.all(sweeps);
     for (const listener of this.#commandListeners) await listener();
-  }
-
-  #roomOf(entry: RoomEntry): StandingRoom {
-    const { name, relay, pin, owners } = this.#current(entry);
-    return { name, relay, pin, owners };
   }
 
   #forget(name: string): boolean {
@@ -179,7 +170,10 @@ class StoredDirectory implements Directory {
   }
 
   #remember(entry: Entry): void {
-    if (entry.kind === "room") return void this.#rooms.set(entry.name, entry);
+    if (entry.kind === "room") {
+      const { name, relay, pin, owners } = entry;
+      return void this.#rooms.set(name, { name, relay, pin, owners });
+    }
     const { name, id, displayName, admin, credentials } = entry;
     const lowerCase = credentials.find(({ username }) => username === name);
     if (lowerCase === undefined) throw new Error(`The stored account "${name}" has no password hashes.`);

@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { resolve } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
-import type { CommandChannel, EntryStore, FactStore, RecordKind, RecordWrite, StoreLocation } from "./contract.ts";
+import type { EntryStore, FactStore, RecordKind, RecordWrite, StoreLocation } from "./contract.ts";
 import type { ServerChannel } from "./channel/channel.ts";
 import { cannotOpen, channelOf } from "./location.ts";
 import { StoreThread } from "./thread.ts";
@@ -36,7 +36,7 @@ export interface OrderStore<T> {
 export interface Store {
   readonly entries: EntryStore;
   readonly facts: FactStore;
-  readonly commands: CommandChannel & Pick<ServerChannel, "displaced">;
+  readonly commands: ServerChannel;
   readonly writes: Writes;
   records<T>(kind: RecordKind): RecordStore<T>;
   orders<T>(): OrderStore<T>;

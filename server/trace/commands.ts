@@ -1,13 +1,13 @@
 // The server's end of `moim trace`.
 import type { Log } from "../log.ts";
-import { streamKeyOf, type ServerChannel } from "../store/channel/channel.ts";
+import { streamKeyOf } from "../store/channel/channel.ts";
 import type { Store } from "../store/index.ts";
 import { traceFilter } from "./filter.ts";
 import { end, TOO_MANY_TRACES, type Tracer } from "./tracer.ts";
 
 export function serveTraceCommands(store: Store, tracer: Tracer, log: Log): void {
   let key: Buffer | undefined;
-  (store.commands as ServerChannel).serveStreams({
+  store.commands.serveStreams({
     key: async () => (key ??= await streamKeyOf(store)),
     open(request, output) {
       const { data: filter, error } = traceFilter.safeParse(Object.fromEntries(new URLSearchParams(request)));
