@@ -1,11 +1,11 @@
 import { useSignal } from "@preact/signals";
-import { Search } from "lucide-preact";
 import type { JSX } from "preact";
 import { text } from "../../state/appearance.ts";
 import { matches } from "../../state/buddy.ts";
 import { calleeNamedBy } from "../../state/calls/callee.ts";
 import type { Client } from "../../state/client.ts";
 import { Avatar } from "../parts/avatar.tsx";
+import { NameField } from "../parts/name-field.tsx";
 import { Problem } from "../parts/problem.tsx";
 import { conditionText } from "../sidebar/condition.ts";
 
@@ -38,18 +38,7 @@ export function PersonPicker({ client, action, except, pick }: Props): JSX.Eleme
   return (
     <form class="sheet-body" onSubmit={(event) => void submit(event)}>
       <div class="device">
-        <div class="with-icon">
-          <Search />
-          <input
-            aria-label={t.calls.nameOrNumber}
-            placeholder={t.calls.nameOrNumber}
-            autocomplete="off"
-            autocapitalize="none"
-            spellcheck={false}
-            value={typed.value}
-            onInput={(event) => (typed.value = event.currentTarget.value)}
-          />
-        </div>
+        <NameField typed={typed} />
         <button class="button primary">{action}</button>
       </div>
       {isUnreadable.value && <Problem>{t.calls.notACallee}</Problem>}

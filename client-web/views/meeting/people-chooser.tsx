@@ -1,5 +1,5 @@
 import { useSignal } from "@preact/signals";
-import { Search, X } from "lucide-preact";
+import { X } from "lucide-preact";
 import type { JSX } from "preact";
 import type { Status } from "../../../sip/documents/index.ts";
 import { language, text } from "../../state/appearance.ts";
@@ -8,6 +8,7 @@ import { calleeNamedBy } from "../../state/calls/callee.ts";
 import type { Client } from "../../state/client.ts";
 import type { Invitees } from "../../state/invites.ts";
 import { Avatar } from "../parts/avatar.tsx";
+import { NameField } from "../parts/name-field.tsx";
 import { Problem } from "../parts/problem.tsx";
 import { Switch } from "../parts/switch.tsx";
 import { useDirectorySearch } from "../sidebar/directory-search.ts";
@@ -72,18 +73,7 @@ export function PeopleChooser({ client, except, hint, invite }: Props): JSX.Elem
       onSubmit={(event) => (event.preventDefault(), void (words ? takeTyped() : send()))}
     >
       {hint && <p class="quiet">{hint}</p>}
-      <div class="with-icon">
-        <Search />
-        <input
-          aria-label={t.calls.nameOrNumber}
-          placeholder={t.calls.nameOrNumber}
-          autocomplete="off"
-          autocapitalize="none"
-          spellcheck={false}
-          value={typed.value}
-          onInput={(event) => (typed.value = event.currentTarget.value)}
-        />
-      </div>
+      <NameField typed={typed} />
       {isUnreadable.value && <Problem>{t.calls.notACallee}</Problem>}
       {offered.length > 0 && (
         <ul class="picks" aria-label={t.suggestions}>
