@@ -41,16 +41,20 @@ function crash(server: ServerProcess): { at: number; healthy: Promise<void> } {
   return { at, healthy };
 }
 
-/** The time from `since` until the phone has written a block with all these tones to its recording. */
+/** The time from `since` until the phone has written a block with all these tones to its recording, after a gap. */
 async function untilHeard(phone: Phone, tones: readonly number[], since: number): Promise<number> {
-  await delay(DRAINED_MS);
-  const known = (await phone.recording()).samples.length;
+  // baresip records only while packets arrive. linphone records the gap too, and writes late.
+  let hadGap = phone instanceof Baresip;
+  if (hadGap) await delay(DRAINED_MS);
+  let read = (await phone.recording()).samples.length;
   while (performance.now() - since < PATIENCE_MS) {
     const { samples, sampleRate } = await phone.recording();
     const block = Math.round(BLOCK_SECONDS * sampleRate);
-    const latest = { sampleRate, samples: samples.subarray(-block) };
-    if (samples.length >= known + block && tonesIn(latest, tones).length === tones.length)
-      return performance.now() - since;
+    for (; read + block <= samples.length; read += block) {
+      const heard = tonesIn({ sampleRate, samples: samples.subarray(read, read + block) }, tones).length;
+      if (hadGap && heard === tones.length) return performance.now() - since;
+      hadGap ||= heard === 0;
+    }
     await delay(POLL_MS);
   }
   throw new Error(`${phone.user} did not hear the others again`);
