@@ -52,7 +52,9 @@ export function calls({ ledger, random }: Stage, phone: Phone, room: string, sta
       if (call.hungUp) call.voice.hush();
       return answer;
     },
-    killed: () => void kills++,
+    killed() {
+      kills++;
+    },
     async verify(outage) {
       const alive = [];
       for (const call of all) {
