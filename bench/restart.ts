@@ -2,13 +2,13 @@
 // The arguments are how many rounds to run, and then any of: phones, browsers.
 import { readFileSync } from "node:fs";
 import { setTimeout as delay } from "node:timers/promises";
-import { Chromium } from "../test/support/browser/chromium.ts";
-import { WebClient } from "../test/support/browser/web-client.ts";
+import { chromium } from "playwright-core";
 import { Baresip } from "../test/support/phones/baresip.ts";
 import { Linphone } from "../test/support/phones/linphone.ts";
 import type { Phone } from "../test/support/phones/phone.ts";
 import { TONES, tonesIn } from "../test/support/phones/tones.ts";
-import { ServerProcess } from "../test/support/server-process.ts";
+import { pathOf } from "../test/support/programs.ts";
+import { passwordOf, ServerProcess } from "../test/support/server-process.ts";
 
 /** baresip 1.0 takes only eight SSRCs under one key, so each meeting has few enough crashes for it. */
 const ROUNDS_PER_MEETING = 3;
@@ -17,6 +17,17 @@ const BLOCK_SECONDS = 0.05;
 /** For jitter buffers to play out what they held. No media process starts as fast. */
 const DRAINED_MS = 250;
 const PATIENCE_MS = 30_000;
+const SETTLING_MS = 2000;
+const CHROMIUM_FLAGS = [
+  "--use-fake-device-for-media-stream",
+  "--allow-loopback-in-peer-connection",
+  "--disable-features=WebRtcHideLocalIpsWithMdns",
+  "--autoplay-policy=no-user-gesture-required",
+  "--disable-background-networking",
+  "--disable-component-update",
+  "--disable-sync",
+  "--disable-quic",
+];
 const USERS = ["ann", "bo", "lin"] as const;
 
 const results = new Map<string, number[]>();
@@ -93,7 +104,7 @@ async function timePhones(server: ServerProcess, rounds: number): Promise<void> 
   }
 }
 
-/** Counts the peer connections that the page has made, and keeps the latest. */
+/** Lists the peer connections that the page makes. */
 const WATCH_PEERS = `{
   const Peer = RTCPeerConnection;
   window.peers = [];
@@ -111,22 +122,32 @@ const hasSoundAfter = (count: number): string => `(async () => {
 /** A browser beside a phone, whose tone it must hear on a new connection. */
 async function timeBrowser(server: ServerProcess, rounds: number): Promise<void> {
   const phone = await Baresip.start({ user: "ann", port: server.sipPort, tone: TONES[1] });
-  const browser = await Chromium.launch({ tone: TONES[0] });
+  const browser = await chromium.launch({ executablePath: pathOf("chromium"), args: CHROMIUM_FLAGS });
   try {
     await phone.dial("standup");
-    const context = await browser.profile({});
+    const context = await browser.newContext({ locale: "en", permissions: ["microphone", "camera"] });
     await context.addInitScript(WATCH_PEERS);
-    const client = await WebClient.open(context, server.url, browser.tone);
-    await client.signIn("bo");
-    await client.join("standup");
-    for (let round = 0; round < rounds; round++) {
-      await client.hears(phone.tone);
-      const before = await client.page.evaluate<number>("window.peers.length");
-      const { at, healthy } = crash(server);
-      while (!(await client.page.evaluate<boolean>(hasSoundAfter(before)))) {
-        if (performance.now() - at > PATIENCE_MS) throw new Error("The browser did not rejoin");
+    const page = await context.newPage();
+    const press = (name: string): Promise<void> => page.getByRole("button", { name, exact: true }).click();
+    const untilSound = async (peersBefore: number): Promise<void> => {
+      const deadline = performance.now() + PATIENCE_MS;
+      while (!(await page.evaluate<boolean>(hasSoundAfter(peersBefore)))) {
+        if (performance.now() > deadline) throw new Error("The browser does not hear the room");
         await delay(POLL_MS);
       }
+    };
+    await page.goto(server.url);
+    await page.locator("[autocomplete=username]").fill("bo");
+    await page.locator("[type=password]").fill(passwordOf("bo"));
+    await press("Sign in");
+    await page.getByRole("link", { name: "standup" }).click();
+    await press("Join now");
+    await untilSound(0);
+    for (let round = 0; round < rounds; round++) {
+      await delay(SETTLING_MS);
+      const before = await page.evaluate<number>("window.peers.length");
+      const { at, healthy } = crash(server);
+      await untilSound(before);
       note("kill -9: Chromium rejoins and hears", performance.now() - at);
       await healthy;
     }
