@@ -1,7 +1,7 @@
 #!/bin/sh
-# Makes the built-in sounds in examples/prompts. Needs espeak-ng and sox.
+# Makes the built-in sounds in prompts/. Needs espeak-ng and sox.
 set -eu
-cd "$(dirname "$0")/../examples/prompts"
+cd "$(dirname "$0")/../prompts"
 
 # 16 kHz mono is what the mixer runs at. Without dither, the same programs give the same bytes.
 FORMAT="-r 16000 -c 1 -b 16"

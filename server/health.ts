@@ -21,7 +21,8 @@ export class Health {
     this.#writes = writes;
     writes.observe((outcome) => {
       if (outcome.committed && this.#failing) log("info", "The database takes writes again");
-      if (!outcome.committed && !this.#failing) {
+      // A timer may fire, and write, after the store has closed.
+      if (!outcome.committed && !this.#failing && this.phase !== "stopping") {
         log("error", "The database refused a write; changes get 503 until it recovers", { err: outcome.cause });
       }
       this.#failing = !outcome.committed;

@@ -70,8 +70,10 @@ export async function serve(settings: Settings): Promise<never> {
   if (signal === undefined) log("fatal", "Another server has taken over the database; this one is stopping");
   else log("info", "The server is stopping", { signal });
 
+  // SIGTERM is usually the first half of a restart. After Ctrl-C or a hang-up, nobody will start us again.
+  const calls = signal === "SIGINT" || signal === "SIGHUP" ? "end" : "keep";
   const stop = async (): Promise<void> => {
-    if (await doneWithin(LAST_OF_A_START, starting)) await (await starting).stop();
+    if (await doneWithin(LAST_OF_A_START, starting)) await (await starting).stop(calls);
   };
   if (!(await doneWithin(LONGEST_STOP, stop()))) log("warn", "The server could not finish stopping in time");
   if (signal === undefined) throw new Error(DISPLACED);

@@ -151,8 +151,6 @@ async function assemble(
   front.takesSip = true;
   log("debug", "SIP is being served", { milliseconds: Math.round(performance.now()) });
   let callsAtStop: "keep" | "end" | undefined;
-  // SIGTERM is usually the first half of a restart. SIGINT means that the stop is for good.
-  process.once("SIGINT", () => (callsAtStop = "end"));
   teardown.add("calls", PATIENCE, () => core.stop(callsAtStop).then(() => delay(GOODBYE_TIME)));
   teardown.add("requests in flight", PATIENCE + CLOSING_TIME, () => {
     core.drain();

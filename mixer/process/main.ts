@@ -17,8 +17,8 @@ function tell(message: Upstream): void {
 
 // The channel closes however the parent ends, even by SIGKILL.
 process.on("disconnect", () => process.exit(0));
-// Ctrl-C signals the whole group, and it is for the parent to end calls in order.
-process.on("SIGINT", () => undefined);
+// A terminal or a supervisor may signal the whole group, and it is for the parent to end calls in order.
+for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => undefined);
 
 const options = JSON.parse(process.argv[2] ?? "") as ProcessOptions;
 let queue = loadCatalogue().then(

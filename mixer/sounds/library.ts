@@ -15,7 +15,7 @@ export interface SoundLibrary {
 
 /** The built-in sounds, less those that a file in `folder` replaces. Throws with the file and the cause. */
 export function loadSounds(folder: string | undefined): SoundLibrary {
-  const builtIn = join(dirname(createRequire(import.meta.url).resolve("moim/package.json")), "examples", "prompts");
+  const builtIn = join(dirname(createRequire(import.meta.url).resolve("moim/package.json")), "prompts");
   const files = new Map(folder === undefined ? [] : wavFilesIn(folder).map((name) => [name, join(folder, name)]));
   const samples = new Map<Sound, Int16Array>();
   for (const sound of SOUNDS) {
