@@ -55,7 +55,7 @@ export class CallKeys {
     const { muted, silenced } = state.value;
     const muter = room.muterOf(occupant);
     if (muter === undefined) state.amend({ muted: including(muted, entity) });
-    else if (muter === "moderator" && !rights.isModerator(person)) leg.play(["muted"]);
+    else if (muter === "moderator" && (occupant.forwarded || !rights.isModerator(person))) leg.play(["muted"]);
     else state.amend({ muted: without(muted, entity), silenced: without(silenced, person.key) });
   }
 }

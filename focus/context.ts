@@ -72,6 +72,8 @@ export interface FocusContext {
   readonly deviceOwner: (uri: string) => string | undefined;
   /** The `+sip.instance` of the device that the user has registered on this flow. */
   readonly instanceOn: (user: string, flow: Flow) => string | undefined;
+  /** Whether the account with this stamp has registered a device that this flow leads to. */
+  readonly hasDeviceOn: (stamp: string, flow: Flow) => boolean;
   /** A refusal unless the inviter could call it themselves. */
   readonly outside: (inviter: string, uri: string) => Devices | Refusal;
   readonly isAvailableTo: (watcher: string, user: string) => boolean;

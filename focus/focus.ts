@@ -64,6 +64,7 @@ export class Focus {
     if (transaction.request.method !== "OPTIONS") {
       if (admission !== "admitted") return transaction.refuse(keptOut(admission));
       if (person.kind === "outsider") return transaction.refuse(new Refusal(403, "This is for users and guests only"));
+      if (call.forwarded) return transaction.refuse(new Refusal(403, "A forwarded call has only the sound"));
     }
     return serveRoom(transaction, { context: this.#parts, room, person, call }, this.#invitations);
   };

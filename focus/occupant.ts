@@ -16,6 +16,8 @@ export interface Occupant {
   readonly admission: RoomAdmission;
   /** The call is up and they have been let in. */
   readonly present: boolean;
+  /** We rang a user, and what answered is no device of theirs. It has the sound, and none of their rights. */
+  readonly forwarded: boolean;
   /** The call began before a restart. */
   readonly resumed: boolean;
   readonly media: Pick<MediaLeg, "held" | "coding" | "statistics">;

@@ -149,6 +149,11 @@ export class Participant implements Occupant {
     return this.#stage === "up" && this.admission === "admitted";
   }
 
+  get forwarded(): boolean {
+    const { call, person } = this;
+    return person.kind === "user" && call !== undefined && call.state.peer.user !== person.name;
+  }
+
   /** Which endpoint of the roster the device is, and whether it is in. */
   get fields(): readonly Field[] {
     return [
@@ -204,7 +209,7 @@ export class Participant implements Occupant {
 
   /** A gateway could turn a MESSAGE into a text that someone pays for. */
   deliver(message: ChatMessage): void {
-    if (this.present && this.person.kind !== "outsider") this.#outbox?.add(message);
+    if (this.present && this.person.kind !== "outsider" && !this.forwarded) this.#outbox?.add(message);
   }
 
   expel(cause: string): void {

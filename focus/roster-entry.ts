@@ -41,12 +41,12 @@ export class RosterEntry {
   }
 
   #write(details: Omit<ConferenceEndpoint, "entity">): void {
-    const { entity, person, inviter, call } = this.#occupant;
+    const { entity, person, inviter, call, forwarded } = this.#occupant;
     const flow = call?.state.peer.flow;
     const referrer = inviter ?? person.host;
     const endpoint: ConferenceEndpoint = {
       entity,
-      displayText: flow && (isWebSocket(flow) ? "Browser" : "Phone"),
+      displayText: forwarded ? "Forwarded" : flow && (isWebSocket(flow) ? "Browser" : "Phone"),
       referred: referrer === undefined ? undefined : { by: this.#context.domain.uriOf(referrer) },
       joiningMethod: inviter === undefined ? "dialed-in" : "dialed-out",
       joiningInfo: this.joinedAt === undefined ? undefined : { when: new Date(this.joinedAt).toISOString() },

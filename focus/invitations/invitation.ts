@@ -9,6 +9,7 @@ import {
   Refusal,
   SDP_FIELD,
   tagOf,
+  type Acknowledge,
   type Cancellable,
   type Dialog,
   type Field,
@@ -130,6 +131,11 @@ export class Invitation {
           this.#noteEarly(invite, reply, user);
         },
         answered: (dialog, reply, acknowledge) => {
+          const { flow } = dialog.state.peer;
+          if (user !== undefined && !this.#parts.hasDeviceOn(person.key, flow)) {
+            dialog.state.peer = { flow };
+            if (!this.#mayBeForwardedTo(flow)) return this.#turnAway(dialog, acknowledge);
+          }
           this.#deadline.cancel();
           const joining = this.#participant.answered(dialog, reply, acknowledge);
           joining.then((joined) => this.#settle(joined ? 200 : 488)).catch(onFault);
@@ -160,6 +166,19 @@ export class Invitation {
     const dialog = this.#parts.dialogs.asClient(invite, reply, { flow, user }, 1);
     this.#early.set(tag, dialog);
     void this.#record.save();
+  }
+
+  /** Forwarding is no way back for someone who was removed, nor past the lock for a call that is being moved. */
+  #mayBeForwardedTo(flow: Flow): boolean {
+    const { room, invitee, inviter } = this.#options;
+    if (invitee.replaced !== undefined && !room.rights.mayInvite(inviter)) return false;
+    return !room.state.value.removed.some((key) => this.#parts.hasDeviceOn(key, flow));
+  }
+
+  #turnAway(dialog: Dialog, acknowledge: Acknowledge | undefined): void {
+    acknowledge?.();
+    dialog.sendLast("BYE");
+    this.#fail(403);
   }
 
   #invite(offer: string): Request {

@@ -30,7 +30,9 @@ export class Invitations {
     const { rights, state, occupants } = room;
     if (inviter.kind !== "user") return new Refusal(403, "Only users may invite");
     const access = rights.accessOf(inviter);
-    if (!rights.mayInvite(inviter)) return keptOut(access === "admitted" ? "locked" : access);
+    if (access !== "admitted") return keptOut(access);
+    // Moving one's own call brings nobody in.
+    if (!rights.mayInvite(inviter) && invitees.some(({ replaced }) => replaced === undefined)) return keptOut("locked");
     const removed = invitees.find(({ person }) => state.value.removed.includes(person.key));
     if (removed !== undefined && !rights.isModerator(inviter)) {
       return new Refusal(403, `Only a moderator may bring ${removed.person.name} back`);

@@ -8,9 +8,10 @@ import { including, type RoomState } from "../room-state.ts";
  */
 export function succession(state: RoomState, occupants: Occupants, rights: Rights): Partial<RoomState> {
   const { present, awaited } = occupants;
-  if (present.some(({ person }) => rights.isModerator(person))) return {};
+  const reachable = present.filter(({ forwarded }) => !forwarded);
+  if (reachable.some(({ person }) => rights.isModerator(person))) return {};
   if (awaited.some((person) => person === undefined || rights.isModerator(person))) return {};
-  const heir = state.creator === undefined ? undefined : present.find(({ person }) => person.kind === "user");
+  const heir = state.creator === undefined ? undefined : reachable.find(({ person }) => person.kind === "user");
   if (heir !== undefined) return { moderators: including(state.moderators, heir.person.key) };
   // No microphone opens by itself: each may now unmute.
   const silenced = present.filter(({ person }) => state.silenced.includes(person.key)).map(({ entity }) => entity);

@@ -15,6 +15,10 @@ export interface ConferencingLinks {
 /** How many people one request may invite or remove. */
 const MOST_LISTED = 100;
 
+function nameIn(stamp: string): string {
+  return stamp.split("/", 1)[0] ?? "";
+}
+
 /** The focus and its rooms. */
 export class Conferencing implements Department {
   readonly focus: Focus;
@@ -24,7 +28,7 @@ export class Conferencing implements Department {
     const { settings, dialogs, notifier, mixer, domain, directory, records, log } = parts;
     const { maxMessageBytes, maxXmlDepth } = settings;
     const isCurrent = (stamp: string): boolean => {
-      const account = parts.account(stamp.split("/", 1)[0] ?? "");
+      const account = parts.account(nameIn(stamp));
       return account !== undefined && stampOf(account) === stamp;
     };
     this.recordingFiles = parts.recordingFiles ?? recordingFolder(settings);
@@ -64,6 +68,11 @@ export class Conferencing implements Department {
         connection === undefined
           ? undefined
           : links.bindings(user).find(({ flow }) => flow.connection === connection)?.instance,
+      // Whatever the protocol: a large request goes by TCP to a phone that registered by UDP.
+      hasDeviceOn: (stamp, { address, port }) =>
+        links
+          .bindings(nameIn(stamp))
+          .some(({ flow, thirdParty }) => !thirdParty && flow.address === address && flow.port === port),
       outside: (inviter, uri) => links.proxy.reachOutside(inviter, uri),
       isAvailableTo: links.isAvailableTo,
       reportCall: links.reportCall,
