@@ -74,6 +74,7 @@ async function command(transaction: ServerTransaction, asker: Asker): Promise<vo
   // Whether a recording has started is known only once its file is open.
   const records = request.command === "start-recording" || request.command === "stop-recording";
   const refusal = await room.state.change(
+    person.key,
     () => decide(asker, request),
     () => {
       if (!records) transaction.reply(200);
@@ -117,6 +118,7 @@ async function refer(transaction: ServerTransaction, asker: Asker, invitations: 
 
   if (method === "BYE") {
     const refusal = await room.state.change(
+      person.key,
       () => removal(asker, uris.map(plainUri)),
       () => acceptRefer(context.notifier, transaction, watch)?.(200),
     );

@@ -71,10 +71,13 @@ function same(one: RoomState, other: RoomState): boolean {
 export class StoredState {
   #value: RoomState;
   #writing = false;
+  /** How many meetings have ended. */
+  #meeting = 0;
   readonly #name: string;
   readonly #store: RecordStore<Partial<RoomState>>;
   readonly #changed: () => void;
   readonly #turns = new Turns();
+  readonly #askers = new Turns();
 
   constructor(name: string, store: RecordStore<Partial<RoomState>>, value: RoomState, changed: () => void) {
     this.#name = name;
@@ -92,11 +95,15 @@ export class StoredState {
     return this.#write(this.#value);
   }
 
-  /** For what someone asks: nothing changes unless it is stored. `accepted` runs before anyone else hears of it. */
-  async change(decide: () => Decision | Refusal, accepted: () => void): Promise<Refusal | undefined> {
-    let refusal = this.#turns.crowded(this.#name);
+  /**
+   * For what someone asks: nothing changes unless it is stored. `accepted` runs before anyone else hears of it.
+   * Askers take turns, so that one's many requests hold up no moderator.
+   */
+  async change(asker: string, decide: () => Decision | Refusal, accepted: () => void): Promise<Refusal | undefined> {
+    let refusal = this.#askers.crowded(asker);
     if (refusal !== undefined) return refusal;
-    await this.#turns.take(this.#name, async () => void (refusal = await this.#attempt(decide, accepted)));
+    const attempt = async (): Promise<void> => void (refusal = await this.#attempt(decide, accepted));
+    await this.#askers.take(asker, () => this.#turns.take(this.#name, attempt));
     return refusal;
   }
 
@@ -105,13 +112,14 @@ export class StoredState {
     const next = { ...this.#value, ...change };
     if (same(next, this.#value)) return;
     this.#value = next;
-    void this.#write(next);
+    if (!this.#writing) void this.#write(next);
     this.#changed();
   }
 
   /** Ends the meeting. A change that is being stored just now is overwritten, and then decided anew. */
   clear(): void {
     if (same(this.#value, NO_MEETING) && !this.#writing) return;
+    this.#meeting++;
     this.#value = { ...NO_MEETING };
     void this.#write(this.#value);
     this.#changed();
@@ -119,17 +127,30 @@ export class StoredState {
 
   async #attempt(decide: () => Decision | Refusal, accepted: () => void): Promise<Refusal | undefined> {
     const before = this.#value;
-    const decision = decide();
+    const meeting = this.#meeting;
+    let decision = decide();
     if (decision instanceof Refusal) return decision;
     const next = { ...before, ...decision.change };
     if (!same(next, before)) {
       this.#writing = true;
       const stored = await this.#write(next);
       this.#writing = false;
-      if (!stored) return NOT_STORED;
-      // An amendment has been written after ours.
-      if (this.#value !== before) return this.#attempt(decide, accepted);
-      this.#value = next;
+      if (this.#value === before) {
+        if (!stored) return NOT_STORED;
+        this.#value = next;
+      } else if (stored && this.#meeting !== meeting) {
+        void this.#write(this.#value);
+        return this.#attempt(decide, accepted);
+      } else {
+        // Amendments have waited for this write. To start over for them would let a keypad put a command off for ever.
+        decision = stored ? decide() : NOT_STORED;
+        if (!(decision instanceof Refusal)) this.#value = { ...this.#value, ...decision.change };
+        const settled = this.#write(this.#value);
+        if (decision instanceof Refusal) {
+          await settled;
+          return decision;
+        }
+      }
     }
     accepted();
     decision.effect?.();

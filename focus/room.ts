@@ -124,6 +124,8 @@ export class Room {
     const { locked, admitted, removed } = this.state.value;
     this.#begun ||= person.kind !== "outsider";
     this.occupants.stopAwaiting(person);
+    // An outsider was rung from an empty room, and no user's leaving would ever end that call.
+    if (!this.occupants.meeting) this.awaitReturn();
     this.#announce("join", occupant);
     if (locked === true || removed.includes(person.key)) {
       this.state.amend({ admitted: including(admitted, person.key), removed: without(removed, person.key) });

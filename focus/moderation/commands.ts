@@ -68,7 +68,7 @@ function onPerson(asker: Asker, command: "mute" | "unmute" | "raise-hand" | "low
 export function removal(asker: Asker, uris: readonly string[], cause = "Removed by a moderator"): Outcome {
   const { context, room } = asker;
   const { rights, occupants, state } = room;
-  const calls: Occupant[] = [];
+  const calls = new Set<Occupant>();
   const people: Person[] = [];
   for (const uri of uris) {
     const target = targetAt(context, room, uri);
@@ -76,11 +76,12 @@ export function removal(asker: Asker, uris: readonly string[], cause = "Removed 
     if (!own && !rights.isModerator(asker.person)) return NOT_A_MODERATOR;
     if (target === undefined) return NOT_HERE;
     const { person } = target;
-    const all = target.calls.length === occupants.of(person).length;
+    for (const call of target.calls) calls.add(call);
+    const theirs = occupants.of(person);
+    const all = theirs.every((call) => calls.has(call));
     if (target.calls.length === 0 && !(all && occupants.includes(person))) return NOT_HERE;
     if (rights.isOwner(person) && !rights.isOwner(asker.person)) return new Refusal(403, "An owner cannot be removed");
-    calls.push(...target.calls);
-    const onlyRung = target.calls.length > 0 && target.calls.every(({ call }) => call === undefined);
+    const onlyRung = theirs.length > 0 && theirs.every(({ call }) => call === undefined);
     if (all && !own && !onlyRung) people.push(person);
   }
   const keys = people.map(({ key }) => key);
@@ -111,7 +112,11 @@ function admission(asker: Asker, uri: string, admit: boolean): Outcome {
   if (!admit) return { effect: () => room.expel(name, "A moderator did not let you in") };
   const { admitted, removed } = room.state.value;
   const change = { admitted: including(admitted, key), removed: without(removed, key) };
-  return room.occupants.refuse(target.person, "admitted") ?? { change };
+  const effect = (): void => {
+    // They gave up while this was being stored, and no meeting is there to take it along when it ends.
+    if (!room.occupants.meeting && room.occupants.of(target.person).length === 0) room.state.clear();
+  };
+  return room.occupants.refuse(target.person, "admitted") ?? { change, effect };
 }
 
 function appointment(asker: Asker, command: "promote" | "demote" | "hand-over", uri: string): Outcome {

@@ -15,5 +15,9 @@ export function succession(state: RoomState, occupants: Occupants, rights: Right
   if (heir !== undefined) return { moderators: including(state.moderators, heir.person.key) };
   // No microphone opens by itself: each may now unmute.
   const silenced = present.filter(({ person }) => state.silenced.includes(person.key)).map(({ entity }) => entity);
-  return { locked: undefined, silenced: [], muted: including(state.muted, ...silenced) };
+  // This stands for the call that someone lost, whose mute their next one takes over.
+  const lost = awaited.flatMap((person) =>
+    person && state.silenced.includes(person.key) ? `${person.entity};endpoint=0` : [],
+  );
+  return { locked: undefined, silenced: [], muted: including(state.muted, ...silenced, ...lost) };
 }
