@@ -18,6 +18,8 @@ export interface RoomState {
   readonly creator?: string | undefined;
   /** Besides a standing room's owners. */
   readonly moderators: readonly string[];
+  /** Those who were left with the role, or given it by such a one. It gets them nobody else's recording. */
+  readonly heirs: readonly string[];
   readonly locked?: boolean | undefined;
   readonly subject?: string | undefined;
   /** Who may come back past the lock and the lobby. */
@@ -39,6 +41,7 @@ export interface RoomState {
 
 export const NO_MEETING: RoomState = {
   moderators: [],
+  heirs: [],
   admitted: [],
   removed: [],
   silenced: [],

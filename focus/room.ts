@@ -84,7 +84,7 @@ export class Room {
     this.recorder = new Recorder(parts, {
       name,
       state: this.state,
-      moderators: () => this.rights.moderators,
+      moderators: () => this.rights.appointed,
       media: () => (!this.#stopped && this.occupants.present.length > 0 ? this.#media : undefined),
     });
   }

@@ -2,7 +2,7 @@ import { digestHash, type Role, type RoomAdmission } from "../../sip/index.ts";
 import type { FocusContext } from "../context.ts";
 import type { Occupants } from "../occupants.ts";
 import type { Person } from "../person.ts";
-import type { StoredState } from "../room-state.ts";
+import { without, type StoredState } from "../room-state.ts";
 
 /** Who may do what in one room. */
 export class Rights {
@@ -24,9 +24,10 @@ export class Rights {
     return this.#context.standingRoom(this.#name)?.pin;
   }
 
-  /** The keys of those who hold the role by name. */
-  get moderators(): readonly string[] {
-    return [...(this.#context.standingRoom(this.#name)?.owners ?? []), ...this.#state.value.moderators];
+  /** The keys of those who hold the role by name, and not for having stayed longest. */
+  get appointed(): readonly string[] {
+    const { moderators, heirs } = this.#state.value;
+    return [...(this.#context.standingRoom(this.#name)?.owners ?? []), ...without(moderators, ...heirs)];
   }
 
   /** The admins stand in for the owners of a standing room that has none. */

@@ -122,7 +122,7 @@ function admission(asker: Asker, uri: string, admit: boolean): Outcome {
 function appointment(asker: Asker, command: "promote" | "demote" | "hand-over", uri: string): Outcome {
   const { context, room } = asker;
   const { rights, occupants, state } = room;
-  const { moderators } = state.value;
+  const { moderators, heirs } = state.value;
   const target = targetAt(context, room, uri);
   if (target === undefined) return NOT_HERE;
   const { person } = target;
@@ -137,7 +137,9 @@ function appointment(asker: Asker, command: "promote" | "demote" | "hand-over", 
   if (!target.calls.some(({ present }) => present)) return NOT_HERE;
   if (person.kind !== "user") return new Refusal(403, "Only a user can be a moderator");
   const staying = command === "hand-over" ? without(moderators, asker.person.key) : moderators;
-  return { change: { moderators: including(staying, person.key) } };
+  const change = { moderators: including(staying, person.key) };
+  if (!heirs.includes(asker.person.key)) return { change: { ...change, heirs: without(heirs, person.key) } };
+  return { change: moderators.includes(person.key) ? change : { ...change, heirs: including(heirs, person.key) } };
 }
 
 function inviteWhenFree({ context, room, person }: Asker, uri: string): Outcome {

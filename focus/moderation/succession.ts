@@ -12,7 +12,10 @@ export function succession(state: RoomState, occupants: Occupants, rights: Right
   if (reachable.some(({ person }) => rights.isModerator(person))) return {};
   if (awaited.some((person) => person === undefined || rights.isModerator(person))) return {};
   const heir = state.creator === undefined ? undefined : reachable.find(({ person }) => person.kind === "user");
-  if (heir !== undefined) return { moderators: including(state.moderators, heir.person.key) };
+  if (heir !== undefined) {
+    const { key } = heir.person;
+    return { moderators: including(state.moderators, key), heirs: including(state.heirs, key) };
+  }
   // No microphone opens by itself: each may now unmute.
   const silenced = present.filter(({ person }) => state.silenced.includes(person.key)).map(({ entity }) => entity);
   // This stands for the call that someone lost, whose mute their next one takes over.

@@ -61,7 +61,9 @@ export class Recorder {
     const media = this.#room.media();
     if (wanted === undefined || media === undefined) return;
     const { id, by: startedBy, since: startedAt } = wanted;
-    const path = await recordings.open(id, { room, subject, startedBy, startedAt, moderators: moderators() });
+    const starter = state.value.heirs.filter((key) => key === this.#parts.account(startedBy)?.stamp);
+    const holders = [...moderators(), ...starter];
+    const path = await recordings.open(id, { room, subject, startedBy, startedAt, moderators: holders });
     if (!path.ok) return this.#fail(id, path.cause);
     // Everyone in the room is shown the cause, guests too.
     const fail = (cause: string): Promise<void> => this.#fail(id, cause.replaceAll(path.value, "its file"));
