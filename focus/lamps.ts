@@ -4,70 +4,58 @@ import type { Person } from "./person.ts";
 
 export interface LampsSnapshot {
   readonly id: string;
-  readonly isOpen: boolean;
 }
 
-/**
- * Reports one call for the busy lamps of its user and of its standing room (RFC 4235). Anyone may watch a lamp, so
- * it names the other side only where anyone could have read that in the roster.
- */
+/** Reports one call for the busy lamps of its user and of its standing room (RFC 4235). */
 export class Lamps {
   readonly #context: FocusContext;
   readonly #room: string;
   readonly #person: Person;
   readonly #dialledOut: boolean;
-  readonly #isStanding: boolean;
   readonly #id: string;
-  #isOpen: boolean;
-  #state: CallReport["state"] | undefined;
+  #state: CallReport["state"] = "terminated";
+  #lightsRoom = false;
 
   constructor(
     context: FocusContext,
     room: string,
     person: Person,
-    call: { dialledOut: boolean; locked: boolean; stored: LampsSnapshot | undefined },
+    call: { dialledOut: boolean; stored: LampsSnapshot | undefined },
   ) {
-    const standing = context.standingRoom(room);
     this.#context = context;
     this.#room = room;
     this.#person = person;
     this.#dialledOut = call.dialledOut;
-    this.#isStanding = standing !== undefined;
-    this.#isOpen = this.#isStanding && standing?.pin === undefined && !call.locked && person.kind === "user";
-    this.#isOpen &&= call.stored?.isOpen ?? true;
     this.#id = call.stored?.id ?? randomToken();
   }
 
   snapshot(): LampsSnapshot {
-    return { id: this.#id, isOpen: this.#isOpen };
+    return { id: this.#id };
   }
 
-  /** The room has been locked or given a PIN. */
-  conceal(dialog: Dialog | undefined): void {
-    if (!this.#isOpen) return;
-    this.#isOpen = false;
-    if (this.#state !== undefined) this.#send(this.#state, dialog);
-  }
-
+  /** Presence tells only the user's own devices which room it is, and the call's identifiers. */
   report(state: CallReport["state"], dialog: Dialog | undefined): void {
-    if (state === (this.#state ?? "terminated")) return;
-    this.#send((this.#state = state), dialog);
+    if (state === this.#state) return;
+    this.#state = state;
+    if (state === "terminated" && this.#lightsRoom) this.#reportRoom(state);
+    const { reportCall, domain } = this.#context;
+    const { kind, name } = this.#person;
+    if (kind !== "user") return;
+    const { callId, localTag: remoteTag, remoteTag: localTag } = dialog?.state ?? {};
+    const direction = this.#dialledOut ? "recipient" : "initiator";
+    const remote = { uri: domain.uriOf(this.#room) };
+    reportCall({ address: name, id: `${this.#id}u`, state, direction, callId, localTag, remoteTag, remote });
   }
 
-  #send(state: CallReport["state"], dialog: Dialog | undefined): void {
-    const { reportCall, domain } = this.#context;
-    const { kind, name, entity, displayText } = this.#person;
-    const [theirs, ours] = this.#dialledOut
-      ? (["recipient", "initiator"] as const)
-      : (["initiator", "recipient"] as const);
-    if (kind === "user") {
-      const { callId, localTag: remoteTag, remoteTag: localTag } = dialog?.state ?? {};
-      const remote = this.#isOpen ? { uri: domain.uriOf(this.#room) } : undefined;
-      reportCall({ address: name, id: `${this.#id}u`, state, direction: theirs, callId, localTag, remoteTag, remote });
-    }
-    if (!this.#isStanding) return;
-    // Without Call-ID and tags, with which a watcher could speak within someone else's call.
-    const remote = this.#isOpen ? { uri: entity, displayName: displayText } : undefined;
-    reportCall({ address: this.#room, id: `${this.#id}r`, state, direction: ours, remote });
+  /** The caller is in. One who is rung or kept waiting does not make the room busy. */
+  lightRoom(): void {
+    if (this.#lightsRoom || this.#context.standingRoom(this.#room) === undefined) return;
+    this.#lightsRoom = true;
+    this.#reportRoom("confirmed");
+  }
+
+  #reportRoom(state: CallReport["state"]): void {
+    const direction = this.#dialledOut ? "initiator" : "recipient";
+    this.#context.reportCall({ address: this.#room, id: `${this.#id}r`, state, direction });
   }
 }

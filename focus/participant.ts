@@ -116,12 +116,7 @@ export class Participant implements Occupant {
     });
     this.negotiator = negotiatorOf(this.#leg, transport);
     this.#entry = new RosterEntry(parts, room, this, this.#leg);
-    const locked = room.state.value.locked === true;
-    this.#lamps = new Lamps(parts, room.name, person, {
-      dialledOut: inviter !== undefined,
-      locked,
-      stored: stored?.lamps,
-    });
+    this.#lamps = new Lamps(parts, room.name, person, { dialledOut: inviter !== undefined, stored: stored?.lamps });
     this.#keys = new CallKeys(clock, { room, occupant: this, leg: this.#leg, doorway: this.#admittance.doorway });
   }
 
@@ -201,8 +196,6 @@ export class Participant implements Occupant {
 
   refresh(): void {
     if (this.#stage === "ended") return;
-    const { rights, state } = this.#room;
-    if (state.value.locked === true || rights.pin !== undefined) this.#lamps.conceal(this.call);
     if (this.#stage === "up") this.#admittance.refresh();
     else this.#show();
   }
@@ -309,6 +302,7 @@ export class Participant implements Occupant {
     if (stage === "dialing-out" || stage === "alerting") return this.#entry.show(stage);
     if (stage !== "up") return;
     const { held, streams } = this.#leg;
+    if (this.present) this.#lamps.lightRoom();
     this.#liveness?.expectMedia(!held && streams.some(({ direction }) => direction === "sendrecv"));
     if (this.admission === "lobby") this.#entry.show("dialing-in");
     else if (this.present)

@@ -278,28 +278,35 @@ describe("busy lamps", () => {
       reports().map(({ address, state, direction, remote }) =>
         `${address} ${direction} ${state} ${remote?.uri ?? ""}`.trim(),
       );
-    return { ...scene, reports, lines };
+    return { ...scene, lines };
   }
 
-  test("follow both sides of a call from the room, from its first ring", async () => {
+  test("follow the user's side of a call from the room from its first ring, and the room's once they are in", async () => {
     const { ann, bo, lines } = await lit();
     await bo.register();
     await ann.refer("standup", "bo");
     await (await (await bo.incoming()).answer()).hangUp();
-    expect(lines()).toEqual(
-      ["trying", "early", "confirmed", "terminated"].flatMap((state) => [
-        `bo recipient ${state} ${uriOf("standup")}`,
-        `standup initiator ${state} ${uriOf("bo")}`,
-      ]),
+    expect(lines().filter((line) => line.startsWith("bo"))).toEqual(
+      ["trying", "early", "confirmed", "terminated"].map((state) => `bo recipient ${state} ${uriOf("standup")}`),
     );
+    expect(lines().filter((line) => line.startsWith("standup"))).toEqual([
+      "standup initiator confirmed",
+      "standup initiator terminated",
+    ]);
   });
 
-  test("name neither a conference nor who is in a room with a PIN, and a room's gives away no dialog", async () => {
-    const { ann, place, lines, reports } = await lit();
-    await place.setRoom("board", { pin: "1" });
-    await ann.call("conference");
-    await ann.call("sip:board@example.test;pin=1");
-    expect(lines()).toEqual(["ann initiator confirmed", "ann initiator confirmed", "board recipient confirmed"]);
-    expect(reports().map(({ callId }) => callId !== undefined)).toEqual([true, true, false]);
+  test("name the room and the dialog to the user's own devices, and to nobody else", async () => {
+    const { ann, bo } = await office();
+    const [own, others] = [await ann.watch("ann", { Event: "dialog" }), await bo.watch("ann", { Event: "dialog" })];
+    const rooms = await bo.watch("standup", { Event: "dialog" });
+    const { callId } = (await ann.call("standup")).dialog.state;
+    const [toAnn, ofAnn, ofRoom] = [own, others, rooms].map(({ bodies }) => String(bodies.at(-1)));
+    for (const body of [toAnn, ofAnn, ofRoom]) expect(body).toContain("confirmed");
+    expect([toAnn, ofAnn, ofRoom].map((body) => body.includes(callId))).toEqual([true, false, false]);
+    expect([toAnn.includes("standup"), ofAnn.includes("standup"), ofRoom.includes("sip:ann")]).toEqual([
+      true,
+      false,
+      false,
+    ]);
   });
 });
