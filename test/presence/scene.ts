@@ -27,6 +27,9 @@ export function addUsers(place: Office, count: number) {
 
 /** Runs the clock until what the HTTP API would do is committed and told. */
 export async function done<T>(place: Office, change: Promise<T>) {
-  await place.settle();
+  const finished = Promise.allSettled([change]).then(() => true);
+  const pause = () => new Promise<boolean>((resolve) => setImmediate(resolve, false));
+  do await place.settle();
+  while (!(await Promise.race([finished, pause()])));
   return change;
 }
