@@ -120,7 +120,6 @@ async function boardMeeting(visit: Visit) {
     await asChair("GET", `/recordings/${id}/audio`);
     await asChair("DELETE", `/recordings/${id}`);
   }
-  await asChair("DELETE", "/session");
 }
 
 async function webSession(visit: Visit) {
@@ -130,14 +129,21 @@ async function webSession(visit: Visit) {
   await ask("PUT", `/buddies/${other}`);
   await ask("PUT", `/privacy/watchers/${other}`, { handling: "polite-block" });
   await ask("PUT", "/script", { script: script(`stranger${visit.turn}`) });
-  for (const path of [`/buddies/${other}`, `/privacy/watchers/${other}`, "/script", "/session"])
-    await ask("DELETE", path);
+  for (const path of [`/buddies/${other}`, `/privacy/watchers/${other}`, "/script"]) await ask("DELETE", path);
 }
 
 /** A new name each time. Whatever it has made lasts an hour, and must go with the account. */
 async function passingUser(visit: Visit) {
   const user = `temp${visit.turn}`;
   await visit.server.command("user", "add", user, "--password", passwordOf(user));
+  try {
+    await settleIn(visit, user);
+  } finally {
+    await visit.server.command("user", "remove", user);
+  }
+}
+
+async function settleIn(visit: Visit, user: string) {
   const [phone, ask, colleague] = [await visit.phone(user), await visit.signIn(user), await visit.phone(STAFF[0]!)];
   await must("REGISTER", new Exchange(phone, user).send("REGISTER"));
   await must("PUBLISH", new Exchange(phone, user).send("PUBLISH", PIDF, pidf(user, "New here")));
@@ -149,7 +155,6 @@ async function passingUser(visit: Visit) {
     await must("SUBSCRIBE", new Exchange(phone, target).send("SUBSCRIBE", fields));
   }
   await must("SUBSCRIBE", new Exchange(colleague, user).send("SUBSCRIBE", { Event: "presence" }));
-  await visit.server.command("user", "remove", user);
 }
 
 async function wrongPassword(visit: Visit) {

@@ -35,7 +35,7 @@ const probes = mkdtempSync(join(tmpdir(), "moim-soak-"));
 if (options.snapshots) mkdirSync(join(probes, "snapshots"));
 const server = await ServerProcess.start({
   users: RESIDENTS,
-  args: ["--min-expires", "1", "--media-timeout", "5", "--media-processes", "2", "--session-expires", "90"],
+  args: ["--min-expires", "1", "--media-timeout", "5", "--media-processes", "2", "--nonce-lifetime", "20"],
   env: {
     NODE_OPTIONS: `--import ${new URL("probe.js", import.meta.url).href}`,
     SOAK_PROBES: probes,
@@ -43,6 +43,7 @@ const server = await ServerProcess.start({
   },
 });
 
+let phones = 0;
 const turns = new Map<string, number>();
 const failures = new Map<string, number>();
 
@@ -63,8 +64,9 @@ async function churn(duration: number) {
         .catch(({ message }: Error) =>
           failures.set(`${kind}: ${message}`, (failures.get(`${kind}: ${message}`) ?? 0) + 1),
         )
-        .finally(() => {
-          visit.end();
+        .then(async () => {
+          await visit.end();
+          phones += visit.phones;
           running.delete(outcome);
         });
       running.add(outcome);
@@ -77,6 +79,7 @@ async function churn(duration: number) {
 
 async function phase(name: string, duration: number) {
   console.log(`${name}: ${duration} s of churn, then ${options.settle} s of quiet`);
+  phones = 0;
   const runs = await churn(duration);
   await pause(1000 * options.settle);
   return { runs, reading: await takeReading(server, probes) };
@@ -86,7 +89,7 @@ try {
   await server.command("room", "add", ROOM, "--pin", PIN, "--owner", "chair");
   const baseline = await phase("Warm-up", options["warm-up"]);
   const end = await phase("Soak", options.seconds);
-  const figures = compare(baseline.reading, end.reading);
+  const figures = compare(baseline.reading, end.reading, phones);
   console.table(end.runs);
   console.table(figures);
   console.log("The Maps and Sets that grew most:");

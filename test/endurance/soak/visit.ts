@@ -26,6 +26,9 @@ export class Visit {
   readonly random: Random;
   /** Counts the runs of this kind. */
   readonly turn: number;
+  /** How many it has opened. */
+  phones = 0;
+  readonly #tokens: string[] = [];
   readonly #opened: { close(abruptly: boolean): void }[] = [];
 
   constructor(server: ServerProcess, random: Random, turn: number) {
@@ -38,6 +41,7 @@ export class Visit {
     const phone = await Phone.open(this.server, user, protocol, password);
     phone.otherwise = (_request, respond) => respond(200);
     this.#opened.push(phone);
+    this.phones++;
     return phone;
   }
 
@@ -70,6 +74,7 @@ export class Visit {
   async signIn(username: string) {
     const body = { username, password: passwordOf(username) };
     const { json } = await must("A sign-in", api(this.server, "", "POST", "/session", body));
+    this.#tokens.push(json.token);
     return (method: string, path: string, content?: unknown) =>
       must(`${method} /${path.split("/")[1]}`, api(this.server, json.token, method, path, content));
   }
@@ -83,7 +88,8 @@ export class Visit {
     }
   }
 
-  end() {
+  async end() {
     for (const part of this.#opened) part.close(this.random.oneIn(2));
+    for (const token of this.#tokens) await api(this.server, token, "DELETE", "/session");
   }
 }
