@@ -112,11 +112,16 @@ export class StoredState {
 
   /** For what follows from events, which holds at once whether or not it can be stored. */
   amend(change: Partial<RoomState>): void {
+    if (this.amendQuietly(change)) this.#changed();
+  }
+
+  /** Tells nobody, for a change that concerns one person and need cost the others nothing. False if it is none. */
+  amendQuietly(change: Partial<RoomState>): boolean {
     const next = { ...this.#value, ...change };
-    if (same(next, this.#value)) return;
+    if (same(next, this.#value)) return false;
     this.#value = next;
     if (!this.#writing) void this.#write(next);
-    this.#changed();
+    return true;
   }
 
   /** Ends the meeting. A change that is being stored just now is overwritten, and then decided anew. */

@@ -109,7 +109,7 @@ export class Room {
     const { muted } = this.state.value;
     const lost = this.#lostMutesOf(occupant.person);
     if (lost.length === 0 && !muted.includes(replaced?.entity ?? "")) return;
-    this.state.amend({ muted: including(without(muted, ...lost), occupant.entity) });
+    this.state.amendQuietly({ muted: including(without(muted, ...lost), occupant.entity) });
   }
 
   enter(occupant: Occupant, events: LegEvents, stored?: LegSnapshot): MediaLeg {
@@ -147,7 +147,7 @@ export class Room {
     if (how === "cut-off" && person.kind !== "outsider") this.awaitReturn(person);
     if (how !== undefined) this.#announce("leave", occupant);
     if ((this.#begun || this.creator !== undefined) && !this.occupants.meeting) return this.#finish();
-    if (how !== "cut-off") this.state.amend({ muted: without(this.state.value.muted, entity) });
+    if (how !== "cut-off") this.state.amendQuietly({ muted: without(this.state.value.muted, entity) });
     if (how !== undefined) this.#gone(person);
     else this.#events.changed(this, person);
   }
@@ -250,7 +250,9 @@ export class Room {
   #gone(person: Person | undefined): void {
     if (person !== undefined && !this.occupants.includes(person)) {
       const hands = this.state.value.hands.filter(({ key }) => key !== person.key);
-      this.state.amend({ hands, muted: without(this.state.value.muted, ...this.#lostMutesOf(person)) });
+      const muted = without(this.state.value.muted, ...this.#lostMutesOf(person));
+      // A call of theirs in the lobby would still show the hand.
+      if (this.state.amendQuietly({ hands, muted })) for (const call of this.occupants.of(person)) call.refresh();
     }
     if (person === undefined || this.creator !== undefined || this.rights.isModerator(person)) this.#passOnRole();
     void this.recorder.follow();
