@@ -48,6 +48,7 @@ export interface GuestRooms {
 const PREFIX = "guest~";
 const ID_BYTES = 8;
 const MOST_LINKS_PER_ROOM = 50;
+const ERASE_RETRY = 5000;
 
 export function isGuest(username: string): boolean {
   return username.startsWith(PREFIX);
@@ -111,19 +112,17 @@ export class Guests {
     // It is counted from now on, and nobody has its token until it is stored.
     const issued = this.#add({ ...record, id, room });
     if (await committed(this.#links.put(room, id, record))) return { link: issued.link, token };
-    void this.#end(issued, "");
+    this.#drop(issued, "");
+    void committed(this.#links.delete(room, id));
     return NOT_STORED;
   }
 
-  /** It stops working at once, and its guests are put out. A refusal if that could not be stored. */
+  /** Ends the link and puts its guests out. If that cannot be stored nothing changes, so it can be asked again. */
   async revoke(room: string, id: string): Promise<Refusal | undefined> {
+    if (!(await committed(this.#links.delete(room, id)))) return NOT_STORED;
     const issued = this.#byId.get(id);
-    // Asking again after a failure finds it gone from memory, and must still reach the store.
-    const stored =
-      issued?.link.room === room
-        ? this.#end(issued, "The guest link was revoked")
-        : committed(this.#links.delete(room, id));
-    return (await stored) ? undefined : NOT_STORED;
+    if (issued?.link.room === room) this.#drop(issued, "The guest link was revoked");
+    return undefined;
   }
 
   linkFor(token: string): GuestLink | undefined {
@@ -181,12 +180,12 @@ export class Guests {
   /** Guests who were let in before their link expired may see the meeting out. */
   #review(issued: Issued): void {
     const { link, passes } = issued;
-    if (!this.#rooms.backs(link)) return void this.#end(issued, "The guest link is no longer valid");
+    if (!this.#rooms.backs(link)) return this.#end(issued, "The guest link is no longer valid");
     if (!this.#hasExpired(link)) return;
     for (const username of passes.keys()) {
       if (!this.#rooms.hasAdmitted(link.room, username)) this.#endPass(issued, username, "The guest link has expired");
     }
-    if (passes.size === 0) void this.#end(issued, "");
+    if (passes.size === 0) this.#end(issued, "");
   }
 
   #hasExpired({ expiresAt }: GuestLink): boolean {
@@ -207,13 +206,21 @@ export class Guests {
     this.#byUsername.set(username, issued);
   }
 
-  #end(issued: Issued, cause: string): Promise<boolean> {
-    const { id, room } = issued.link;
+  #end(issued: Issued, cause: string): void {
+    void this.#erase(issued.link);
+    this.#drop(issued, cause);
+  }
+
+  /** A record that stayed would bring the link back at a start that found its footing restored. */
+  async #erase(link: GuestLink): Promise<void> {
+    if ((await committed(this.#links.delete(link.room, link.id))) || this.#hasExpired(link)) return;
+    this.#context.dialogs.endpoint.clock.after(ERASE_RETRY, () => void this.#erase(link));
+  }
+
+  #drop(issued: Issued, cause: string): void {
     issued.expiry.cancel();
-    this.#byId.delete(id);
-    const stored = committed(this.#links.delete(room, id));
+    this.#byId.delete(issued.link.id);
     for (const username of issued.passes.keys()) this.#endPass(issued, username, cause);
-    return stored;
   }
 
   #endPass({ link, passes }: Issued, username: string, cause: string): void {

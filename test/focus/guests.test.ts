@@ -179,3 +179,25 @@ describe("a link", () => {
     expect([call.ending, await place.leftovers()]).toEqual(["they-left", NOTHING]);
   });
 });
+
+test("a revocation that cannot be stored leaves the link listed, and one that is stored outlasts a restart", async () => {
+  const { guests, link, token, name, call, place } = await knocking("board");
+  const revoke = async () => (await Promise.all([guests.revoke(name, link.id), place.settle()]))[0]?.status;
+  place.store.failing = true;
+  expect([await revoke(), guests.linksTo(name), call.ending]).toEqual([503, [link], undefined]);
+  place.store.failing = false;
+  expect([await revoke(), guests.linksTo(name), call.ending]).toEqual([undefined, [], "they-left"]);
+  await place.restart();
+  expect(place.core.conferencing.focus.guests.linkFor(token)).toBeUndefined();
+});
+
+test("a link that lost its footing while the store was failing does not come back with it", async () => {
+  const { token, place } = await knocking("board");
+  place.store.failing = true;
+  await place.setRoom("board", { owners: ["bo"] });
+  place.store.failing = false;
+  await place.setRoom("board", { owners: ["ann"] });
+  await place.clock.advance(seconds(10));
+  await place.restart();
+  expect(place.core.conferencing.focus.guests.linkFor(token)).toBeUndefined();
+});
