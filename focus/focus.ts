@@ -216,11 +216,15 @@ export class Focus {
     return room.occupants.meeting && !room.state.value.removed.includes(makerKey);
   }
 
-  /** Whether the Request-URI has the PIN. That of someone who needs none is not looked at, so it is no way to guess. */
-  #checkPin({ name, rights }: Room, person: Person, { target }: ParsedRequest): boolean | Refusal {
+  /** Whether the Request-URI has the PIN. That of someone whom it would not let in is not looked at. */
+  #checkPin({ name, rights }: Room, person: Person, { method, target }: ParsedRequest): boolean | Refusal {
     const { pin } = rights;
     const given = target?.parameters.get("pin");
-    if (pin === undefined || given === undefined || rights.admissionOf(person, false) !== "pin") return false;
-    return this.#parts.pins.refuse(name, person, given, pin) ?? true;
+    if (pin === undefined || given === undefined || person.kind !== "user") return false;
+    const { pins } = this.#parts;
+    const admission = rights.admissionOf(person, false);
+    if (admission === "pin") return pins.refuse(name, person, given, pin) ?? true;
+    // What they ask for may outlast their call. A wrong PIN refuses nothing now, but counts as a guess.
+    return admission === "admitted" && method !== "INVITE" && pins.refuse(name, person, given, pin) === undefined;
   }
 }

@@ -146,6 +146,28 @@ test("a subscription ends with the call that it rested on, or when the PIN that 
   expect([outside.ended, watch.ended]).toEqual(["rejected", undefined]);
 });
 
+test("a subscription that gave the PIN from inside outlasts the call and a restart, unless the PIN was wrong", async () => {
+  const { bo, cy, call, place } = await door();
+  await press(place, call, "007#");
+  const cys = await cy.call(withPin("007"));
+  const [right, wrong] = [await bo.watchRoom(withPin("007")), await cy.watchRoom(withPin("008"))];
+  expect([right.status, wrong.status]).toEqual([200, 200]);
+  await call.hangUp();
+  await cys.hangUp();
+  await place.restart();
+  await place.settle();
+  expect([right.ended, wrong.ended]).toEqual([undefined, "rejected"]);
+});
+
+test("guesses from inside add up too", async () => {
+  const { bo, call, place } = await door();
+  await press(place, call, "007#");
+  for (let guess = 0; guess < 10; guess++) await bo.watchRoom(withPin(`9${guess}`));
+  const watch = await bo.watchRoom(withPin("007"));
+  await call.hangUp();
+  expect([watch.status, watch.ended]).toEqual([200, "rejected"]);
+});
+
 test("tones mark arrivals and departures, but not a second device", async () => {
   const { bos, room, place, mixer } = await meeting();
   await (await place.device("bo").call(room)).hangUp();
