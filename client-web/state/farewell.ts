@@ -3,7 +3,7 @@ import type { Phrase, Text } from "../text/index.ts";
 /** Why a room hung up. */
 export type Farewell = keyof Text["meetings"]["farewells"];
 
-/** By the text of the BYE's Reason, which is all that tells them apart. */
+/** By the text of the BYE's Reason, which is all that tells them apart. farewell.test.ts holds the focus to them. */
 const FAREWELLS: readonly (readonly [RegExp, Farewell])[] = [
   [/^Removed by a moderator/, "removed"],
   [/^A moderator ended the meeting/, "ended"],
