@@ -20,6 +20,8 @@ export interface Attendee {
   /** Set when the room drops their sound, and not when their device sends none. */
   readonly mutedBy: Muter | undefined;
   readonly isOnPhone: boolean;
+  /** Their invitation was answered by something that is no device of theirs. */
+  readonly isForwarded: boolean;
   readonly isMuted: boolean;
   readonly isSharing: boolean;
   /** The SSRCs of what they are sending now. */
@@ -66,6 +68,7 @@ function attendeeOf(
     mutedBy: endpoint.mutedBy,
     state,
     isOnPhone: endpoint.displayText === "Phone",
+    isForwarded: endpoint.displayText === "Forwarded",
     isMuted: state === "connected" && audio === undefined,
     isSharing: video?.label === "slides",
     voice: audio?.srcId,

@@ -89,6 +89,9 @@ export const meetingsInEnglish = {
   moveHere: "Move here",
   moveOffer: "Continue on this device?",
   elsewhere: (room: string) => `You are in ${room} on another device.`,
+  conferenceElsewhere: "You are in a conference on another device.",
+  forwarded: "Forwarded",
+  forwardedHint: "Forwarded: someone else may have answered",
   hereElsewhere: "You are in this conference on another device.",
   administration: "Administration",
 };

@@ -91,6 +91,9 @@ export const meetingsInKorean: typeof meetingsInEnglish = {
   moveHere: "이 기기로 옮기기",
   moveOffer: "이 기기에서 계속할까요?",
   elsewhere: (room) => `다른 기기에서 ${room} 회의실에 참여 중입니다.`,
+  conferenceElsewhere: "다른 기기에서 회의에 참여 중입니다.",
+  forwarded: "착신 전환됨",
+  forwardedHint: "착신 전환됨: 다른 사람이 받았을 수 있습니다",
   hereElsewhere: "다른 기기에서 이 회의에 참여 중입니다.",
   administration: "관리",
 };

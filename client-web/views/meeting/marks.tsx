@@ -1,4 +1,4 @@
-import { AudioLines, Hand, MicOff, MonitorUp, Pause, Phone, type LucideIcon } from "lucide-preact";
+import { AudioLines, Hand, MicOff, MonitorUp, Pause, Phone, PhoneForwarded, type LucideIcon } from "lucide-preact";
 import type { JSX } from "preact";
 import { text } from "../../state/appearance.ts";
 import type { Seat } from "./seats.ts";
@@ -15,6 +15,7 @@ export function Marks({ seat }: { seat: Seat }): JSX.Element {
     [seat.isMuted && !isSilenced, "muted", t.muted, MicOff],
     [isSilenced, "silenced", t.meetings.mutedByModerator, MicOff],
     [seat.isOnPhone, "onAPhone", t.onAPhone, Phone],
+    [seat.isForwarded, "forwarded", t.meetings.forwardedHint, PhoneForwarded],
   ];
   return (
     <span class="marks">

@@ -30,10 +30,10 @@ function Who(props: { user: string; name: string; detail: string; children?: Com
   );
 }
 
-function detailOf({ client, meeting }: MeetingProps, { user, role, invitedBy }: Attendee): string {
+function detailOf({ client, meeting }: MeetingProps, { user, role, invitedBy, isForwarded }: Attendee): string {
   const t = text.value.meetings;
   const inviter = invitedBy !== undefined && invitedBy !== user && t.invitedBy(nameIn(client, meeting, invitedBy));
-  return [role !== "participant" && t.roles[role], inviter].filter(Boolean).join(" · ");
+  return [isForwarded && t.forwarded, role !== "participant" && t.roles[role], inviter].filter(Boolean).join(" · ");
 }
 
 function Cancel({ meeting, person }: Pick<MeetingProps, "meeting"> & { person: Attendee }): JSX.Element {

@@ -39,6 +39,7 @@ function ownSeat({ user, directory, capture }: Attendant, known: Attendee | unde
     state: "connected",
     isOwn: true,
     isOnPhone: false,
+    isForwarded: false,
     isMuted,
     isSharing,
     isSpeaking: capture.isSpeaking.value && !isMuted,
