@@ -9,6 +9,7 @@ import type {
   Notifier,
   RecordStore,
   Refusal,
+  Reply,
   Request,
   Result,
   Send,
@@ -45,6 +46,8 @@ export interface Devices {
   readonly flow: Flow | undefined;
   /** Sends each what `adapt` makes of a request, with one Record-Route that leads back to us. */
   readonly sender: (adapt: (request: Request, flow: Flow) => Request) => Send;
+  /** The user whose registered contact gave this reply. */
+  readonly ownerOf: (reply: Reply) => string | undefined;
 }
 
 /** All that the focus needs from the rest of the server. */

@@ -22,6 +22,7 @@ import { readPreferences } from "./preferences/index.ts";
 import { Relay } from "./relay.ts";
 import { RouteTokens } from "./route-token.ts";
 import { meaningOf, type Exchange } from "./routing/exchange.ts";
+import type { Dial } from "./routing/response-context.ts";
 import { Search } from "./routing/search.ts";
 import { StatelessProxy } from "./stateless.ts";
 import { refuseTransfer } from "./transfer-policy.ts";
@@ -44,6 +45,8 @@ export interface Reach {
   readonly flow: Flow | undefined;
   /** Each branch gets what `adapt` makes of the request, and one Record-Route that leads back to us. */
   readonly sender: (adapt: (request: Request, flow: Flow) => Request) => Send;
+  /** The user whose registered contact gave this reply. Its flow cannot tell, since users may share one. */
+  readonly ownerOf: (reply: Reply) => string | undefined;
 }
 
 /** These never make a dialog. */
@@ -128,7 +131,7 @@ export class Proxy {
     const { exchange } = this.#options;
     const flow = devicesOf(exchange.bindings(user))[0]?.[0].flow;
     if (flow === undefined && exchange.scriptOf(user) === undefined) return undefined;
-    return { flow, sender: this.#sender(undefined) };
+    return { flow, ...this.#sender(undefined) };
   }
 
   /** A number or another domain, called in the inviter's right: their permission and their outgoing script apply. */
@@ -136,16 +139,19 @@ export class Proxy {
     const meaning = meaningOf(this.#options.exchange, uri, inviter);
     if (meaning instanceof Refusal) return meaning;
     if (meaning.kind !== "outside") return new Refusal(400, "The address is not outside the domain");
-    return { flow: undefined, sender: this.#sender(inviter, uri) };
+    return { flow: undefined, ...this.#sender(inviter, uri) };
   }
 
-  #sender(caller: string | undefined, uri?: string): Reach["sender"] {
+  #sender(caller: string | undefined, uri?: string): Omit<Reach, "flow"> {
     const { endpoint, exchange } = this.#options;
     const recordRoutes = ({ receiver }: Leaving): string[] => [
       `<${uriOfLocalEnd(endpoint.transport, receiver.flow)};lr>`,
     ];
-    return (adapt) => (request, onReply) => {
-      const [from, to] = ["from", "to"].map((name) => parseAddress(request.headers.get(name) ?? ""));
+    const owners = new WeakMap<Reply, string | undefined>();
+    const sender: Reach["sender"] = (adapt) => (request, onReply) => {
+      const [from, to, inviter] = ["from", "to", "referred-by"].map((name) =>
+        parseAddress(request.headers.get(name) ?? ""),
+      );
       const preferences = readPreferences(request, endpoint.maxMessageBytes);
       if (from === undefined || to === undefined || preferences instanceof Refusal)
         throw new Error("Our own request is malformed");
@@ -155,16 +161,22 @@ export class Proxy {
         if (isSuccess(reply.status)) request.headers.set("CSeq", reply.headers.get("cseq") ?? "");
         onReply(reply);
       };
-      const dial = dialler({ endpoint, request: original, recordRoutes, adapt });
+      const branch = dialler({ endpoint, request: original, recordRoutes, adapt });
+      const dial: Dial = (destination, breadth, onBranchReply) =>
+        branch(destination, breadth, (reply) => {
+          owners.set(reply, destination.kind === "device" ? destination.user : destination.owner);
+          onBranchReply(reply);
+        });
       // We cannot follow a redirection as a caller would, so we never ask ourselves for one.
       const options = { exchange: { ...exchange, redirects: false }, caller, preferences, dial, upstream };
-      const search = new Search({ ...options, request: { ...original, from, to } });
+      const search = new Search({ ...options, request: { ...original, from, to, inviter } });
       search.run().catch((error: unknown) => {
         endpoint.onFault(error);
         onReply(madeUpReply(request, 500));
       });
       return search;
     };
+    return { sender, ownerOf: (reply) => owners.get(reply) };
   }
 
   #refuse(request: ParsedRequest, caller: string | undefined, key: string): Refusal | undefined {

@@ -132,9 +132,10 @@ export class Invitation {
         },
         answered: (dialog, reply, acknowledge) => {
           const { flow } = dialog.state.peer;
-          if (user !== undefined && !this.#parts.hasDeviceOn(person.key, flow)) {
+          const owner = devices.ownerOf(reply);
+          if (owner !== user) {
             dialog.state.peer = { flow };
-            if (!this.#mayBeForwardedTo(flow)) return this.#turnAway(dialog, acknowledge);
+            if (!this.#mayBeForwardedTo(owner, flow)) return this.#turnAway(dialog, acknowledge);
           }
           this.#deadline.cancel();
           const joining = this.#participant.answered(dialog, reply, acknowledge);
@@ -169,10 +170,13 @@ export class Invitation {
   }
 
   /** Forwarding is no way back for someone who was removed, nor past the lock for a call that is being moved. */
-  #mayBeForwardedTo(flow: Flow): boolean {
+  #mayBeForwardedTo(owner: string | undefined, flow: Flow): boolean {
     const { room, invitee, inviter } = this.#options;
     if (invitee.replaced !== undefined && !room.rights.mayInvite(inviter)) return false;
-    return !room.state.value.removed.some((key) => this.#parts.hasDeviceOn(key, flow));
+    const { removed } = room.state.value;
+    // An outside address is nobody's, but may be that of a removed user's phone.
+    if (owner === undefined) return !removed.some((key) => this.#parts.hasDeviceOn(key, flow));
+    return !removed.includes(this.#parts.account(owner)?.stamp ?? "");
   }
 
   #turnAway(dialog: Dialog, acknowledge: Acknowledge | undefined): void {

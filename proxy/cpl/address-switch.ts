@@ -113,14 +113,15 @@ export function addressVariable(tag: Tag): Variable<Part> {
   tag.allow("field", "subfield");
   const field = tag.keyword("field", FIELDS);
   const subfield = tag.optionalKeyword("subfield", SUBFIELDS) ?? "address";
+  const read = (address: Address | undefined): Part | undefined => {
+    const written = address === undefined ? undefined : partOf(address, subfield);
+    return written === undefined ? undefined : { written, comparable: comparable(subfield, written) };
+  };
   return {
     name: `the ${field}'s ${subfield}`,
     output: "address",
-    of: (call) => {
-      const address = addressIn(call, field);
-      const written = address === undefined ? undefined : partOf(address, subfield);
-      return written === undefined ? undefined : { written, comparable: comparable(subfield, written) };
-    },
+    of: (call) => read(addressIn(call, field)),
+    alsoOf: ({ inviter }) => (field === "origin" ? read(inviter) : undefined),
     show: ({ written }) => (subfield === "password" ? "present" : quoted(written)),
     condition: (output) => conditionOf(output, subfield),
   };

@@ -1,7 +1,9 @@
-import type { ParsedRequest } from "../../sip/index.ts";
+import type { Address, ParsedRequest } from "../../sip/index.ts";
 
 export interface CplCall {
   readonly request: Pick<ParsedRequest, "uri" | "from" | "to" | "headers">;
+  /** Who asked a room to make this call. They are its origin as much as the room is. */
+  readonly inviter?: Address | undefined;
   /** Milliseconds since 1970. */
   readonly now: number;
 }

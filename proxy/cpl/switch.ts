@@ -16,6 +16,8 @@ export interface Variable<T> {
   readonly output: string;
   /** Undefined when the call does not have it. */
   readonly of: (call: CplCall) => T | undefined;
+  /** A second value, which the outputs match as they do the first. */
+  readonly alsoOf?: (call: CplCall) => T | undefined;
   readonly show: (value: T) => string;
   readonly condition: (output: Tag) => Condition<T>;
 }
@@ -39,10 +41,11 @@ export function readSwitch<T>(tag: Tag, variable: Variable<T>, reader: OutputRea
   return {
     kind: "switch",
     decide: (call) => {
-      const value = variable.of(call);
-      const matched = value === undefined ? special.get("not-present") : conditions.find(({ holds }) => holds(value));
+      const values = [variable.of(call), variable.alsoOf?.(call)].filter((value) => value !== undefined);
+      const absent = values.length === 0;
+      const matched = absent ? special.get("not-present") : conditions.find(({ holds }) => values.some(holds));
       return {
-        finding: `${variable.name} is ${value === undefined ? "absent" : variable.show(value)}`,
+        finding: `${variable.name} is ${absent ? "absent" : values.map(variable.show).join(" and ")}`,
         taken: matched ?? special.get("otherwise"),
       };
     },

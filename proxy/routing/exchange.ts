@@ -1,10 +1,13 @@
-import { parseSipUri, Refusal, type Clock, type Domain, type ParsedRequest } from "../../sip/index.ts";
+import { parseSipUri, Refusal, type Address, type Clock, type Domain, type ParsedRequest } from "../../sip/index.ts";
 import type { Binding } from "../binding.ts";
 import type { CplLocation, Script } from "../cpl/index.ts";
 import { numberIn, uriAtTrunk, type Trunk } from "./trunks.ts";
 
 /** What routing reads of a request. */
-export type RoutedRequest = Pick<ParsedRequest, "method" | "uri" | "from" | "to" | "headers" | "body">;
+export interface RoutedRequest extends Pick<ParsedRequest, "method" | "uri" | "from" | "to" | "headers" | "body"> {
+  /** Who asked for a call that this server makes. Never from a phone's Referred-By, which could name anyone. */
+  readonly inviter?: Address | undefined;
+}
 
 /** What a script may do besides routing. */
 export interface ScriptServices {

@@ -143,7 +143,7 @@ export function followScript(
   const uri = dialled ? accountSpelling(exchange, request.uri) : exchange.domain.uriOf(owner);
   const origin = accountSpelling(exchange, request.from.uri);
   const from = { ...request.from, uri: origin, sip: parseSipUri(origin) };
-  const call = { request: { ...request, uri, from }, now: exchange.clock.now() };
+  const call = { request: { ...request, uri, from }, inviter: request.inviter, now: exchange.clock.now() };
   const replies = run(router, { ...leg, scripted: true }, owner, (host) => runScript(script, direction, call, host));
   return replies.then((scripted) => scripted ?? plainly());
 }

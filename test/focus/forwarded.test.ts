@@ -1,6 +1,8 @@
 import { expect, test } from "vitest";
-import { seconds, uriOf } from "../support/virtual/office.ts";
-import { outsider, storeScript, trunkSettings } from "../support/virtual/routing.ts";
+import { attendeesAmong } from "../../client-web/state/attendee.ts";
+import { withCredentials } from "../../sip/index.ts";
+import { DOMAIN, seconds, uriOf } from "../support/virtual/office.ts";
+import { outsider, refusing, storeScript, trunkSettings } from "../support/virtual/routing.ts";
 import { endpointIn, meeting, on, press } from "./meeting.ts";
 
 const forwardingTo = (target: string) =>
@@ -76,4 +78,65 @@ test("moving one's call in a locked room does not let in whoever it is forwarded
   const call = await (await eve.incoming()).answer();
   await place.settle();
   expect([moving.sipfrags.at(-1), call.ending === undefined, bos.ending]).toEqual([403, false, undefined]);
+});
+
+test("the web client marks the forwarded call, and no other", async () => {
+  const { floor } = await forwarded();
+  const marked = attendeesAmong(floor.conference.users).filter(({ isForwarded }) => isForwarded);
+  expect(marked.map(({ user }) => user)).toEqual(["dee"]);
+});
+
+/** One phone has eve's account and another user's. */
+async function sharedWith(user: string) {
+  const scene = await meeting("board");
+  const { place } = scene;
+  const [other, phone] = [place.device(user), place.device("eve")];
+  await phone.register();
+  const parties = { From: `<${uriOf(user)}>;tag=1`, To: `<${uriOf(user)}>` };
+  const contact = phone.contact.replace("eve", user);
+  const register = phone.build("REGISTER", `sip:${DOMAIN}`, { ...parties, Contact: contact });
+  const send = withCredentials(phone.sendPlain, { username: user, password: `pw-${user}` });
+  expect((await phone.begin(register, send).final()).status).toBe(200);
+  return { ...scene, other, phone };
+}
+
+test("a colleague who shares the invitee's flow does not get their powers", async () => {
+  const { other: dee, phone, bo, room, floor, place } = await sharedWith("dee");
+  await place.setRoom("board", { owners: ["ann", "dee"] });
+  await storeScript(dee, forwardingTo("eve"));
+  await bo.refer(room, "dee");
+  const call = await (await phone.incoming()).answer();
+  expect([await call.command("lock"), endpointIn(floor, "dee")?.displayText]).toEqual([403, "Forwarded"]);
+});
+
+test("a colleague who shares a removed user's flow may answer a forwarded invitation", async () => {
+  const { phone, anns, bo, room, place } = await sharedWith("cy");
+  await anns.command("remove", on("cy"));
+  await storeScript(place.device("dee"), forwardingTo("eve"));
+  const refer = await bo.refer(room, "dee");
+  const call = await (await phone.incoming()).answer();
+  await place.settle();
+  expect([refer.sipfrags.at(-1), call.ending]).toEqual([200, undefined]);
+});
+
+test("a contact that an admin registered for the invitee is their own device", async () => {
+  const { ann, room, floor, place } = await meeting("board");
+  const desk = outsider(place, "desk.example");
+  place.device("dee");
+  place.admins.add("ann");
+  await ann.register({ To: `<${uriOf("dee")}>`, Contact: "<sip:dee@desk.example>" });
+  await ann.refer(room, "dee");
+  const call = await (await desk.incoming()).answer();
+  expect([await call.command("raise-hand"), endpointIn(floor, "dee")?.displayText]).toEqual([200, "Phone"]);
+});
+
+test("a removed user does not get back in by answering for an outsider", async () => {
+  const { ann, anns, cy, room, place } = await meeting("conference", { outboundUsers: ["ann"] });
+  await anns.command("remove", on("cy"));
+  await cy.register();
+  refusing(outsider(place, "far.example"), 302, `<${uriOf("cy")}>`);
+  const refer = await ann.refer(room, "sip:zed@far.example");
+  await (await cy.incoming()).answer();
+  await place.settle();
+  expect([refer.sipfrags.at(-1), place.mixer.openStreams.length]).toEqual([403, 2]);
 });
