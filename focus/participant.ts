@@ -229,7 +229,7 @@ export class Participant implements Occupant {
     this.#liveness?.stop();
     this.#mediaLost?.cancel();
     this.#rollCall?.cancel();
-    this.#record.end();
+    void this.#record.end();
     this.#outbox?.clear();
     this.#admittance.doorway.close();
     this.#leg.close();
@@ -250,6 +250,7 @@ export class Participant implements Occupant {
       supported: FOCUS_EXTENSIONS,
       negotiator: this.negotiator,
       keep: () => this.#record.save(),
+      discard: () => this.#record.end(),
       get capabilities(): readonly Field[] {
         return [...FOCUS_CAPABILITIES, ...fields()];
       },

@@ -221,7 +221,7 @@ export class Invitation {
     this.#deadline.cancel();
     this.#call?.cancel();
     this.#stopFollowing?.();
-    this.#record.end();
+    void this.#record.end();
     this.#tell(status, reason);
     this.#options.settled();
   }

@@ -300,7 +300,7 @@ export class AnchoredCall {
     if (this.#released) return;
     this.#released = true;
     this.#vigil.stop();
-    this.#record.end();
+    void this.#record.end();
     this.#earlyAnswer?.cancel();
     this.#options.bridge.close();
     this.#options.released();

@@ -15,6 +15,8 @@ export interface SessionOptions {
   readonly events: SessionEvents;
   /** Stores `snapshot()` and the media. Our offers, answers and their 2xx wait for it, so it must not take long. */
   readonly keep?: () => Promise<void>;
+  /** Removes what `keep` stored. The 200 to a BYE waits for it, so that a crash does not bring the call back. */
+  readonly discard?: () => Promise<void>;
 }
 
 /** What it takes to go on with a session after a restart. Plain JSON. */

@@ -34,7 +34,7 @@ export class LiveRecord<T extends object> {
   #latest: { readonly text: string; readonly done: Promise<void> } | undefined;
   #timer: Timer | undefined;
   #written = false;
-  #ended = false;
+  #ended: Promise<void> | undefined;
 
   /** `current` gives nothing while there is nothing to store yet. */
   constructor(
@@ -50,7 +50,7 @@ export class LiveRecord<T extends object> {
 
   /** Resolves once the call as it is now has been stored, or that has failed or taken too long. */
   save(): Promise<void> {
-    const record = this.#ended ? undefined : this.#current();
+    const record = this.#ended === undefined ? this.#current() : undefined;
     if (record === undefined) return Promise.resolve();
     const text = JSON.stringify(record);
     if (this.#latest?.text !== text) this.#latest = { text, done: this.#write(record, text) };
@@ -63,25 +63,31 @@ export class LiveRecord<T extends object> {
     return this.save();
   }
 
-  end(): void {
-    if (this.#ended) return;
-    this.#ended = true;
-    this.#timer?.cancel();
-    if (this.#written) void this.#remove(this.#clock.now() + LONGEST_OUTAGE);
+  /** Resolves once the record is gone, or that has failed or taken too long. */
+  end(): Promise<void> {
+    if (this.#ended === undefined) {
+      this.#timer?.cancel();
+      const deadline = this.#clock.now() + LONGEST_OUTAGE;
+      this.#ended = this.#written ? this.#patiently(this.#remove(deadline)) : Promise.resolve();
+    }
+    return this.#ended;
   }
 
   #write(record: T, text: string): Promise<void> {
     this.#written = true;
     this.#renewAfter(RENEWAL);
+    const write = committed(this.#put({ ...record, aliveAt: this.#clock.now() })).then((stored) => {
+      if (stored || this.#ended !== undefined || this.#latest?.text !== text) return;
+      this.#latest = undefined;
+      this.#renewAfter(RETRY);
+    });
+    return this.#patiently(write);
+  }
+
+  #patiently(write: Promise<void>): Promise<void> {
     return new Promise((resolve) => {
       const patience = this.#clock.after(PATIENCE, resolve);
-      void committed(this.#put({ ...record, aliveAt: this.#clock.now() })).then((stored) => {
-        patience.cancel();
-        resolve();
-        if (stored || this.#ended || this.#latest?.text !== text) return;
-        this.#latest = undefined;
-        this.#renewAfter(RETRY);
-      });
+      void write.then(() => (patience.cancel(), resolve()));
     });
   }
 

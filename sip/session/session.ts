@@ -150,8 +150,10 @@ export class Session implements Usage {
   receive(transaction: ServerTransaction): void | Promise<void> {
     const { method, headers } = transaction.request;
     if (method === "BYE") {
-      transaction.reply(200);
-      return this.#close("they-left");
+      const discarded = this.#options.discard?.().then(() => void transaction.reply(200));
+      if (discarded === undefined) transaction.reply(200);
+      this.#close("they-left");
+      return discarded;
     }
     const unsupported = refuseUnsupported(headers, "require", this.#options.supported);
     if (unsupported !== undefined) return transaction.refuse(unsupported);

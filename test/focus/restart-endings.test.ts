@@ -139,3 +139,21 @@ describe("a call that cannot go on", () => {
     expect(call.ending).toBe("they-left");
   });
 });
+
+test.each([
+  ["once its call is no longer stored", 300, []],
+  ["after a second if the store does not answer", seconds(20), ["participants"]],
+])("a BYE is answered %s", async (_when, latency, stillStored) => {
+  const { ann, bo, store, clock, mixer } = await office();
+  await bo.call("standup");
+  const { dialog } = await ann.call("standup");
+  store.latency = latency;
+  const stored = () => [...store.rows.values()].filter(({ key }) => key.startsWith("sip:ann@")).map(({ kind }) => kind);
+  let atAnswer;
+  dialog.send(dialog.build("BYE", []), ({ status }) => (atAnswer = [status, stored()]));
+
+  await clock.advance(100);
+  expect([atAnswer, mixer.openStreams.length]).toEqual([undefined, 1]);
+  await clock.advance(seconds(1));
+  expect(atAnswer).toEqual([200, stillStored]);
+});

@@ -60,13 +60,7 @@ export function calls({ ledger, random }: Stage, phone: Phone, room: string, sta
       for (const call of all) {
         const { key, exchange, voice } = call;
         const [asked, heard] = [Date.now(), voice.audible];
-        const isUp = async () => (await insist(key, () => exchange.send("OPTIONS"))).ok;
-        let ok = await isUp();
-        // A BYE is answered before its call's record is deleted. The server must then find out by itself.
-        if (ok && call.hungUp) {
-          ledger.count(key, "back until found silent");
-          for (let tries = 0; ok && tries < 30; tries++) ok = await pause(500).then(isUp);
-        }
+        const { ok } = await insist(key, () => exchange.send("OPTIONS"));
         ledger.observe(key, ok ? UP : undefined, momentSince(asked, outage));
         if (ok) alive.push(call);
         else forget(call);
