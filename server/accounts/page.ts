@@ -1,3 +1,5 @@
+import { scan } from "./scan.ts";
+
 export interface Page<T> {
   readonly items: T[];
   /** How many there are on all pages. */
@@ -7,11 +9,11 @@ export interface Page<T> {
 }
 
 /** The first `limit` in order of name that come after `after`, found in one pass and without sorting the rest. */
-export function pageOf<T extends { readonly name: string }>(
+export async function pageOf<T extends { readonly name: string }>(
   all: Iterable<T>,
   { after = "", limit }: { readonly after?: string | undefined; readonly limit: number },
   matches: (item: T) => boolean = () => true,
-): Page<T> {
+): Promise<Page<T>> {
   const items: T[] = [];
   let [total, later] = [0, 0];
   let last: string | undefined;
@@ -19,13 +21,13 @@ export function pageOf<T extends { readonly name: string }>(
     items.sort((one, other) => (one.name < other.name ? -1 : 1)).splice(limit);
     last = items.at(-1)?.name;
   };
-  for (const item of all) {
-    if (!matches(item)) continue;
+  await scan(all, (item) => {
+    if (!matches(item)) return;
     total++;
-    if (item.name <= after) continue;
+    if (item.name <= after) return;
     later++;
     if ((last === undefined || item.name < last) && items.push(item) === 2 * limit) keepFirst();
-  }
+  });
   keepFirst();
   return { items, total, next: later > limit ? last : undefined };
 }

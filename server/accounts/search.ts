@@ -1,4 +1,5 @@
 import type { Account } from "./directory.ts";
+import { scan } from "./scan.ts";
 
 const searchable = new WeakMap<Account, string>();
 
@@ -23,16 +24,16 @@ export function matching(typed: string): (account: Account) => boolean {
 }
 
 /** The best matches for what someone has typed: that very name, then words that begin so, then any that hold it. */
-export function searchAccounts(accounts: Iterable<Account>, typed: string, limit: number): Account[] {
+export async function searchAccounts(accounts: Iterable<Account>, typed: string, limit: number): Promise<Account[]> {
   const query = fold(typed).trim();
   const ranks: [Account[], Account[], Account[]] = [[], [], []];
-  for (const account of accounts) {
+  await scan(accounts, (account) => {
     const text = textOf(account);
-    if (!text.includes(query)) continue;
+    if (!text.includes(query)) return;
     const found = ranks[account.name === query ? 0 : text.includes(` ${query}`) ? 1 : 2];
     const place = found.findLastIndex(({ name }) => name < account.name) + 1;
     if (place < limit) found.splice(place, 0, account);
     if (found.length > limit) found.pop();
-  }
+  });
   return ranks.flat().slice(0, limit);
 }

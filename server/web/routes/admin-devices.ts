@@ -40,7 +40,7 @@ export function adminDeviceRoutes({ api, parts, change }: AdminContext): void {
         barred.some(({ uri }) => holds(uri))
       );
     };
-    const { items, total, next } = pageOf(directory.users(), query, matches);
+    const { items, total, next } = await pageOf(directory.users(), query, matches);
     const users = items.map((account) => ({
       ...personOf(account),
       contacts: rowsOf({ bindings: location.bindings(account.name), bars: bars.get(account.name) ?? [] }, Date.now()),

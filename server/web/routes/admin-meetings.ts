@@ -31,7 +31,7 @@ export function adminMeetingRoutes({ api, parts }: AdminContext): void {
     asking ??= parts()
       .core.conferencing.focus.liveRooms()
       .finally(() => (asking = undefined));
-    const { items, total, next } = pageOf(await asking, query, matches);
+    const { items, total, next } = await pageOf(await asking, query, matches);
     return { meetings: items.map(meetingOf), total, next };
   });
 }

@@ -16,11 +16,11 @@ export function adminRoomRoutes({ api, parts, change }: AdminContext): void {
     return account !== undefined && stampOf(account) === stamp ? [account.name] : [];
   }
 
-  api.get("/rooms", (request): contract.AdminRoomsResponse => {
+  api.get("/rooms", async (request): Promise<contract.AdminRoomsResponse> => {
     const { directory, core } = parts();
     const query = read(listing, request.query);
     const wanted = query.q.trim().toLowerCase();
-    const { items, total, next } = pageOf(directory.rooms(), query, ({ name }) => name.includes(wanted));
+    const { items, total, next } = await pageOf(directory.rooms(), query, ({ name }) => name.includes(wanted));
     const rooms = items.map(({ name, relay, pin, owners = [] }) => ({
       name,
       relay,

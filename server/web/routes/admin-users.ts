@@ -20,10 +20,10 @@ export function adminUserRoutes({ api, parts, change }: AdminContext): void {
     throw new RefusedChange("conflict", `"${name}" is the last admin. Make someone else an admin first.`);
   }
 
-  api.get("/users", (request): contract.AdminUsersResponse => {
+  api.get("/users", async (request): Promise<contract.AdminUsersResponse> => {
     const { directory, core } = parts();
     const query = read(listing, request.query);
-    const { items, total, next } = pageOf(directory.users(), query, matching(query.q));
+    const { items, total, next } = await pageOf(directory.users(), query, matching(query.q));
     const users = items.map((account) => ({
       ...personOf(account),
       admin: account.admin,

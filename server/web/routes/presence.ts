@@ -53,10 +53,11 @@ export function presenceRoutes({ api, parts, signedIn }: RouteContext): void {
     throw new HttpError(refusal.status === 403 ? 409 : refusal.status, `${refusal.cause}.`);
   }
 
-  api.get("/directory", (request): contract.DirectoryResponse => {
+  api.get("/directory", async (request): Promise<contract.DirectoryResponse> => {
     signedIn(request);
     const { q } = read(directoryQuery, request.query);
-    return { users: searchAccounts(parts().directory.users(), q, SUGGESTIONS).map(personOf) };
+    const found = await searchAccounts(parts().directory.users(), q, SUGGESTIONS);
+    return { users: found.map(personOf) };
   });
 
   api.get("/buddies", (request): contract.BuddiesResponse => buddiesOf(signedIn(request).account.name));
