@@ -53,9 +53,10 @@ export class Core {
     const parts = (this.#parts = share(given, this.#publications, (user) => this.routing.location.bindings(user)));
     this.endpoint = parts.endpoint;
     const reportCall = (report: CallReport): void => this.presence.reportCall(report);
-    this.identity = new Identity(parts, (username, algorithm) =>
-      this.conferencing.focus.guests.hashOf(username, algorithm),
-    );
+    this.identity = new Identity(parts, {
+      visitorHash: (username, algorithm) => this.conferencing.focus.guests.hashOf(username, algorithm),
+      bindings: (user) => this.routing.location.bindings(user),
+    });
     this.routing = new Routing(parts, {
       isRoom: (name) => this.conferencing.focus.hosts(name),
       hidesFrom: (user, caller) => this.presence.hidesFrom(user, caller),
@@ -105,6 +106,8 @@ export class Core {
     services.focus.directoryChanged();
     await notifier.restore((name) => exists(name) || services.focus.guests.has(name));
     directory.onCommand(() => {
+      // The directory also checks every few seconds, which catches sign-ins that have lapsed.
+      this.identity.browsers.review();
       services.focus.directoryChanged();
       return routing.orders.catchUp();
     });
@@ -117,6 +120,7 @@ export class Core {
       }),
       ack: (request) => dispatchAck(services, request),
       closed: (flow) => {
+        this.identity.browsers.closed(flow);
         routing.location.closed(flow);
         this.presence.compositor.departures.closed(flow);
       },

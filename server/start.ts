@@ -94,7 +94,14 @@ async function assemble(
   teardown.add("queued writes", PATIENCE, () => store.writes.waiting > 0 && store.writes.probe());
 
   const { host, mediaPorts: ports, mediaProcesses: processes, prompts, tlsCert, tlsKey } = settings;
-  const mixer = startMixer({ host, ports, processes, prompts, mediaTimeoutMs: 1000 * settings.mediaTimeout, log });
+  const mixer = startMixer({
+    host,
+    ports,
+    processes,
+    prompts,
+    mediaTimeoutMs: 1000 * settings.mediaTimeout,
+    log: tally.mediaProcesses.listeningTo(log),
+  });
   const cpl = cplServices(settings, log);
   teardown.add("media, recordings and mail", PATIENCE + CLOSING_TIME, () =>
     Promise.all([closeMedia(mixer, tally.mediaProcesses, log), cpl.close()]),

@@ -1,5 +1,6 @@
 // What the media processes use, as Linux tells it. Elsewhere only their number is known.
 import { readFile } from "node:fs/promises";
+import type { Log } from "../log.ts";
 
 /** USER_HZ, which Linux fixes for programs. */
 const TICKS_A_SECOND = 100;
@@ -42,11 +43,17 @@ export class MediaProcesses {
     return this.#deaths;
   }
 
-  started(pid: number): void {
-    this.#running.set(pid, { cpuSeconds: 0, residentBytes: 0 });
+  /** The mixer's log, which names a process in `mediaPid` twice: when it starts, and as an error if it dies. */
+  listeningTo(log: Log): Log {
+    return (level, message, details) => {
+      const { mediaPid } = (details ?? {}) as { mediaPid?: number };
+      if (mediaPid !== undefined && level === "error") this.#died(mediaPid);
+      else if (mediaPid !== undefined) this.#running.set(mediaPid, { cpuSeconds: 0, residentBytes: 0 });
+      log(level, message, details);
+    };
   }
 
-  died(pid: number): void {
+  #died(pid: number): void {
     this.#deaths += 1;
     this.#cpuSecondsOfEnded += this.#running.get(pid)?.cpuSeconds ?? 0;
     this.#running.delete(pid);

@@ -24,7 +24,7 @@ export interface Measured {
 /** prom-client's gauges that are named like counters, which promtool rejects. Each is the sum of another. */
 const MISNAMED = ["nodejs_active_handles_total", "nodejs_active_requests_total", "nodejs_active_resources_total"];
 
-function measureSip(add: Instruments, { core, sockets, tally }: Measured): void {
+function measureSip(add: Instruments, { core, sockets }: Measured): void {
   const answers = add.latency("sip_answer_seconds", "Time from reading a request to its first answer above 100", [
     "method",
   ]);
@@ -46,7 +46,7 @@ function measureSip(add: Instruments, { core, sockets, tally }: Measured): void 
   add.counter(
     "authentication_failures_total",
     "Wrong passwords and unknown users",
-    () => labelled("over", tally.authenticationFailures),
+    () => labelled("over", core.identity.failures),
     ["over"],
   );
 }

@@ -5,19 +5,14 @@ import { MediaProcesses } from "./media-processes.ts";
 
 export class Tally {
   readonly mediaProcesses = new MediaProcesses();
-  readonly authenticationFailures = { SIP: 0, HTTP: 0 };
   readonly logLines = { warn: 0, error: 0 };
   readonly httpResponses: Record<string, number> = {};
   timers = 0;
 
-  /** The parts of the server tell their events to the log, so they are counted on the way there, at any level. */
+  /** Lines are counted on their way to the log, whatever level it lets through. */
   listeningTo(log: Log): Log {
     return (level, message, details) => {
-      const { over, mediaPid } = (details ?? {}) as { over?: "SIP" | "HTTP"; mediaPid?: number };
       if (level === "warn" || level === "error") this.logLines[level] += 1;
-      if (message === "Authentication failed" && over !== undefined) this.authenticationFailures[over] += 1;
-      if (message === "Started a media process" && mediaPid !== undefined) this.mediaProcesses.started(mediaPid);
-      if (message.startsWith("A media process ended")) this.mediaProcesses.died(mediaPid ?? 0);
       log(level, message, details);
     };
   }

@@ -17,8 +17,9 @@ const MOST_KNOWN = 100_000;
 /** Longer than any account's, so that cutting a name never makes it another's. */
 const LONGEST_NAME = 100;
 
+/** No place holds a line feed, so no name can be spelled to reach another place's count. */
 function keyOf(username: string, place: string): string {
-  return `${place} ${username.slice(0, LONGEST_NAME).toLowerCase()}`;
+  return `${place}\n${username.slice(0, LONGEST_NAME).toLowerCase()}`;
 }
 
 function deviceOf(username: string, { address, port, connection }: Claimant): string {
@@ -41,8 +42,11 @@ export class PasswordGuard {
   readonly #besiegers: Throttle;
   readonly #blindByName: Throttle;
   readonly #blind: Throttle;
+  readonly #provedEarlier: (username: string) => readonly Claimant[];
 
-  constructor(clock: Clock) {
+  /** `provedEarlier` tells where a name is on record as having given its password, which a restart does not erase. */
+  constructor(clock: Clock, provedEarlier: (username: string) => readonly Claimant[] = () => []) {
+    this.#provedEarlier = provedEarlier;
     this.#knownDevices = new Recent(clock, WEEK, MOST_KNOWN);
     this.#knownPairs = new Recent(clock, WEEK, MOST_KNOWN);
     this.#pairs = new Throttle(clock, { burst: 10, interval: 2 * MINUTE });
@@ -61,6 +65,7 @@ export class PasswordGuard {
     const pair = keyOf(username, source);
     const own = this.#pairs.wait(pair);
     if (this.#knownPairs.has(pair)) return own;
+    if (this.#provedEarlier(username).some(({ address }) => sourceOf(address) === source)) return own;
     const network = networkOf(from.address);
     const besieged = this.#names.wait(keyOf(username, "")) > 0;
     const siege = besieged ? this.#besiegers.wait(keyOf(username, network)) : 0;
@@ -85,7 +90,10 @@ export class PasswordGuard {
 
   /** Whether this very port or connection has given the right password lately. */
   knows(username: string, from: Claimant): boolean {
-    return from.port !== undefined && this.#knownDevices.has(deviceOf(username, from));
+    if (from.port === undefined) return false;
+    const device = deviceOf(username, from);
+    if (this.#knownDevices.has(device)) return true;
+    return this.#provedEarlier(username).some((earlier) => deviceOf(username, earlier) === device);
   }
 
   /** Whether a password from an address that may be forged can be looked at. These have a budget of their own. */

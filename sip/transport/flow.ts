@@ -40,6 +40,8 @@ export interface Transport {
   localEnd(flow: Flow): LocalEnd;
   /** The flow's peer is no stranger, so its connection may stay. False if this user has too many. */
   vouch?(flow: Flow, user?: string): boolean;
+  /** Closes the flow's connection, with the cause where the protocol has a place for one. */
+  dismiss?(flow: Flow, cause: string): void;
   /** Milliseconds that a message now waits before it is read. */
   queueDelay?(): number;
   /** Whether the hop may be a program on this machine that a peer could not reach by itself. */

@@ -172,6 +172,10 @@ export class Sockets implements Transport {
     return connection === undefined || this.#admissions.vouch(connection, user);
   }
 
+  dismiss({ connection = "" }: Flow, cause: string): void {
+    this.#connections.get(connection)?.dismiss(cause);
+  }
+
   queueDelay(): number {
     this.#probing = true;
     return this.#udp?.probe.delay() ?? 0;

@@ -33,12 +33,19 @@ beforeAll(async () => {
 afterAll(() => server.close());
 
 /** Ann's request, with its challenge answered. */
-async function asAnn(wire: Wire, method: string, uri: string, changes: Changes, body: string | Buffer = "") {
+async function asAnn(
+  wire: Wire,
+  method: string,
+  uri: string,
+  changes: Changes,
+  body: string | Buffer = "",
+  credentials = { username: "ann", password: "pw-ann" },
+) {
   const line = `${method} ${uri} SIP/2.0`;
   const last = () => responseIn(wire.text.slice(wire.text.lastIndexOf("\nSIP/2.0 ") + 1));
   await wire.ask(requestText(line, changes));
   const challenge = last().headers.get("www-authenticate") ?? last().headers.get("proxy-authenticate")!;
-  const Authorization = answerChallenge(challenge, { method, uri }, { username: "ann", password: "pw-ann" })!;
+  const Authorization = answerChallenge(challenge, { method, uri }, credentials)!;
   digests.push(/response="(\w+)"/.exec(Authorization)![1]!);
   const head = requestText(line, { ...changes, Authorization, "Content-Length": String(Buffer.byteLength(body)) });
   await wire.ask(Buffer.concat([Buffer.from(head), Buffer.from(body)]));
@@ -151,6 +158,30 @@ test("guesses sent together are throttled by the client behind the proxy, and lo
   );
 });
 
+test("wrong guest links stop no guest at the same address, unless they were guesses at that very link", async () => {
+  const post = (path: string, token: string, body: object) =>
+    fetch(`${server.url}/api${path}`, {
+      method: "POST",
+      headers: {
+        authorization: `Bearer ${token}`,
+        "content-type": "application/json",
+        "x-forwarded-for": "203.0.113.9",
+      },
+      body: JSON.stringify(body),
+    });
+  const tokenIn = async (answer: Promise<Response>) => ((await (await answer).json()) as { token: string }).token;
+  await server.command("room", "add", "porch", "--owner", "cy");
+  const link = await tokenIn(post("/rooms/porch/guest-links", await tokenIn(signIn("cy", "pw-cy")), {}));
+  const join = async (token: string) => (await post("/guest", token, { name: "Gil" })).status;
+  const guess = (start: string) => Promise.all(Array.from({ length: 50 }, (_, at) => join(`${start}${at}`)));
+
+  expect(await join(link)).toBe(200);
+  expect(new Set(await guess("wrong"))).toEqual(new Set([404, 429]));
+  expect(await join(link)).toBe(200);
+  // A guess is forgiven every two seconds, perhaps just before the link is tried.
+  await expect.poll(() => guess(link.slice(0, -4)).then(() => join(link)), { timeout: 10_000 }).toBe(429);
+});
+
 test("no secret that has passed through the server is in its log", async () => {
   const { token } = (await (await signIn("ann", "pw-ann")).json()) as { token: string };
   await signIn("typed-s3cret", "wrong-s3cret");
@@ -177,4 +208,27 @@ test("no secret that has passed through the server is in its log", async () => {
   const secrets = ["s3cret", "pw-ann", "guess-", "918273645", token, key(30, 7), ...digests];
   expect(secrets.filter((secret) => server.output.includes(secret))).toEqual([]);
   expect(server.output).not.toContain("Internal error");
+});
+
+// Last, since it changes Ann's password.
+test("a browser's WebSocket ends with its sign-in, and no other does", async () => {
+  async function browser() {
+    const { token } = (await (await signIn("ann", "pw-ann")).json()) as { token: string };
+    const session = (method: string) =>
+      fetch(`${server.url}/api/session`, { method, headers: { authorization: `Bearer ${token}` } });
+    const { sip } = (await (await session("GET")).json()) as { sip: { username: string } };
+    const wire = await Wire.open("WS", server.httpPort);
+    const credentials = { username: sip.username, password: token };
+    const reply = await asAnn(wire, "REGISTER", "sip:example.test", { To: "<sip:ann@example.test>" }, "", credentials);
+    expect(reply.status).toBe(200);
+    return { wire, signOut: () => session("DELETE") };
+  }
+  const [leaving, staying] = [await browser(), await browser()];
+  await leaving.signOut();
+  await leaving.wire.ended();
+  expect([leaving.wire.closed, await staying.wire.ask(requestText())]).toEqual([1008, 200]);
+
+  await server.command("user", "passwd", "ann", "--password", "another");
+  await staying.wire.ended();
+  expect(staying.wire.closed).toBe(1008);
 });

@@ -8,6 +8,8 @@ import { bearerIn, HttpError, notStored, read, type RouteContext } from "./conte
 
 const DAY = 24 * 3600;
 const GUESSES = { burst: 30, interval: 2000 };
+/** A link's token begins with its id. */
+const ID_LENGTH = 16;
 const NO_SUCH_LINK = "This link has expired or was revoked. Ask for a new one.";
 
 /** Text that others will be shown. Marks that reorder it could move what is written beside it. */
@@ -33,6 +35,12 @@ function refuse({ status, cause }: Refusal): never {
   throw status === 404 ? new HttpError(404, NO_SUCH_LINK) : new HttpError(409, `${cause}.`);
 }
 
+function holdBack(wait: number, reply: FastifyReply): void {
+  if (wait === 0) return;
+  void reply.header("retry-after", Math.ceil(wait / 1000));
+  throw new HttpError(429, "Too many wrong links. Try again in a moment.");
+}
+
 export function guestRoutes({ api, parts, signedIn }: RouteContext): void {
   let guesses: Throttle | undefined;
 
@@ -49,14 +57,14 @@ export function guestRoutes({ api, parts, signedIn }: RouteContext): void {
   function linkOf(request: FastifyRequest, reply: FastifyReply): GuestLink {
     const { core } = parts();
     guesses ??= new Throttle(core.services.dialogs.endpoint.clock, GUESSES);
-    const source = sourceOf(request.ip);
-    const wait = guesses.wait(source);
-    if (wait > 0) {
-      void reply.header("retry-after", Math.ceil(wait / 1000));
-      throw new HttpError(429, "Too many wrong links. Try again in a moment.");
-    }
-    const link = core.conferencing.focus.guests.linkFor(bearerIn(request));
+    const [token, source] = [bearerIn(request), sourceOf(request.ip)];
+    // Only guesses at this very link keep it from being looked at, so others at the address do not shut its guests out.
+    const attempt = `${source} ${token.slice(0, ID_LENGTH)}`;
+    holdBack(guesses.wait(attempt), reply);
+    const link = core.conferencing.focus.guests.linkFor(token);
     if (link !== undefined) return link;
+    guesses.fail(attempt);
+    holdBack(guesses.wait(source), reply);
     guesses.fail(source);
     throw new HttpError(404, NO_SUCH_LINK);
   }

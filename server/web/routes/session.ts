@@ -28,7 +28,7 @@ export function sessionRoutes({ api, parts, signedIn }: RouteContext): void {
     // Counted before anything is awaited, or guesses sent together would all be looked at.
     if (signIns.check(name, password) === undefined) {
       passwords.failed(name, from);
-      core.identity.logFailure(name, from, "HTTP");
+      core.identity.noteFailure(name, from, "HTTP");
       throw new HttpError(401, WRONG);
     }
     passwords.proved(name, from);
@@ -54,7 +54,10 @@ export function sessionRoutes({ api, parts, signedIn }: RouteContext): void {
   });
 
   api.delete("/session", async (request, reply) => {
-    await parts().signIns.close(signedIn(request)).catch(notStored);
+    const { signIns, core } = parts();
+    const stored = signIns.close(signedIn(request));
+    core.identity.browsers.review();
+    await stored.catch(notStored);
     return reply.code(204).send();
   });
 }

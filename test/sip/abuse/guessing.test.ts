@@ -69,6 +69,28 @@ describe("guessing over SIP", () => {
     expect(await statuses(phone(place, "bo", OFFICE), 1)).toEqual([200]);
   });
 
+  test("after a restart stops no phone that is still registered, whoever is back first", async () => {
+    const { place } = await office();
+    const [anns, bos] = [phone(place, "ann", OFFICE), phone(place, "bo", OFFICE)];
+    for (const working of [anns, bos]) await working.register();
+    await place.restart();
+    await statuses(phone(place, "ann", OFFICE, "old"), 10);
+    for (let name = 100; name < 150; name++) await statuses(phone(place, `${name}`, OFFICE), 1);
+    const seen = [];
+    for (const device of [anns, phone(place, "bo", OFFICE), phone(place, "cy", OFFICE)]) {
+      seen.push(...(await statuses(device, 1)));
+    }
+    expect(seen).toEqual([200, 200, 503]);
+  });
+
+  test("at a name that begins with a port's number does not stop the phone on that port", () => {
+    const guard = new PasswordGuard(new VirtualClock());
+    const desk = { address: OFFICE, port: 5060 };
+    guard.proved("ann", desk);
+    for (let guess = 0; guess < 10; guess++) guard.failed("5060 ann", { address: OFFICE });
+    expect(guard.wait("ann", desk)).toBe(0);
+  });
+
   test("counts a retransmission once", async () => {
     const { place, network } = await office();
     const peer = new RawPeer(network, place.host);
