@@ -14,6 +14,8 @@ const SECOND = 1000;
 const MINUTE = 60 * SECOND;
 const WEEK = 7 * 24 * 60 * MINUTE;
 const MOST_KNOWN = 100_000;
+/** For each name, so that one account's reconnections neither pile up nor push out anyone else's devices. */
+const MOST_DEVICES = 32;
 /** Longer than any account's, so that cutting a name never makes it another's. */
 const LONGEST_NAME = 100;
 
@@ -31,7 +33,8 @@ function deviceOf(username: string, { address, port, connection }: Claimant): st
  * depends on whether the name exists.
  */
 export class PasswordGuard {
-  readonly #knownDevices: Recent;
+  /** By name, the latest last. */
+  readonly #knownDevices: Recent<readonly string[]>;
   readonly #knownPairs: Recent;
   /** One name from one source, or from one known device. */
   readonly #pairs: Throttle;
@@ -85,14 +88,17 @@ export class PasswordGuard {
   /** Forgives nothing, or a user's phone would keep making room for a guesser behind the same address. */
   proved(username: string, from: Claimant): void {
     this.#knownPairs.note(keyOf(username, sourceOf(from.address)));
-    if (from.port !== undefined) this.#knownDevices.note(deviceOf(username, from));
+    if (from.port === undefined) return;
+    const [name, device] = [keyOf(username, ""), deviceOf(username, from)];
+    const others = this.#knownDevices.get(name)?.filter((known) => known !== device) ?? [];
+    this.#knownDevices.set(name, [...others.slice(1 - MOST_DEVICES), device]);
   }
 
   /** Whether this very port or connection has given the right password lately. */
   knows(username: string, from: Claimant): boolean {
     if (from.port === undefined) return false;
     const device = deviceOf(username, from);
-    if (this.#knownDevices.has(device)) return true;
+    if (this.#knownDevices.get(keyOf(username, ""))?.includes(device) === true) return true;
     return this.#provedEarlier(username).some((earlier) => deviceOf(username, earlier) === device);
   }
 

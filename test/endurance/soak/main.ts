@@ -43,7 +43,6 @@ const server = await ServerProcess.start({
   },
 });
 
-let phones = 0;
 const turns = new Map<string, number>();
 const failures = new Map<string, number>();
 
@@ -66,7 +65,6 @@ async function churn(duration: number) {
         )
         .then(async () => {
           await visit.end();
-          phones += visit.phones;
           running.delete(outcome);
         });
       running.add(outcome);
@@ -79,7 +77,6 @@ async function churn(duration: number) {
 
 async function phase(name: string, duration: number) {
   console.log(`${name}: ${duration} s of churn, then ${options.settle} s of quiet`);
-  phones = 0;
   const runs = await churn(duration);
   await pause(1000 * options.settle);
   return { runs, reading: await takeReading(server, probes) };
@@ -89,7 +86,7 @@ try {
   await server.command("room", "add", ROOM, "--pin", PIN, "--owner", "chair");
   const baseline = await phase("Warm-up", options["warm-up"]);
   const end = await phase("Soak", options.seconds);
-  const figures = compare(baseline.reading, end.reading, phones);
+  const figures = compare(baseline.reading, end.reading);
   console.table(end.runs);
   console.table(figures);
   console.log("The Maps and Sets that grew most:");

@@ -27,7 +27,6 @@ export class Visit {
   /** Counts the runs of this kind. */
   readonly turn: number;
   /** How many it has opened. */
-  phones = 0;
   readonly #tokens: string[] = [];
   readonly #opened: { close(abruptly: boolean): void }[] = [];
 
@@ -41,7 +40,6 @@ export class Visit {
     const phone = await Phone.open(this.server, user, protocol, password);
     phone.otherwise = (_request, respond) => respond(200);
     this.#opened.push(phone);
-    this.phones++;
     return phone;
   }
 

@@ -144,3 +144,16 @@ describe("guessing from many addresses", () => {
     expect(tries(new PasswordGuard(new VirtualClock()), attempts)).toBe(allowed);
   });
 });
+
+test("an account's reconnections push out only its own oldest devices", () => {
+  const guard = new PasswordGuard(new VirtualClock());
+  const desk = { address: OFFICE, port: 5060 };
+  const tab = (number: number) => ({ address: OFFICE, port: 443, connection: `c${number}` });
+  guard.proved("ann", desk);
+  for (let number = 0; number < 1000; number++) {
+    guard.proved("bo", tab(number));
+    if (number % 30 === 0) guard.proved("bo", desk);
+  }
+  expect([guard.knows("ann", desk), guard.knows("bo", desk), guard.knows("bo", tab(999))]).toEqual([true, true, true]);
+  expect(guard.knows("bo", tab(900))).toBe(false);
+});
