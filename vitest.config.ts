@@ -1,6 +1,10 @@
 import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 
+const BROWSER_TESTS = ["test/e2e/{web,webrtc,admin}-*.test.ts", "test/e2e/{anchoring,whole-story}.test.ts"];
+// Softphones and browsers play and record in real time, so their files run one after another.
+const REAL_TIME = { testTimeout: 90_000, hookTimeout: 60_000, fileParallelism: false };
+
 export default defineConfig({
   test: {
     testTimeout: 30_000,
@@ -19,16 +23,18 @@ export default defineConfig({
         },
       },
       {
-        // Softphones play and record in real time, so they get the machine to themselves.
         extends: true,
         test: {
           name: "e2e",
           include: ["test/e2e/**/*.test.ts"],
-          testTimeout: 90_000,
-          hookTimeout: 60_000,
-          fileParallelism: false,
+          exclude: BROWSER_TESTS,
+          ...REAL_TIME,
           sequence: { groupOrder: 1 },
         },
+      },
+      {
+        extends: true,
+        test: { name: "browser", include: BROWSER_TESTS, ...REAL_TIME, sequence: { groupOrder: 2 } },
       },
       {
         extends: true,
@@ -37,7 +43,7 @@ export default defineConfig({
           include: ["test/conformance/**/*.test.ts"],
           isolate: false,
           unstubEnvs: true,
-          sequence: { groupOrder: 2 },
+          sequence: { groupOrder: 3 },
         },
       },
     ],

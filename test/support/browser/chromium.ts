@@ -21,9 +21,11 @@ export type ProfileOptions = Pick<
   "viewport" | "locale" | "timezoneId" | "colorScheme" | "deviceScaleFactor" | "hasTouch" | "isMobile"
 >;
 
+/** Chromium draws its own address bar and buttons with web pages, at half a second of CPU for each profile. */
+const OWN_PAGES = "WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,InitialWebUI,WebUIReloadButton";
 const FLAGS = [
   "--allow-loopback-in-peer-connection",
-  "--disable-features=WebRtcHideLocalIpsWithMdns",
+  `--disable-features=WebRtcHideLocalIpsWithMdns,SpareRendererForSitePerProcess,PreloadTopChromeWebUI,${OWN_PAGES}`,
   "--disable-background-networking",
   "--disable-component-update",
   "--disable-sync",
