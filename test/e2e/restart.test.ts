@@ -16,10 +16,14 @@ describe.runIf(needsPhones())("a meeting of real softphones", () => {
     });
     const [ann, bo, lin] = phones;
     await Promise.all(phones.map((phone) => phone.dial("standup")));
+    const allHear = () =>
+      Promise.all([ann.hears(bo.tone, lin.tone), bo.hears(ann.tone, lin.tone), lin.hears(ann.tone, bo.tone)]);
+    // baresip 1.0 follows a new SSRC only once its jitter buffer has begun to play.
+    await allHear();
 
     for (const how of ["kill", "stop"] as const) {
       await server.restart(how);
-      await Promise.all([ann.hears(bo.tone, lin.tone), bo.hears(ann.tone, lin.tone), lin.hears(ann.tone, bo.tone)]);
+      await allHear();
     }
     await lin.hold();
     await lin.resume();
