@@ -150,7 +150,8 @@ describe.runIf(needsPhones() && needs("ffmpeg"))("in a running server", () => {
 
     const [owner, other] = [await signIn("ann"), await signIn("bo")];
     await server.restart("kill");
-    const states = async () => (await api("GET", "/recordings", owner)).recordings.map(({ state }: { state: string }) => state);
+    const states = async () =>
+      (await api("GET", "/recordings", owner)).recordings.map(({ state }: { state: string }) => state);
     await expect.poll(states, { timeout: 10_000 }).toEqual(["recording"]);
     await Promise.all([ann.hangUp(), bo.hangUp()]);
     await expect.poll(states, { timeout: 10_000 }).toEqual(["complete"]);
