@@ -64,6 +64,13 @@ export class Compositor {
     this.departures = new Departures(options.endpoint, (user, connection) => this.#departed(user, connection));
   }
 
+  /** How many publications there are. */
+  get size(): number {
+    let size = 0;
+    for (const publications of this.#presentities.values()) size += publications.size;
+    return size;
+  }
+
   publicationsOf(user: string): Publication[] {
     return [...(this.#presentities.get(user)?.values() ?? [])].map(({ publication }) => publication);
   }

@@ -1,8 +1,8 @@
 import { followingDevices, type Binding } from "../proxy/index.ts";
-import { Dialogs, Notifier, type CallReport, type Endpoint, type RecordStore, type Timer } from "../sip/index.ts";
+import { Dialogs, Notifier, type CallReport, type Endpoint, type Timer } from "../sip/index.ts";
 import { dispatch, dispatchAck, dispatchStatelessly, type Services } from "./dispatch.ts";
 import { dialogSend } from "./routing/exchange.ts";
-import { CountedRecords, type Census } from "./wiring/census.ts";
+import type { Census } from "./wiring/census.ts";
 import { Conferencing } from "./wiring/conferencing.ts";
 import { Identity } from "./wiring/identity.ts";
 import type { CoreParts, Department, SharedParts } from "./wiring/parts.ts";
@@ -12,11 +12,7 @@ import { Routing } from "./wiring/routing.ts";
 /** The longest that a stop waits for recordings to be closed and calls to be stored. */
 const STOP_PATIENCE = 6000;
 
-function share(
-  parts: CoreParts,
-  publications: Set<string>,
-  bindings: (user: string) => readonly Binding[],
-): SharedParts {
+function share(parts: CoreParts, bindings: (user: string) => readonly Binding[]): SharedParts {
   const { settings, directory } = parts;
   const expiry = { min: settings.minExpires, max: settings.maxExpires, default: settings.defaultExpires };
   const dialogs = new Dialogs(
@@ -26,8 +22,6 @@ function share(
   const { maxSubscriptions } = settings;
   return {
     ...parts,
-    records: <T>(kind: string): RecordStore<T> =>
-      kind === "publications" ? new CountedRecords(parts.records<T>(kind), publications) : parts.records(kind),
     dialogs,
     expiry,
     notifier: new Notifier({ dialogs, store: parts.records("subscriptions"), expiry, maxSubscriptions }),
@@ -46,11 +40,10 @@ export class Core {
   readonly conferencing: Conferencing;
   readonly #parts: SharedParts;
   readonly #departments: readonly Department[];
-  readonly #publications = new Set<string>();
   #draining = false;
 
   constructor(given: CoreParts) {
-    const parts = (this.#parts = share(given, this.#publications, (user) => this.routing.location.bindings(user)));
+    const parts = (this.#parts = share(given, (user) => this.routing.location.bindings(user)));
     this.endpoint = parts.endpoint;
     const reportCall = (report: CallReport): void => this.presence.reportCall(report);
     this.identity = new Identity(parts, {
@@ -135,7 +128,7 @@ export class Core {
     const { location, proxy } = this.routing;
     return {
       bindings: location.size,
-      publications: this.#publications.size,
+      publications: this.presence.compositor.size,
       subscriptions: dialogs.subscriptions,
       dialogs: dialogs.size,
       transactions: this.endpoint.transactions,

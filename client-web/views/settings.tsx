@@ -3,14 +3,13 @@ import type { JSX } from "preact";
 import { useId, useLayoutEffect, useRef } from "preact/hooks";
 import { alertPermission, askToAlert } from "../platform/desktop-alert.ts";
 import { soundsOn } from "../platform/sounds.ts";
-import { language, text, theme, THEMES } from "../state/appearance.ts";
+import { text } from "../state/appearance.ts";
 import type { Client } from "../state/client.ts";
-import { LANGUAGES, TEXTS } from "../text/index.ts";
 import { CallSettings } from "./call/call-settings.tsx";
 import { Overlays } from "./overlays.tsx";
+import { AppearanceChoices } from "./parts/appearance.tsx";
 import { DeviceChoices } from "./parts/devices.tsx";
 import { IconButton } from "./parts/icon-button.tsx";
-import { Select } from "./parts/select.tsx";
 import { Switch } from "./parts/switch.tsx";
 import { PrivacySettings } from "./privacy/privacy-settings.tsx";
 import { CallHandling } from "./rules/call-handling.tsx";
@@ -53,20 +52,7 @@ export function Settings(props: { client: Client; signOut: () => void; close: ()
       <section>
         <h3>{t.appearance}</h3>
         <div class="pair">
-          <Select
-            label={t.language}
-            options={LANGUAGES}
-            nameOf={(code) => TEXTS[code].ownName}
-            value={language.value}
-            choose={(code) => (language.value = code)}
-          />
-          <Select
-            label={t.theme}
-            options={THEMES}
-            nameOf={(one) => t.themes[one]}
-            value={theme.value}
-            choose={(one) => (theme.value = one)}
-          />
+          <AppearanceChoices />
         </div>
       </section>
       <section>

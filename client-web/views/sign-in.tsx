@@ -8,7 +8,7 @@ import { Brand } from "./parts/brand.tsx";
 import { Languages } from "./parts/languages.tsx";
 import { Problem } from "./parts/problem.tsx";
 
-export function SignIn({ account, why }: { account: Account; why: Phrase | undefined }): JSX.Element {
+export function SignIn({ account, why }: { account: Pick<Account, "signIn">; why: Phrase | undefined }): JSX.Element {
   const t = text.value;
   const problem = useSignal(why);
   const isBusy = useSignal(false);

@@ -1,5 +1,3 @@
-import type { RecordStore } from "../../sip/index.ts";
-
 /** The sizes of the main tables. */
 export interface Census {
   readonly bindings: number;
@@ -18,31 +16,4 @@ export interface Census {
   readonly participants: number;
   /** Under way. */
   readonly recordings: number;
-}
-
-/** A store that knows how many records it has. */
-export class CountedRecords<T> implements RecordStore<T> {
-  readonly #store: RecordStore<T>;
-  readonly #keys: Set<string>;
-
-  constructor(store: RecordStore<T>, keys: Set<string>) {
-    this.#store = store;
-    this.#keys = keys;
-  }
-
-  async load(): ReturnType<RecordStore<T>["load"]> {
-    const records = await this.#store.load();
-    for (const { address, key } of records) this.#keys.add(`${address} ${key}`);
-    return records;
-  }
-
-  async put(address: string, key: string, record: T): Promise<void> {
-    await this.#store.put(address, key, record);
-    this.#keys.add(`${address} ${key}`);
-  }
-
-  /** What has lapsed is gone from memory even if the store cannot be told. */
-  delete(address: string, key: string): Promise<void> {
-    return this.#store.delete(address, key).finally(() => this.#keys.delete(`${address} ${key}`));
-  }
 }

@@ -84,7 +84,7 @@ export class Notifier {
     const limits = this.#limitsFor(eventPackage);
     const expires = grantExpiry(requestedExpiry(headers, limits), limits);
     if (expires instanceof Refusal) return transaction.refuse(expires);
-    // A dialog that a call also uses is not stored, so neither is a subscription within it.
+    // A subscription within a call's dialog is stored with that call, if at all.
     const store = "contact" in watch.dialog ? this.#options.store : undefined;
     const parts = { event, contentType, feed, terms, limits, store };
     await this.#open(transaction, watch, parts)?.grant(transaction, expires);

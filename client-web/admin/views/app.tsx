@@ -1,7 +1,6 @@
 import { ShieldAlert } from "lucide-preact";
 import type { JSX } from "preact";
 import { useEffect } from "preact/hooks";
-import type { Account } from "../../state/account.ts";
 import { text } from "../../state/appearance.ts";
 import { Brand } from "../../views/parts/brand.tsx";
 import { SignIn } from "../../views/sign-in.tsx";
@@ -13,11 +12,7 @@ export function App({ access }: { access: Access }): JSX.Element {
   const [state, t, w] = [access.state.value, text.value, words.value];
   useEffect(() => void (document.title = w.title), [w]);
   if (state.kind === "signed-in" && state.user.admin) return <Frame access={access} self={state.user.name} />;
-  if (state.kind === "signed-out") {
-    // Signing in is all that the form asks of an account.
-    const account: Pick<Account, "signIn"> = access;
-    return <SignIn account={account as Account} why={state.why} />;
-  }
+  if (state.kind === "signed-out") return <SignIn account={access} why={state.why} />;
   return (
     <main class="splash">
       <h1>

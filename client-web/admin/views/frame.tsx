@@ -2,11 +2,10 @@ import { useSignal } from "@preact/signals";
 import { Activity, ArrowRightLeft, DoorOpen, Settings, Smartphone, Users } from "lucide-preact";
 import type { JSX } from "preact";
 import { useMemo } from "preact/hooks";
-import { language, text, theme, THEMES } from "../../state/appearance.ts";
-import { LANGUAGES, TEXTS } from "../../text/index.ts";
+import { text } from "../../state/appearance.ts";
+import { AppearanceChoices } from "../../views/parts/appearance.tsx";
 import { Brand } from "../../views/parts/brand.tsx";
 import { IconButton } from "../../views/parts/icon-button.tsx";
-import { Select } from "../../views/parts/select.tsx";
 import { Sheet } from "../../views/parts/sheet.tsx";
 import type { Access } from "../state/access.ts";
 import { linkTo, place, SECTIONS } from "../state/place.ts";
@@ -55,20 +54,7 @@ export function Frame({ access, self }: { access: Access; self: string }): JSX.E
       {showsSettings.value && (
         <Sheet title={t.settings} close={() => (showsSettings.value = false)}>
           <div class="sheet-body">
-            <Select
-              label={t.language}
-              options={LANGUAGES}
-              nameOf={(code) => TEXTS[code].ownName}
-              value={language.value}
-              choose={(code) => (language.value = code)}
-            />
-            <Select
-              label={t.theme}
-              options={THEMES}
-              nameOf={(name) => t.themes[name]}
-              value={theme.value}
-              choose={(name) => (theme.value = name)}
-            />
+            <AppearanceChoices />
             <div class="buttons">
               <a class="button" href="/">
                 {w.openMoim}
