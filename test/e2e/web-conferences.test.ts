@@ -237,7 +237,9 @@ describe.runIf(needsBrowser())("running a conference in the web client", () => {
     await bo.shows("No recordings yet");
     await root.button("Recordings").click();
     await root.button("Play").click();
-    await root.page.waitForFunction("document.querySelector('audio').currentTime > 0");
+    await expect
+      .poll(() => root.page.evaluate("document.querySelector('audio')?.currentTime ?? 0"), PATIENTLY)
+      .toBeGreaterThan(0);
     const [download] = await Promise.all([
       root.page.waitForEvent("download"),
       root.page.getByRole("link", { name: "Download" }).click(),

@@ -287,7 +287,9 @@ export class WebClient {
     const wanted = tones.toSorted((a, b) => a - b).join();
     const deadline = Date.now() + HEARING_MS;
     for (;;) {
-      const heard = tonesIn(await this.listen(0.5)).join();
+      const recording = await this.listen(0.5);
+      // The track ends when a call that was lost is replaced.
+      const heard = recording.samples.length < recording.sampleRate / 4 ? "an ended track" : tonesIn(recording).join();
       if (heard === wanted) return;
       if (Date.now() > deadline) throw new Error(`${this.user} hears [${heard}] and not [${wanted}]`);
     }
