@@ -34,8 +34,8 @@ describe("through a real media process", () => {
         [400, 700],
         [400, 700, 1100],
       ]);
+      expect(cy.handset.hears(1100)).toBeLessThan(300);
     });
-    expect(cy.handset.hears(1100)).toBeLessThan(300);
   });
 
   test("a stream reports its source, digits, figures and silence", async () => {
@@ -61,8 +61,11 @@ describe("through a real media process", () => {
     await dialIn(third, PCMU, tone(1100));
     const { handset } = await dialIn(third, PCMU, silence);
 
-    await eventually(() => expect(handset.hears(1100)).toBeGreaterThan(4000));
-    expect(handset.hears(400) + handset.hears(700)).toBeLessThan(300);
+    // A gap in a tone sounds at every pitch, so both are judged in one clean stretch.
+    await eventually(() => {
+      expect(handset.hears(1100)).toBeGreaterThan(4000);
+      expect(handset.hears(400) + handset.hears(700)).toBeLessThan(300);
+    });
     expect(pids).toHaveLength(2);
   });
 
