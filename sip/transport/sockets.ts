@@ -232,6 +232,8 @@ export class Sockets implements Transport {
         resolve(undefined);
       });
       socket.once(secure ? "secureConnect" : "connect", () => {
+        // If nothing listens on a local port and the kernel picks that one to connect from, TCP joins it to itself.
+        if (socket.localPort === hop.port && socket.localAddress === socket.remoteAddress) return void socket.destroy();
         socket.setTimeout(OUTGOING_IDLE_TIMEOUT);
         resolve(this.#adopt(secure ? "TLS" : "TCP", socket)?.flow);
       });

@@ -3,7 +3,7 @@
 import { existsSync, renameSync, writeFileSync } from "node:fs";
 import { Session } from "node:inspector";
 import { join } from "node:path";
-import { getHeapSpaceStatistics, setFlagsFromString, writeHeapSnapshot } from "node:v8";
+import { getHeapCodeStatistics, getHeapStatistics, setFlagsFromString, writeHeapSnapshot } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { BroadcastChannel, isMainThread, threadId } from "node:worker_threads";
 
@@ -58,9 +58,9 @@ function report() {
   const collect = runInNewContext("gc");
   collect();
   collect();
-  // Compiled code comes and goes at the engine's whim.
-  const spaces = getHeapSpaceStatistics().filter((space) => !space.space_name.includes("code"));
-  const heap = spaces.reduce((sum, space) => sum + space.space_used_size, 0);
+  // Compiled code, and what the compiler keeps about it, comes and goes at the engine's whim.
+  const code = getHeapCodeStatistics();
+  const heap = getHeapStatistics().used_heap_size - code.code_and_metadata_size - code.bytecode_and_metadata_size;
   const { arrayBuffers } = process.memoryUsage();
   const reading = { heap, buffers: arrayBuffers, timers: countTimers(), tables: listTables() };
   if (existsSync(join(folder, "snapshots"))) {
