@@ -1,4 +1,4 @@
-import { ArrowRightLeft, ChevronLeft, ChevronRight, Plus, Search, type LucideIcon } from "lucide-preact";
+import { ArrowRightLeft, ChevronLeft, ChevronRight, Plus, type LucideIcon, Search } from "lucide-preact";
 import type { ComponentChildren, JSX } from "preact";
 import type { Paged } from "../../../server/web/contract.ts";
 import { text } from "../../state/appearance.ts";
@@ -7,6 +7,7 @@ import { Problem } from "../../views/parts/problem.tsx";
 import type { Listing } from "../state/listing.ts";
 import { linkTo } from "../state/place.ts";
 import { words } from "../text/index.ts";
+import { SearchField } from "../../views/parts/search-field.tsx";
 
 interface Props<Answer extends Paged> {
   readonly title: string;
@@ -34,17 +35,7 @@ export function ListPage<Answer extends Paged>({ listing, add, ...props }: Props
             {answer && props.counted(answer.total)}
           </p>
         </div>
-        <div class="with-icon">
-          <Search />
-          <input
-            type="search"
-            aria-label={props.searchLabel}
-            placeholder={props.searchLabel}
-            maxLength={256}
-            value={search}
-            onInput={(event) => listing.find(event.currentTarget.value)}
-          />
-        </div>
+        <SearchField label={props.searchLabel} maxLength={256} value={search} find={(words) => listing.find(words)} />
         {add && (
           <button class="button primary" onClick={add.run}>
             <Plus />

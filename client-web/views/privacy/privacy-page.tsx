@@ -1,5 +1,4 @@
 import { useComputed, useSignal } from "@preact/signals";
-import { Search } from "lucide-preact";
 import type { JSX } from "preact";
 import { useEffect, useRef } from "preact/hooks";
 import { text } from "../../state/appearance.ts";
@@ -11,6 +10,7 @@ import { useDirectorySearch } from "../sidebar/directory-search.ts";
 import { Answers } from "./answers.tsx";
 import { DefaultChoices, RuleSelect } from "./choices.tsx";
 import { PersonRows, type Named } from "./person-rows.tsx";
+import { SearchField } from "../parts/search-field.tsx";
 
 interface Props {
   readonly client: Client;
@@ -81,18 +81,13 @@ function People({ client, report }: Props): JSX.Element {
         <h3>{t.people}</h3>
         <span class="quiet">{t.watchingCount(watching.value.size)}</span>
       </header>
-      <div class="with-icon">
-        <Search />
-        <input
-          type="search"
-          aria-label={t.findPerson}
-          placeholder={t.findPerson}
-          autocapitalize="none"
-          spellcheck={false}
-          value={search.value}
-          onInput={(event) => (search.value = event.currentTarget.value)}
-        />
-      </div>
+      <SearchField
+        label={t.findPerson}
+        autocapitalize="none"
+        spellcheck={false}
+        value={search.value}
+        find={(words) => (search.value = words)}
+      />
       <PersonRows
         label={t.people}
         people={people}

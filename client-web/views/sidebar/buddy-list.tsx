@@ -1,5 +1,5 @@
 import { useComputed, useSignal } from "@preact/signals";
-import { Search, Users } from "lucide-preact";
+import { Users } from "lucide-preact";
 import type { JSX } from "preact";
 import { useCallback, useRef } from "preact/hooks";
 import { text } from "../../state/appearance.ts";
@@ -12,6 +12,7 @@ import { BuddyRow, ConversationRow } from "./buddy-row.tsx";
 import { BuddySheet } from "./buddy-sheet.tsx";
 import { LongList } from "./long-list.tsx";
 import { SHORT_LIST } from "./row-window.ts";
+import { SearchField } from "../parts/search-field.tsx";
 
 interface Props {
   readonly client: Client;
@@ -77,19 +78,7 @@ export function BuddyList({ client, panes }: Props): JSX.Element {
       </div>
       <div class="buddy-tools">
         <AddBuddy client={client} />
-        {hasAny && (
-          <div class="with-icon">
-            <Search />
-            <input
-              type="search"
-              aria-label={t.search}
-              placeholder={t.search}
-              value={search.value}
-              onInput={(event) => find(event.currentTarget.value)}
-              onKeyDown={enterList}
-            />
-          </div>
-        )}
+        {hasAny && <SearchField label={t.search} value={search.value} find={find} onKeyDown={enterList} />}
         <span class="unseen" aria-live="polite">
           {search.value !== "" && t.presence.found(shown.length)}
         </span>
