@@ -1,5 +1,5 @@
 import { followingDevices, type Binding } from "../proxy/index.ts";
-import { Dialogs, Notifier, type CallReport, type Endpoint, type Timer } from "../sip/index.ts";
+import { Dialogs, Notifier, type CallReport, type Endpoint } from "../sip/index.ts";
 import { dispatch, dispatchAck, dispatchStatelessly, type Services } from "./dispatch.ts";
 import { dialogSend } from "./routing/exchange.ts";
 import type { Census } from "./wiring/census.ts";
@@ -8,9 +8,6 @@ import { Identity } from "./wiring/identity.ts";
 import type { CoreParts, Department, SharedParts } from "./wiring/parts.ts";
 import { Presence } from "./wiring/presence.ts";
 import { Routing } from "./wiring/routing.ts";
-
-/** The longest that a stop waits for recordings to be closed and calls to be stored. */
-const STOP_PATIENCE = 6000;
 
 function share(parts: CoreParts, bindings: (user: string) => readonly Binding[]): SharedParts {
   const { settings, directory } = parts;
@@ -150,9 +147,6 @@ export class Core {
   async stop(calls: "keep" | "end" = "keep"): Promise<void> {
     this.drain();
     const stopped = Promise.all(this.#departments.map(async (department) => department.stop?.(calls === "keep")));
-    let patience: Timer | undefined;
-    const late = new Promise<void>((resolve) => (patience = this.endpoint.clock.after(STOP_PATIENCE, resolve)));
-    await Promise.race([stopped.catch(this.endpoint.onFault), late]);
-    patience?.cancel();
+    await stopped.catch(this.endpoint.onFault);
   }
 }
