@@ -15,6 +15,9 @@ async function isFree(port: number): Promise<boolean> {
 }
 
 const given = new Set<number>();
+/** A port looks free until its server starts, so test workers that run together draw from different ranges. */
+const RANGE = 1000;
+const FIRST = 10_000 + RANGE * (Number(process.env.VITEST_POOL_ID ?? 0) % 6);
 
 /**
  * A loopback port that is free for UDP and TCP, as is the next one, where SIP over TLS customarily goes.
@@ -22,7 +25,7 @@ const given = new Set<number>();
  */
 export async function freePort(): Promise<number> {
   for (;;) {
-    const port = 2 * randomInt(10_000, 16_000);
+    const port = 2 * randomInt(FIRST, FIRST + RANGE);
     if (given.has(port)) continue;
     given.add(port);
     if ((await isFree(port)) && (await isFree(port + 1))) return port;
