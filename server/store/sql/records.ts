@@ -1,11 +1,8 @@
-import { createHash } from "node:crypto";
 import { CompiledQuery, type Compilable } from "kysely";
 import type { RecordOperations, RecordWrite } from "../contract.ts";
 import { chunksOf } from "./chunks.ts";
+import { escaped, outcomeOf, rowOf, unescaped } from "./record-rows.ts";
 import type { Database, RecordRow } from "./schema.ts";
-
-/** Clients choose keys, and PostgreSQL cannot index more than 2,704 bytes. A character takes up to three. */
-const LONGEST_INDEXED_KEY = 400;
 
 /** Written and removed in one transaction, so that nobody ever sees it. */
 const PROBE: RecordWrite = ["probe", "", "", "null"];
@@ -72,41 +69,4 @@ function compiledPerSize(
     for (const row of rows) parameters.push(...parametersOf(row));
     return CompiledQuery.raw(sql, parameters);
   };
-}
-
-/** Only the last write to a key matters, and the rest may then go in any order. */
-function outcomeOf(writes: readonly RecordWrite[]): { puts: RecordRow[]; deletes: RecordRow[] } {
-  const puts: RecordRow[] = [];
-  const deletes: RecordRow[] = [];
-  const decided = new Set<string>();
-  for (const write of writes.toReversed()) {
-    const row = rowOf(write);
-    const identity = `${row.kind}\n${row.address}\n${row.key}`;
-    if (decided.has(identity)) continue;
-    decided.add(identity);
-    (write[3] === null ? deletes : puts).push(row);
-  }
-  return { puts, deletes };
-}
-
-function rowOf([kind, address, wholeKey, json]: RecordWrite): RecordRow {
-  const key = escaped(wholeKey);
-  const long = key.length > LONGEST_INDEXED_KEY;
-  return {
-    address: escaped(address),
-    kind,
-    // No escaped text starts with a bare quote, so a digest cannot be taken for a key.
-    key: long ? `"${createHash("sha256").update(key).digest("hex")}` : key,
-    long_key: long ? key : null,
-    record: json ?? "",
-  };
-}
-
-/** As inside a JSON string, since SQL text holds neither NUL nor a lone surrogate. */
-function escaped(text: string): string {
-  return JSON.stringify(text).slice(1, -1);
-}
-
-function unescaped(text: string): string {
-  return text.includes("\\") ? String(JSON.parse(`"${text}"`)) : text;
 }
