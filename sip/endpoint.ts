@@ -1,12 +1,14 @@
 import type { Gate } from "./abuse/gate.ts";
 import type { Clock } from "./clock.ts";
 import { parseAddress, tagOf } from "./message/address.ts";
+import { isToken } from "./message/grammar.ts";
 import type { Headers } from "./message/headers.ts";
 import { serializeRequest, serializeResponse, type Request, type Response } from "./message/message.ts";
 import { parseMessage, type ParsedRequest, type ParsedResponse } from "./message/parser.ts";
 import { Refusal, refusalTo } from "./message/response.ts";
 import { formatHostPort } from "./message/uri.ts";
 import { parseVia, stampVia, type Via } from "./message/via.ts";
+import { randomToken } from "./token.ts";
 import { ClientTransactions, type Cancellable } from "./transaction/client-transactions.ts";
 import { OutgoingRequest, type Outlet, type Reply } from "./transaction/outgoing-request.ts";
 import { Paths, type Peer } from "./transaction/paths.ts";
@@ -23,6 +25,8 @@ export interface EndpointOptions {
   readonly resolver: Resolver;
   readonly maxMessageBytes: number;
   readonly maxTransactions: number;
+  /** A few token characters that begin each tag of ours, and each branch after its cookie. */
+  readonly mark?: string | undefined;
   /** A broken invariant of ours. Bad input never ends up here. */
   readonly onFault: (error: unknown) => void;
 }
@@ -55,27 +59,35 @@ export class Endpoint {
   readonly transport: Transport;
   readonly maxMessageBytes: number;
   readonly onFault: (error: unknown) => void;
+  readonly mark: string;
   readonly #maxTransactions: number;
   readonly #servers: ServerTransactions;
   readonly #outlet: Outlet;
   readonly #tap: Tap;
   #gate: Gate | undefined;
 
-  constructor({ clock, transport, resolver, maxMessageBytes, maxTransactions, onFault }: EndpointOptions) {
+  constructor({ clock, transport, resolver, maxMessageBytes, maxTransactions, mark = "", onFault }: EndpointOptions) {
+    if (mark !== "" && !isToken(mark)) throw new RangeError(`The mark ${JSON.stringify(mark)} is not a SIP token`);
+    this.mark = mark;
     this.clock = clock;
     this.transport = transport;
     this.maxMessageBytes = maxMessageBytes;
     this.onFault = onFault;
     this.#maxTransactions = maxTransactions;
     this.#tap = new Tap(transport, onFault);
-    this.#servers = new ServerTransactions(clock, this.#tap);
+    this.#servers = new ServerTransactions(clock, this.#tap, mark);
     const paths = new Paths(clock, transport, resolver);
-    this.#outlet = { transactions: new ClientTransactions(clock, this.#tap), paths, onFault };
+    this.#outlet = { transactions: new ClientTransactions(clock, this.#tap, mark), paths, onFault };
   }
 
   /** How many transactions are in progress. */
   get transactions(): number {
     return this.#servers.size + this.#outlet.transactions.size;
+  }
+
+  /** The local tag for a dialog that we start. */
+  newTag(): string {
+    return this.mark + randomToken();
   }
 
   /** Makes this an endpoint that faces strangers, as a server's does. */
@@ -204,7 +216,7 @@ export class Endpoint {
 
   #refuseStatelessly(request: Headers, refusal: Refusal, flow: Flow): void {
     const to = parseAddress(request.get("to") ?? "");
-    const tag = to !== undefined && tagOf(to) === undefined ? statelessTag(request) : undefined;
+    const tag = to !== undefined && tagOf(to) === undefined ? this.mark + statelessTag(request) : undefined;
     this.#tap.send(flow, serializeResponse(refusalTo(request, refusal, tag)));
   }
 }

@@ -204,7 +204,7 @@ export class Invitation {
     return firstRequest(
       "INVITE",
       invitee.uri,
-      { from, to: formatAddress(invitee.person.entity) },
+      { from, to: formatAddress(invitee.person.entity), tag: this.#parts.dialogs.endpoint.newTag() },
       fields,
       Buffer.from(offer),
     );

@@ -43,11 +43,13 @@ function companionOf(invite: Request, method: "ACK" | "CANCEL", to: string | und
 /** The client transactions in progress, and the matching of responses to them (§17.1.3). */
 export class ClientTransactions {
   readonly #clock: Clock;
+  readonly #mark: string;
   readonly #transport: Pick<Transport, "send" | "localEnd">;
   readonly #machines = new Map<string, ClientMachine>();
   readonly #byConnection = new Map<string, Set<ClientMachine>>();
 
-  constructor(clock: Clock, transport: Pick<Transport, "send" | "localEnd">) {
+  constructor(clock: Clock, transport: Pick<Transport, "send" | "localEnd">, mark: string) {
+    this.#mark = mark;
     this.#clock = clock;
     this.#transport = transport;
   }
@@ -58,7 +60,7 @@ export class ClientTransactions {
 
   prepare(request: Request, flow: Flow): Prepared {
     const { address, port } = this.#transport.localEnd(flow);
-    const branch = BRANCH_COOKIE + randomToken();
+    const branch = BRANCH_COOKIE + this.#mark + randomToken();
     const via = `SIP/2.0/${flow.protocol} ${formatHostPort(address, port)};branch=${branch};rport`;
     return { request, flow, branch, via, data: serializeRequest(request, via) };
   }

@@ -26,6 +26,10 @@ function nextHopOf(request: Request): SipUri | undefined {
   return target?.scheme === "sips" ? { ...route, scheme: "sips" } : route;
 }
 
+function keyOf({ address, port, edge = "" }: Flow): string {
+  return `${address} ${port} ${edge}`;
+}
+
 /** Finds the flows on which a request can reach its next hop. */
 export class Paths {
   readonly reconnections = new Reconnections();
@@ -73,17 +77,17 @@ export class Paths {
   mayTakeTcp(request: Request, flow: Flow): boolean {
     const uri = nextHopOf(request);
     if (uri?.host !== flow.address || (uri.port ?? 5060) !== flow.port || this.#shuns(flow)) return false;
-    return (this.#udpOnlyUntil.get(`${flow.address} ${flow.port}`) ?? 0) <= this.#clock.now();
+    return (this.#udpOnlyUntil.get(keyOf(flow)) ?? 0) <= this.#clock.now();
   }
 
   /** A connection to the address and port of a UDP flow, if one opens within a round trip. */
-  tcpBeside({ address, port }: Flow): Promise<Flow | undefined> {
-    return this.#transport.connect({ protocol: "TCP", address, port }, T1);
+  tcpBeside(flow: Flow): Promise<Flow | undefined> {
+    return this.#transport.connect({ ...flow, protocol: "TCP" }, T1);
   }
 
   noteUdpOnly(flow: Flow): void {
     if (this.#udpOnlyUntil.size >= MOST_UDP_ONLY) this.#udpOnlyUntil.clear();
-    this.#udpOnlyUntil.set(`${flow.address} ${flow.port}`, this.#clock.now() + UDP_ONLY_FOR);
+    this.#udpOnlyUntil.set(keyOf(flow), this.#clock.now() + UDP_ONLY_FOR);
   }
 
   #shuns(hop: Hop): boolean {

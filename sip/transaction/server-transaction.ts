@@ -27,11 +27,13 @@ export class ServerTransaction {
   /** Asked about the first response. The endpoint sets it, for as long as the handler's first turn lasts. */
   keeping: ((status: number) => Keeping) | undefined;
   readonly #machine: ServerMachine;
+  readonly #mark: string;
   #tag: string | undefined;
   #answered = false;
   #kept: Keeping = "kept";
 
-  constructor(request: ParsedRequest, flow: Flow, machine: ServerMachine) {
+  constructor(request: ParsedRequest, flow: Flow, machine: ServerMachine, mark: string) {
+    this.#mark = mark;
     this.request = request;
     this.flow = flow;
     this.#machine = machine;
@@ -40,7 +42,7 @@ export class ServerTransaction {
 
   /** The To tag of our own responses. */
   get tag(): string {
-    return (this.#tag ??= randomToken());
+    return (this.#tag ??= this.#mark + randomToken());
   }
 
   /** A final response has been sent. */
@@ -74,7 +76,7 @@ export class ServerTransaction {
     if (this.keeping === undefined) return;
     this.#kept = this.keeping(status);
     this.keeping = undefined;
-    if (this.#kept === "once") this.#tag ??= statelessTag(this.request.headers);
+    if (this.#kept === "once") this.#tag ??= this.#mark + statelessTag(this.request.headers);
   }
 
   #tagToAdd(): string | undefined {

@@ -31,11 +31,13 @@ function keyOf({ via, callId, from, cseq }: ParsedRequest, method: string): stri
 /** The server transactions in progress, and the matching of requests to them. */
 export class ServerTransactions {
   readonly #clock: Clock;
+  readonly #mark: string;
   readonly #transport: Pick<Transport, "send">;
   readonly #entries = new Map<string, Entry>();
   #largeBytes = 0;
 
-  constructor(clock: Clock, transport: Pick<Transport, "send">) {
+  constructor(clock: Clock, transport: Pick<Transport, "send">, mark: string) {
+    this.#mark = mark;
     this.#clock = clock;
     this.#transport = transport;
   }
@@ -63,7 +65,7 @@ export class ServerTransactions {
     const wire = this.#wire(key, flow, bytes > LARGE_REQUEST ? bytes : 0);
     const invite = request.method === "INVITE";
     const machine = invite ? new InviteServer(wire, () => transaction.reply(100)) : new NonInviteServer(wire);
-    const transaction: ServerTransaction = new ServerTransaction(request, flow, machine);
+    const transaction: ServerTransaction = new ServerTransaction(request, flow, machine, this.#mark);
     this.#entries.set(key, { machine, invite: invite ? transaction : undefined });
     return transaction;
   }

@@ -14,6 +14,8 @@ export interface Hop {
 export interface Flow extends Hop {
   /** Names a connection for good: a later one from the same address and port is another flow. */
   readonly connection?: string;
+  /** Which of a server's several sets of sockets the flow ends at. Absent for a server with one. */
+  readonly edge?: string;
 }
 
 export interface LocalEnd {

@@ -22,12 +22,13 @@ import { requestIn } from "../message/text.ts";
 interface Options {
   readonly resolver?: Resolver;
   readonly maxTransactions?: number;
+  readonly mark?: string;
   readonly handler?: EndpointUser["request"];
 }
 
 /** An endpoint that notes what reaches its user. A fault that the test does not take out of `faults` fails it. */
 export function endpointOn(network: Network, address: string, options: Options = {}) {
-  const { resolver = NO_DNS, maxTransactions = Infinity, handler } = options;
+  const { resolver = NO_DNS, maxTransactions = Infinity, handler, mark } = options;
   const host = network.host(address);
   const faults: unknown[] = [];
   const inbox: ServerTransaction[] = [];
@@ -35,7 +36,15 @@ export function endpointOn(network: Network, address: string, options: Options =
   const onFault = (fault: unknown) => void faults.push(fault);
   onTestFinished(() => expect(faults).toEqual([]));
   const { clock } = network;
-  const endpoint = new Endpoint({ clock, transport: host, resolver, maxMessageBytes: 9000, maxTransactions, onFault });
+  const endpoint = new Endpoint({
+    clock,
+    transport: host,
+    resolver,
+    maxMessageBytes: 9000,
+    maxTransactions,
+    mark,
+    onFault,
+  });
   endpoint.start({
     request: (transaction) => (inbox.push(transaction), handler?.(transaction)),
     ack: (ack) => acks.push(ack),
