@@ -1,43 +1,84 @@
 // `npm run bench`. Progress goes to standard error and the Markdown to standard output.
 import { constants, loadavg } from "node:os";
 import { Argument, Command } from "commander";
-import { describeRound, report, type Outcome, type Result } from "./report.ts";
-import { ROWS, type Row } from "./rows.ts";
+import { conditionsWith } from "./conditions.ts";
+import { report, withUnit } from "./report.ts";
+import type { Outcome, Result } from "./results.ts";
+import type { Figure, Rival, Row, Trial } from "./row.ts";
+import { ROWS } from "./rows.ts";
 import { Teardown } from "./teardown.ts";
-import { trial, type Round, type Start } from "./trial.ts";
 
+type Outcomes = (figure: Figure) => Outcome;
+
+const command = new Command("npm run bench --")
+  .description("Measures Moim beside Kamailio and Janus")
+  .addArgument(new Argument("[rows...]", "the rows to run; all by default").choices(ROWS.map(({ name }) => name)))
+  .option("--alone", "leave out the peers")
+  .option("--quick", "warm up for only a few seconds, for a rough figure")
+  .parse();
+const { alone = false, quick = false } = command.opts<{ alone?: true; quick?: true }>();
 const teardown = new Teardown();
 let interrupted = false;
 
-async function measure(row: Row, server: string, start: Start): Promise<Outcome> {
-  if (interrupted) return "not run";
-  const rounds: Round[] = [];
-  console.error(`${row.name}, ${server}: setting up, then warming up for ${row.warmUpSeconds} s`);
+function nameOf({ peer, setUp }: Rival): string {
+  return setUp === undefined ? peer.name : `${peer.name}, ${setUp}`;
+}
+
+/** If the trial fails, so do all its figures. */
+async function measure(row: Row, server: string, trial: Trial, figures: readonly Figure[]): Promise<Outcomes> {
+  if (interrupted) return () => "not run";
+  const samples = new Map(figures.map((figure): [Figure, number[]] => [figure, []]));
+  console.error(`${row.name}, ${server}: setting up, at a load average of ${loadavg()[0]?.toFixed(1)}`);
   try {
-    for await (const round of trial(start, row.warmUpSeconds, teardown)) {
-      console.error(`  round ${rounds.push(round)}: ${describeRound(round)}`);
+    for await (const { values, remark } of trial({ teardown, quick })) {
+      const shown = figures.flatMap((figure) => {
+        const value = values[figure.name];
+        if (value === undefined) return [];
+        if (!Number.isFinite(value)) throw new Error(`${figure.name} came out as ${value}`);
+        samples.get(figure)?.push(value);
+        return `${figure.name} ${withUnit(value, figure.unit)}`;
+      });
+      console.error(`  ${[...shown, ...(remark === undefined ? [] : [remark])].join(", ")}`);
     }
-    return rounds;
+    const unsampled = figures.find((figure) => samples.get(figure)?.length === 0);
+    if (unsampled !== undefined) throw new Error(`There was no sample of ${unsampled.name}`);
+    return (figure) => samples.get(figure) ?? "not run";
   } catch (error) {
     console.error(`  failed: ${error instanceof Error ? error.message : String(error)}`);
-    return "failed";
+    return () => "failed";
+  } finally {
+    await teardown.run();
   }
 }
 
-async function measurePeer(row: Row): Promise<Outcome> {
-  const missing = row.peer.missing();
-  if (missing.length === 0) return measure(row, row.peer.name, row.startPeer);
+async function measureRival(row: Row, rival: Rival): Promise<Outcomes> {
+  if (alone) return () => "not run";
+  const missing = rival.peer.missing();
+  const figures = row.figures.filter((figure) => figure.rival === rival);
+  if (missing.length === 0) return measure(row, nameOf(rival), rival.trial, figures);
   console.error(
-    `${row.name}: ${row.peer.name} is not installed, so Moim is reported alone. It needs ${missing.join(", ")}.`,
+    `${row.name}: ${rival.peer.name} is not installed, so Moim is reported alone. It needs ${missing.join(", ")}.`,
   );
-  return "not installed";
+  return () => "not installed";
 }
 
-const command = new Command("npm run bench --")
-  .description("Measures Moim's CPU time per operation beside Kamailio's and Janus's")
-  .addArgument(new Argument("[rows...]", "the rows to run; all by default").choices(ROWS.map(({ name }) => name)))
-  .option("--alone", "leave out the peers")
-  .parse();
+async function resultsOf(row: Row, conditions: string): Promise<Result[]> {
+  const moim = await measure(row, "Moim", row.moim, row.figures);
+  const rivals = new Map<Rival, Outcomes>();
+  const results: Result[] = [];
+  for (const figure of row.figures) {
+    const { rival, ...described } = figure;
+    const result = { ...described, moim: moim(figure), quick, conditions };
+    if (rival === undefined) {
+      results.push(result);
+      continue;
+    }
+    const outcomes = rivals.get(rival) ?? (await measureRival(row, rival));
+    rivals.set(rival, outcomes);
+    results.push({ ...result, peer: { name: nameOf(rival), outcome: outcomes(figure) } });
+  }
+  return results;
+}
 
 for (const signal of ["SIGINT", "SIGTERM"] as const) {
   process.on(signal, () => {
@@ -46,12 +87,13 @@ for (const signal of ["SIGINT", "SIGTERM"] as const) {
   });
 }
 
-const [loadAtStart = NaN] = loadavg();
+const conditions = conditionsWith(
+  new Set(ROWS.flatMap(({ figures }) => figures.flatMap(({ rival }) => rival?.peer ?? []))),
+);
 const results: Result[] = [];
 for (const row of ROWS.filter(({ name }) => command.args.length === 0 || command.args.includes(name))) {
-  const moim = await measure(row, "Moim", row.startMoim);
-  results.push({ row, moim, peer: command.opts<{ alone?: true }>().alone ? "not run" : await measurePeer(row) });
+  results.push(...(await resultsOf(row, conditions)));
 }
-const failed = results.some(({ moim, peer }) => moim === "failed" || peer === "failed");
+const failed = results.some(({ moim, peer }) => moim === "failed" || peer?.outcome === "failed");
 // The phones' subscriptions still hold timers, so the process would not end by itself.
-process.stdout.write(report(results, loadAtStart), () => process.exit(failed ? 1 : 0));
+process.stdout.write(report(results), () => process.exit(failed ? 1 : 0));

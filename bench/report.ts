@@ -1,91 +1,45 @@
 // The results as the Markdown that docs/performance.md holds.
-import { availableParallelism, cpus, release, totalmem } from "node:os";
-import type { Row } from "./rows.ts";
-import { ROUND_SECONDS, ROUNDS, type Round } from "./trial.ts";
+import { median, meets, ratioOf, type Outcome, type Result } from "./results.ts";
 
-export type Outcome = readonly Round[] | "failed" | "not installed" | "not run";
-
-export interface Result {
-  readonly row: Row;
-  readonly moim: Outcome;
-  readonly peer: Outcome;
-}
-
-function median(values: readonly number[]): number {
-  const sorted = values.toSorted((a, b) => a - b);
-  const middle = (sorted.length - 1) / 2;
-  return ((sorted[Math.floor(middle)] ?? NaN) + (sorted[Math.ceil(middle)] ?? NaN)) / 2;
-}
-
-function figure(value: number): string {
+export function rounded(value: number): string {
   return value.toLocaleString("en", { maximumSignificantDigits: 3 });
 }
 
-function costOf({ cpuMicroseconds, operations }: Round): number {
-  return cpuMicroseconds / operations;
+export function withUnit(value: number, unit: string): string {
+  return `${rounded(value)}${unit === "%" || unit === "×" || unit === "" ? "" : " "}${unit}`;
 }
 
-function rateOf({ operations, seconds }: Round): number {
-  return operations / seconds;
-}
-
-function percentOfCore({ cpuMicroseconds, seconds }: Round): number {
-  return cpuMicroseconds / seconds / 10_000;
-}
-
-function costCell(outcome: Outcome): string {
+function outcomeCell(outcome: Outcome, unit: string): string {
   if (typeof outcome === "string") return outcome;
-  const costs = outcome.map(costOf);
-  return `${figure(median(costs))} (${figure(Math.min(...costs))}–${figure(Math.max(...costs))})`;
+  const range = outcome.length === 1 ? "" : ` (${rounded(Math.min(...outcome))}–${rounded(Math.max(...outcome))})`;
+  return withUnit(median(outcome), unit) + range;
 }
 
-function ratioCell({ moim, peer }: Result): string {
-  if (typeof moim === "string" || typeof peer === "string") return "–";
-  return `${(median(moim.map(costOf)) / median(peer.map(costOf))).toFixed(2)}×`;
-}
-
-function pairCell({ moim, peer }: Result, of: (round: Round) => number, unit = ""): string {
-  return [moim, peer].map((side) => (typeof side === "string" ? "–" : figure(median(side.map(of))) + unit)).join(" / ");
+function targetCell(result: Result): string {
+  const { target, unit } = result;
+  if (target === undefined) return "–";
+  const bound = "ratio" in target ? withUnit(target.ratio, "×") : withUnit(target.limit, unit);
+  const met = meets(result, target);
+  return `≤ ${bound}${met === undefined ? "" : met ? ": met" : ": **missed**"}`;
 }
 
 const COLUMNS: Readonly<Record<string, (result: Result) => string>> = {
-  Work: ({ row }) => row.work,
-  "CPU per": ({ row }) => row.unit,
-  "Moim, µs": ({ moim }) => costCell(moim),
-  Peer: ({ row }) => row.peer.name,
-  "Peer, µs": ({ peer }) => costCell(peer),
-  "Moim ÷ peer": ratioCell,
-  "Per second, Moim / peer": (result) => pairCell(result, rateOf),
-  "Of a core, Moim / peer": (result) => pairCell(result, percentOfCore, "%"),
+  Work: ({ work, quick }) => (quick ? `${work} (quick)` : work),
+  Per: ({ per }) => per ?? "–",
+  Moim: ({ moim, unit }) => outcomeCell(moim, unit),
+  Peer: ({ peer, unit }) => (peer === undefined ? "–" : `${peer.name}: ${outcomeCell(peer.outcome, unit)}`),
+  "Moim ÷ peer": (result) => ratioOf(result)?.toFixed(2).concat("×") ?? "–",
+  Target: targetCell,
 };
 
-function conditions(results: readonly Result[], loadAtStart: number): string {
-  const peers = new Set(results.filter(({ peer }) => typeof peer !== "string").map(({ row }) => row.peer));
-  const software = [
-    `Linux ${/^[\d.]+/.exec(release())?.[0] ?? release()}`,
-    `Node ${process.versions.node}`,
-    ...[...peers].map((peer) => `${peer.name} ${peer.version() ?? "of unknown version"}`),
-  ];
-  return [
-    `Medians of ${ROUNDS} rounds of ${ROUND_SECONDS} s, with the range in brackets.`,
-    `Measured on ${new Date().toISOString().slice(0, 10)} on ${availableParallelism()} cores`,
-    `(${cpus()[0]?.model.trim() ?? process.arch}) with ${Math.round(totalmem() / 2 ** 30)} GiB,`,
-    `at a load average of ${loadAtStart.toFixed(1)} before the run: ${software.join(", ")}.`,
-  ].join(" ");
-}
-
-export function describeRound(round: Round): string {
-  const parts = [
-    `${figure(costOf(round))} µs`,
-    `${figure(rateOf(round))}/s`,
-    `${figure(percentOfCore(round))}% of a core`,
-  ];
-  return [...parts, ...(round.remark === undefined ? [] : [round.remark])].join(", ");
-}
-
-export function report(results: readonly Result[], loadAtStart: number): string {
+export function report(results: readonly Result[]): string {
   const headings = Object.keys(COLUMNS);
   const body = results.map((result) => Object.values(COLUMNS).map((cell) => cell(result)));
   const table = [headings, headings.map(() => "---"), ...body].map((cells) => `| ${cells.join(" | ")} |`);
-  return [...table, "", conditions(results, loadAtStart), ""].join("\n");
+  const notes = [
+    "Medians, with the range in brackets. Times in µs are CPU time.",
+    ...(results.some(({ quick }) => quick) ? ["A quick row had almost no warm-up, and is only a rough guide."] : []),
+    ...new Set(results.map(({ conditions }) => conditions)),
+  ];
+  return [...table, "", notes.join(" "), ""].join("\n");
 }

@@ -1,9 +1,12 @@
 // One server under one load: set up, warm up, then count CPU time over a few rounds.
 import { microsecondsBetween, readCpu } from "./cpu.ts";
+import { rounded } from "./report.ts";
+import type { Run, Sample, Trial } from "./row.ts";
 import type { Teardown } from "./teardown.ts";
 
 export const ROUNDS = 3;
 export const ROUND_SECONDS = 3;
+const QUICK_WARM_UP_SECONDS = 4;
 const SET_UP_SECONDS = 60;
 /** A server that needs this many times the scheduled time has not carried the load. */
 const MOST_SLOWDOWN = 3;
@@ -12,6 +15,8 @@ export interface Work {
   readonly operations: number;
   /** What the reader should know that is no failure, such as packets that came late. */
   readonly remark?: string;
+  /** Other figures of the row that the load measured meanwhile, by name. */
+  readonly values?: Sample["values"];
 }
 
 export interface Load {
@@ -19,15 +24,16 @@ export interface Load {
   run(seconds: number): Promise<Work>;
 }
 
-/** Starts a fresh server and readies the load for it. `pid` is the root of the server's processes. */
-export type Start = (teardown: Teardown) => Promise<{ readonly pid: number; readonly load: Load }>;
-
-export interface Round extends Work {
-  readonly seconds: number;
-  readonly cpuMicroseconds: number;
+export interface Loaded {
+  /** The root of the server's processes. */
+  readonly pid: number;
+  readonly load: Load;
 }
 
-async function within<T>(seconds: number, what: string, work: Promise<T>): Promise<T> {
+/** Starts a fresh server and readies the load for it. */
+export type Start = (teardown: Teardown) => Promise<Loaded>;
+
+export async function within<T>(seconds: number, what: string, work: Promise<T>): Promise<T> {
   let timer: NodeJS.Timeout | undefined;
   const late = new Promise<never>((_, reject) => {
     timer = setTimeout(() => reject(new Error(`${what} did not finish in ${seconds} s`)), 1000 * seconds);
@@ -35,19 +41,32 @@ async function within<T>(seconds: number, what: string, work: Promise<T>): Promi
   return Promise.race([work, late]).finally(() => clearTimeout(timer));
 }
 
-/** Yields each round as it ends. */
-export async function* trial(start: Start, warmUpSeconds: number, teardown: Teardown): AsyncGenerator<Round> {
-  try {
-    const { pid, load } = await within(SET_UP_SECONDS, "The set-up", start(teardown));
-    await within(MOST_SLOWDOWN * warmUpSeconds, "The warm-up", load.run(warmUpSeconds));
-    for (let round = 1; round <= ROUNDS; round++) {
-      const before = readCpu(pid);
-      const started = performance.now();
-      const work = await within(MOST_SLOWDOWN * ROUND_SECONDS, `Round ${round}`, load.run(ROUND_SECONDS));
-      const seconds = (performance.now() - started) / 1000;
-      yield { ...work, seconds, cpuMicroseconds: microsecondsBetween(before, readCpu(pid)) };
-    }
-  } finally {
-    await teardown.run();
+/** Warms up, then yields each round as it ends, with the µs of CPU per operation under the name `figure`. */
+export async function* cpuRounds(
+  figure: string,
+  { pid, load }: Loaded,
+  warmUpSeconds: number,
+  { quick }: Pick<Run, "quick">,
+): AsyncGenerator<Sample> {
+  const warmUp = quick ? Math.min(warmUpSeconds, QUICK_WARM_UP_SECONDS) : warmUpSeconds;
+  if (warmUp > 0) await within(MOST_SLOWDOWN * warmUp, "The warm-up", load.run(warmUp));
+  for (let round = 1; round <= ROUNDS; round++) {
+    const before = readCpu(pid);
+    const started = performance.now();
+    const work = await within(MOST_SLOWDOWN * ROUND_SECONDS, `Round ${round}`, load.run(ROUND_SECONDS));
+    const seconds = (performance.now() - started) / 1000;
+    const microseconds = microsecondsBetween(before, readCpu(pid));
+    const pace = `${rounded(work.operations / seconds)}/s, ${rounded(microseconds / seconds / 10_000)}% of a core`;
+    yield {
+      values: { [figure]: microseconds / work.operations, ...work.values },
+      remark: work.remark === undefined ? pace : `${pace}, ${work.remark}`,
+    };
   }
+}
+
+/** The trial of a row that needs only a set-up and `cpuRounds`. */
+export function cpuTrial(figure: string, start: Start, warmUpSeconds: number): Trial {
+  return async function* (run) {
+    yield* cpuRounds(figure, await within(SET_UP_SECONDS, "The set-up", start(run.teardown)), warmUpSeconds, run);
+  };
 }
