@@ -40,6 +40,8 @@ export function topicPackage(topic: Topic, context: TopicContext): EventPackage<
     name: topic.name,
     contentType: topic.contentType,
 
+    addressOf: (resource, subscriber) => (resource === LIST_SERVER ? subscriber : resource),
+
     termsOf(request, resource, subscriber) {
       const credentials = credentialsOf(subscriber);
       const event = request.headers.get("event");

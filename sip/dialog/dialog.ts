@@ -21,7 +21,7 @@ export interface DialogState {
   /** Their To. */
   readonly remote: string;
   /** Our Contact. */
-  readonly contact: string;
+  contact: string;
   readonly routeSet: readonly string[];
   remoteTarget: string;
   /** The same object for as long as the peer stays on one flow. */
@@ -39,6 +39,8 @@ export interface Usage {
   claims(request: ParsedRequest): boolean;
   receive(transaction: ServerTransaction): void | Promise<void>;
   ack?(request: ParsedRequest): void;
+  /** Our Contact has changed, which the peer learns from the next target refresh (§12.2). */
+  relocated?(): void;
 }
 
 /** Sends the requests of a client's dialogs, which may be challenged or need a new connection. */
@@ -52,7 +54,7 @@ const LONGEST_TARGET = 2048;
 const MOST_LAST_RETRIES = 5;
 
 function sameFlow(a: Flow, b: Flow): boolean {
-  return a.connection === b.connection && a.address === b.address && a.port === b.port;
+  return a.connection === b.connection && a.address === b.address && a.port === b.port && a.edge === b.edge;
 }
 
 export function dialogId(callId: string, localTag: string, remoteTag: string): string {
@@ -165,6 +167,12 @@ export class Dialog {
 
   ack(request: ParsedRequest): void {
     for (const usage of this.#usages) usage.ack?.(request);
+  }
+
+  relocate(contact: string): void {
+    if (contact === this.state.contact) return;
+    this.state.contact = contact;
+    for (const usage of this.#usages) usage.relocated?.();
   }
 
   get #runsShort(): boolean {

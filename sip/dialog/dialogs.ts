@@ -7,6 +7,7 @@ import type { Reply } from "../transaction/outgoing-request.ts";
 import type { Peer } from "../transaction/paths.ts";
 import type { ServerTransaction } from "../transaction/server-transaction.ts";
 import { Dialog, dialogId, type DialogSend, type DialogState } from "./dialog.ts";
+import { OwnContacts } from "./own-contact.ts";
 
 /** What takes the requests of one dialog. */
 export interface DialogReceiver {
@@ -36,10 +37,12 @@ export class Dialogs {
   readonly #table = new Map<string, Dialog>();
   readonly #expected = new Map<string, DialogReceiver>();
   readonly #send: DialogSend | undefined;
+  readonly #contacts: OwnContacts;
 
   constructor(endpoint: Endpoint, send?: DialogSend) {
     this.endpoint = endpoint;
     this.#send = send;
+    this.#contacts = new OwnContacts(endpoint.transport);
   }
 
   get size(): number {
@@ -129,9 +132,17 @@ export class Dialogs {
   /** Usages that shared a dialog are stored apart, and share it again under the highest of their CSeqs. */
   restore(state: DialogState): Dialog {
     const shared = this.#table.get(dialogId(state.callId, state.localTag, state.remoteTag));
-    if (shared === undefined) return this.#make(state);
+    if (shared === undefined)
+      return this.#make({ ...state, contact: this.#contacts.current(state.contact, state.peer.flow) });
     shared.state.localSequence = Math.max(shared.state.localSequence, state.localSequence);
     return shared;
+  }
+
+  /** Brings our Contact in every dialog up to date, for when peers reach us at another place than they did. */
+  relocate(): void {
+    for (const dialog of this.#table.values()) {
+      dialog.relocate(this.#contacts.current(dialog.state.contact, dialog.state.peer.flow));
+    }
   }
 
   #make(state: DialogState): Dialog {

@@ -6,6 +6,7 @@ import { grantExpiry, requestedExpiry, type ExpiryLimits } from "../message/expi
 import { Refusal } from "../message/response.ts";
 import { SetIndex } from "../set-index.ts";
 import type { ServerTransaction } from "../transaction/server-transaction.ts";
+import { SubscriptionCounts } from "./counts.ts";
 import { parseEvent, type EventPackage, type EventType, type Feed, type TerminationReason } from "./package.ts";
 import { Subscription, type SubscriptionParts, type SubscriptionRecord } from "./subscription.ts";
 
@@ -15,6 +16,8 @@ export interface NotifierOptions {
   readonly expiry: ExpiryLimits;
   /** For each subscriber. */
   readonly maxSubscriptions: number;
+  /** For notifiers that share that limit. */
+  readonly counts?: SubscriptionCounts | undefined;
 }
 
 /** Who asks for what, and in which dialog. */
@@ -37,16 +40,24 @@ export class Notifier {
   readonly #packages = new Map<string, EventPackage>();
   readonly #byResource = new SetIndex<Subscription>();
   readonly #bySubscriber = new SetIndex<Subscription>();
+  readonly #counts: SubscriptionCounts;
+  readonly #steps: (() => void)[] = [];
   #accountOf: (subscriber: string) => string | undefined = () => undefined;
 
   readonly #removed = (subscription: Subscription): void => {
     const { event, resource, subscriber } = subscription.parts;
     this.#byResource.delete(`${event.name} ${resource}`, subscription);
     this.#bySubscriber.delete(subscriber, subscription);
+    this.#counts.add(subscriber, -1);
+  };
+
+  readonly #paced = (step: () => void): void => {
+    if (this.#steps.push(step) === 1) this.#pace();
   };
 
   constructor(options: NotifierOptions) {
     this.#options = options;
+    this.#counts = options.counts ?? new SubscriptionCounts();
   }
 
   /** The value of Allow-Events. */
@@ -86,7 +97,8 @@ export class Notifier {
     if (expires instanceof Refusal) return transaction.refuse(expires);
     // A subscription within a call's dialog is stored with that call, if at all.
     const store = "contact" in watch.dialog ? this.#options.store : undefined;
-    const parts = { event, contentType, feed, terms, limits, store };
+    const address = eventPackage.addressOf?.(watch.resource, watch.subscriber) ?? watch.resource;
+    const parts = { address, event, contentType, feed, terms, limits, store };
     await this.#open(transaction, watch, parts)?.grant(transaction, expires);
   }
 
@@ -98,7 +110,14 @@ export class Notifier {
   ): boolean {
     const { event, contentType, feed, expires } = implied;
     const limits = this.#options.expiry;
-    const subscription = this.#open(transaction, watch, { event, contentType, feed, limits, store: undefined });
+    const subscription = this.#open(transaction, watch, {
+      address: watch.resource,
+      event,
+      contentType,
+      feed,
+      limits,
+      store: undefined,
+    });
     subscription?.grant(transaction, expires).catch(this.#options.dialogs.endpoint.onFault);
     return subscription !== undefined;
   }
@@ -122,18 +141,27 @@ export class Notifier {
     const { store, dialogs } = this.#options;
     if (store === undefined) return;
     const steps: (() => void)[] = [];
-    for (const { address: resource, key, record } of await store.load()) {
+    const stored = await store.load();
+    const moved = new Set(stored.filter(({ record }) => record.resource !== undefined).map(({ key }) => key));
+    for (const { address: storedUnder, key, record } of stored) {
       const event = parseEvent(record.event);
       const eventPackage = this.#packages.get(event?.name ?? "");
-      if (event === undefined || eventPackage === undefined) {
-        void committed(store.delete(resource, key));
+      const isLeftBehind = record.resource === undefined && moved.has(key);
+      if (event === undefined || eventPackage === undefined || isLeftBehind) {
+        void committed(store.delete(storedUnder, key));
         continue;
       }
-      const { subscriber, terms } = record;
+      const { subscriber, terms, resource = storedUnder } = record;
       const account = this.#accountOf(subscriber);
       const isTheirs = exists(subscriber) && (record.account ?? account) === account;
       const feed = isTheirs ? eventPackage.watch(resource, subscriber, terms) : new Refusal(403);
+      const address =
+        feed instanceof Refusal ? storedUnder : (eventPackage.addressOf?.(resource, subscriber) ?? resource);
+      if (address !== storedUnder) {
+        void committed(store.put(address, key, { ...record, resource }).then(() => store.delete(storedUnder, key)));
+      }
       const subscription = this.#add({
+        address,
         dialog: dialogs.restore(record.dialog),
         event,
         contentType: eventPackage.contentType,
@@ -149,7 +177,7 @@ export class Notifier {
       if (feed instanceof Refusal) steps.push(() => subscription.end(REASONS[feed.status] ?? "noresource"));
       else steps.push(() => subscription.resume());
     }
-    this.#pace(steps);
+    for (const step of steps) this.#paced(step);
   }
 
   #limitsFor({ defaultExpires }: EventPackage): ExpiryLimits {
@@ -157,11 +185,10 @@ export class Notifier {
     return defaultExpires === undefined ? expiry : { ...expiry, default: Math.max(defaultExpires, expiry.min) };
   }
 
-  #pace(steps: (() => void)[]): void {
-    if (steps.length === 0) return;
+  #pace(): void {
     this.#options.dialogs.endpoint.clock.after(RESUME_INTERVAL, () => {
-      const batch = steps.splice(-RESUMED_AT_ONCE);
-      this.#pace(steps);
+      const batch = this.#steps.splice(-RESUMED_AT_ONCE);
+      if (this.#steps.length > 0) this.#pace();
       for (const step of batch) step();
     });
   }
@@ -169,11 +196,11 @@ export class Notifier {
   #open(
     transaction: ServerTransaction,
     { resource, subscriber, dialog: place }: Watch,
-    parts: Pick<SubscriptionParts, "event" | "contentType" | "feed" | "terms" | "limits" | "store">,
+    parts: Pick<SubscriptionParts, "address" | "event" | "contentType" | "feed" | "terms" | "limits" | "store">,
   ): Subscription | undefined {
     const { dialogs, maxSubscriptions } = this.#options;
     let dialog: Dialog | Refusal;
-    if (this.#bySubscriber.get(subscriber).size >= maxSubscriptions) {
+    if (this.#counts.of(subscriber) >= maxSubscriptions) {
       dialog = new Refusal(403, `A user may have at most ${maxSubscriptions} subscriptions`);
     } else {
       dialog = "contact" in place ? dialogs.asServer(transaction, { ...place, user: subscriber }) : place;
@@ -184,10 +211,11 @@ export class Notifier {
     return undefined;
   }
 
-  #add(parts: Omit<SubscriptionParts, "removed">): Subscription {
-    const subscription = new Subscription({ ...parts, removed: this.#removed });
+  #add(parts: Omit<SubscriptionParts, "removed" | "paced">): Subscription {
+    const subscription = new Subscription({ ...parts, removed: this.#removed, paced: this.#paced });
     this.#byResource.add(`${parts.event.name} ${parts.resource}`, subscription);
     this.#bySubscriber.add(parts.subscriber, subscription);
+    this.#counts.add(parts.subscriber, 1);
     return subscription;
   }
 }

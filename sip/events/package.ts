@@ -42,6 +42,8 @@ export interface EventPackage<Terms = unknown> {
   readonly contentType: string;
   /** Seconds, for a SUBSCRIBE that states none (§5.4.4). Without it, the notifier's default holds. */
   readonly defaultExpires?: number;
+  /** The user or room that a subscription is stored under, if not its resource. */
+  addressOf?(resource: string, subscriber: string): string;
   /** What else a SUBSCRIBE asks for, as plain data that is stored with the subscription. */
   termsOf?(request: ParsedRequest, resource: string, subscriber: string): Terms | Refusal;
   /** Also asked after a restart, when a 403 ends the subscription as rejected, and a 401 has it made anew. */

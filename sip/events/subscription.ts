@@ -21,6 +21,8 @@ import {
 /** A stored subscription. Its CSeq and version are the ends of reserved ranges, so they are never behind. */
 export interface SubscriptionRecord {
   readonly event: string;
+  /** Absent when it is the address that the record is stored under. */
+  readonly resource?: string | undefined;
   readonly subscriber: string;
   /** The id of the subscriber's account. Older records have none. */
   readonly account?: string | undefined;
@@ -35,6 +37,8 @@ export interface SubscriptionParts {
   readonly event: EventType;
   readonly contentType: string;
   readonly resource: string;
+  /** What it is stored under. */
+  readonly address: string;
   readonly subscriber: string;
   readonly account: string | undefined;
   readonly feed: Feed;
@@ -43,6 +47,7 @@ export interface SubscriptionParts {
   /** Absent for one that dies with the process. */
   readonly store: RecordStore<SubscriptionRecord> | undefined;
   readonly removed: (subscription: Subscription) => void;
+  readonly paced: (step: () => void) => void;
 }
 
 /** How many NOTIFYs one write pays for. */
@@ -98,14 +103,14 @@ export class Subscription implements Usage, FeedOutlet {
 
   /** Commits the new expiry, answers, and notifies. */
   async grant(transaction: ServerTransaction, expires: number): Promise<void> {
-    const { dialog, store, resource, feed } = this.parts;
+    const { dialog, store, address, feed } = this.parts;
     const expiresAt = dialog.endpoint.clock.now() + 1000 * expires;
     const first = this.#expiresAt === 0;
     this.#expiry?.cancel();
     this.#leaving = expires === 0;
     if (store !== undefined && (expires > 0 || !first)) {
       const target = dialog.targetAfter(transaction.request.contacts[0]);
-      const write = expires > 0 ? this.#save(store, expiresAt, target) : store.delete(resource, this.#key());
+      const write = expires > 0 ? this.#save(store, expiresAt, target) : store.delete(address, this.#key());
       const stored = await this.#holdFor(write);
       if (this.#removed) return void transaction.reply(481);
       if (!stored) {
@@ -138,6 +143,13 @@ export class Subscription implements Usage, FeedOutlet {
   /** Starts the expiry of a restored subscription, and tells the watcher the state. */
   resume(): void {
     if (this.#expiry === undefined && this.#writes === 0) this.#runUntil(this.#expiresAt);
+  }
+
+  relocated(): void {
+    this.parts.paced(() => {
+      this.#full = true;
+      this.flush();
+    });
   }
 
   end(reason: TerminationReason): void {
@@ -268,10 +280,11 @@ export class Subscription implements Usage, FeedOutlet {
   }
 
   async #save(store: RecordStore<SubscriptionRecord>, expiresAt: number, target?: string): Promise<void> {
-    const { dialog, event, subscriber, account, resource, terms } = this.parts;
+    const { dialog, event, subscriber, account, resource, address, terms } = this.parts;
     const localSequence = dialog.state.localSequence + RESERVED;
-    await store.put(resource, this.#key(), {
+    await store.put(address, this.#key(), {
       event: event.echo,
+      resource: resource === address ? undefined : resource,
       subscriber,
       account,
       terms,
@@ -288,8 +301,8 @@ export class Subscription implements Usage, FeedOutlet {
 
   /** If this write fails, the record is ended again at the next start. */
   #forget(): void {
-    const { store, resource } = this.parts;
-    if (store !== undefined) void committed(store.delete(resource, this.#key()));
+    const { store, address } = this.parts;
+    if (store !== undefined) void committed(store.delete(address, this.#key()));
   }
 
   #drop(): void {

@@ -1,0 +1,14 @@
+/** How many subscriptions each subscriber has, over all the notifiers that share this. */
+export class SubscriptionCounts {
+  readonly #counts = new Map<string, number>();
+
+  of(subscriber: string): number {
+    return this.#counts.get(subscriber) ?? 0;
+  }
+
+  add(subscriber: string, change: number): void {
+    const count = this.of(subscriber) + change;
+    if (count > 0) this.#counts.set(subscriber, count);
+    else this.#counts.delete(subscriber);
+  }
+}
