@@ -1,9 +1,8 @@
-import { isWebSocket, Refusal, tagOf, withoutHeaders } from "../sip/index.ts";
+import { isWebSocket, Recent, Refusal, tagOf, withoutHeaders } from "../sip/index.ts";
 import type { Endpoint, Flow, Headers, ParsedRequest, ParsedResponse, Peer, Request } from "../sip/index.ts";
 import { forNextHop } from "./dialog-end.ts";
 import { onwardCopy, removeAssertedIdentities } from "./forwarding.ts";
 import { readPreferences } from "./preferences/index.ts";
-import { Recent } from "./recent.ts";
 import type { Relay } from "./relay.ts";
 import { decodePeer, encodePeer } from "./route-token.ts";
 import type { Exchange } from "./routing/exchange.ts";

@@ -1,16 +1,25 @@
 import { hash } from "node:crypto";
-import { committed, Refusal, type Peer, type Request } from "../../sip/index.ts";
+import { committed, Recent, Refusal, type Peer, type Request } from "../../sip/index.ts";
 import { tagIn, type DialogEnd } from "../dialog-end.ts";
-import { Recent } from "../recent.ts";
 import type { Ends } from "../route-token.ts";
 import { ProxiedCall, type CallContext } from "./call.ts";
 import type { CallRecord, EndRecord } from "./record.ts";
 import { CallSetup, type DialogTable } from "./setup.ts";
 
+/** Where the requests for one end of a dialog go. */
+type Way = Pick<DialogEnd, "target" | "routes">;
+
+/** What is left of a call in its aftermath. */
+interface EndedCall {
+  readonly ends: readonly Way[];
+  /** Only if it left the domain: a trunk's CSeq numbering goes on. */
+  readonly call: ProxiedCall | undefined;
+}
+
 /** What we know of the dialog that a request is in. Nothing, if we do not follow it. */
 export interface KnownDialog {
   /** The end that the request is for. */
-  readonly end?: DialogEnd | undefined;
+  readonly end?: Way | undefined;
   /** Once it has been answered. */
   readonly call?: ProxiedCall | undefined;
 }
@@ -33,13 +42,22 @@ function keyOf(branch: string, tag: string): string {
   return `${branch} ${hash("sha256", tag, "base64url").slice(0, 16)}`;
 }
 
+const NO_ROUTES: readonly string[] = [];
+
+function remainsOf(call: ProxiedCall): EndedCall {
+  return {
+    ends: call.ends.map(({ target, routes }) => ({ target, routes: routes.length === 0 ? NO_ROUTES : routes })),
+    call: call.ends.some(({ peer }) => peer.user === undefined) ? call : undefined,
+  };
+}
+
 /** The calls that go through the proxy. They light lamps, and decide for how long a Record-Route is good. */
 export class Calls {
   readonly #context: CallContext;
   readonly #early = new Map<string, () => readonly DialogEnd[]>();
   readonly #calls = new Map<string, ProxiedCall>();
   readonly #byAnchor = new Map<string, ProxiedCall>();
-  readonly #ended: Recent<ProxiedCall>;
+  readonly #ended: Recent<EndedCall>;
   readonly #startedAt: number;
   readonly #table: DialogTable;
   #undeleted = 0;
@@ -79,9 +97,10 @@ export class Calls {
     const unexpired = this.#context.endpoint.clock.now() - issuedAt < TOKEN_LIFE;
     if (branch === undefined) return unexpired ? {} : undefined;
     const key = keyOf(branch, tagIn(request, dialledOut ? "to" : "from") ?? "");
-    const call = this.#calls.get(key) ?? (IN_AFTERMATH.has(method) ? this.#ended.get(key) : undefined);
-    const ends = call?.ends ?? this.#early.get(key)?.();
-    if (ends !== undefined) return { call, end: ends[dialledOut ? 1 : 0] };
+    const call = this.#calls.get(key);
+    const ended = call === undefined && IN_AFTERMATH.has(method) ? this.#ended.get(key) : undefined;
+    const ends = (call ?? ended)?.ends ?? this.#early.get(key)?.();
+    if (ends !== undefined) return { call: call ?? ended?.call, end: ends[dialledOut ? 1 : 0] };
     // A crash may have come between the answer and its record.
     return unexpired && issuedAt < this.#startedAt && (method === "BYE" || method === "ACK") ? {} : undefined;
   }
@@ -120,7 +139,7 @@ export class Calls {
     const call: ProxiedCall = new ProxiedCall(this.#context, key, record, () => {
       this.#calls.delete(key);
       if (anchor !== undefined && this.#byAnchor.get(anchor) === call) this.#byAnchor.delete(anchor);
-      this.#ended.set(key, call);
+      this.#ended.set(key, remainsOf(call));
     });
     this.#calls.set(key, call);
     // The bridge serves the first dialog of its branch to be answered.

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Binding } from "../../proxy/index.ts";
 import type { TraceFilter } from "../web/contract.ts";
-import { Recent } from "./recent.ts";
+import { LruTable } from "./lru-table.ts";
 import { keyOf, type Sighting } from "./sighting.ts";
 
 export type BindingsOf = (user: string) => readonly Binding[];
@@ -22,7 +22,7 @@ export const traceFilter = z.strictObject({
 /** Says of each message, in the order that they cross, whether a trace wants it. */
 export function sieveFor({ user, call }: TraceFilter, bindingsOf: BindingsOf): (sighting: Sighting) => boolean {
   // From and To keep naming whoever was first called, so a call that was forwarded to the user is known by its Call-ID.
-  const followed = new Recent<true>(MOST_CALLS_FOLLOWED);
+  const followed = new LruTable<true>(MOST_CALLS_FOLLOWED);
   return ({ callId, from, to, request, message }) => {
     if (call !== undefined && callId.slice(0, LONGEST_CALL_ID) !== call) return false;
     if (user === undefined || from === user || to === user) return true;

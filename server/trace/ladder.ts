@@ -1,7 +1,7 @@
 // A ladder diagram that is drawn a line at a time, for a terminal. It cannot know who will join it later.
 import { printable } from "../printable.ts";
 import type { TracedMessage } from "../web/contract.ts";
-import { Recent } from "./recent.ts";
+import { LruTable } from "./lru-table.ts";
 
 export interface LadderOptions {
   /** Asked for each line, since a window can be resized. */
@@ -60,7 +60,7 @@ function clockOf(at: string): string {
 export class Ladder {
   readonly #options: LadderOptions;
   readonly #server: Column = { lastUsed: Infinity };
-  readonly #calls = new Recent<number>(MOST_CALLS_NUMBERED);
+  readonly #calls = new LruTable<number>(MOST_CALLS_NUMBERED);
   #columns = [this.#server];
   #callCount = 0;
   #heading = "";

@@ -2,7 +2,7 @@ import { hash } from "node:crypto";
 import { formatHostPort, type Flow } from "../../sip/index.ts";
 import type { TracedMessage } from "../web/contract.ts";
 import { LONGEST_CALL_ID, type BindingsOf } from "./filter.ts";
-import { Recent } from "./recent.ts";
+import { LruTable } from "./lru-table.ts";
 import { keyOf, type Sighting } from "./sighting.ts";
 import { censored, mediaTypeOf, transcriptOf } from "./transcript.ts";
 
@@ -29,8 +29,8 @@ function labelOf({ message: { parsed, method }, headers }: Sighting): string {
 export class Narrator {
   readonly #user: string | undefined;
   readonly #bindingsOf: BindingsOf;
-  readonly #firstCopies = new Recent<number>(MOST_REMEMBERED);
-  readonly #requestTimes = new Recent<number>(MOST_REMEMBERED);
+  readonly #firstCopies = new LruTable<number>(MOST_REMEMBERED);
+  readonly #requestTimes = new LruTable<number>(MOST_REMEMBERED);
   #count = 0;
 
   constructor(user: string | undefined, bindingsOf: BindingsOf) {

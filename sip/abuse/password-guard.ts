@@ -13,7 +13,7 @@ export interface Claimant {
 const SECOND = 1000;
 const MINUTE = 60 * SECOND;
 const WEEK = 7 * 24 * 60 * MINUTE;
-const MOST_KNOWN = 100_000;
+const MOST_KNOWN = 200_000;
 /** For each name, so that one account's reconnections neither pile up nor push out anyone else's devices. */
 const MOST_DEVICES = 32;
 /** Longer than any account's, so that cutting a name never makes it another's. */

@@ -1,19 +1,22 @@
 import type { Clock } from "../clock.ts";
+import { Sweeper, type Lapsing } from "./sweeper.ts";
 
-/** Keys that were noted lately: for between one and two periods, or less when there are very many. */
-export class Recent<Value = true> {
+/** What was set lately. An entry lasts its lifetime, unless a flood of newer ones pushes it out. */
+export class Recent<Value = true> implements Lapsing {
   readonly #clock: Clock;
-  readonly #period: number;
+  readonly #lifetime: number;
   readonly #most: number;
-  #current = new Map<string, Value>();
-  #previous = new Map<string, Value>();
-  #rotatedAt: number;
+  /** In the order in which they lapse. */
+  readonly #entries = new Map<string, { readonly value: Value; readonly until: number }>();
 
-  constructor(clock: Clock, period: number, most: number) {
+  constructor(clock: Clock, lifetime: number, most: number) {
     this.#clock = clock;
-    this.#period = period;
+    this.#lifetime = lifetime;
     this.#most = most;
-    this.#rotatedAt = clock.now();
+  }
+
+  get size(): number {
+    return this.#entries.size;
   }
 
   note(this: Recent, key: string): void {
@@ -25,20 +28,30 @@ export class Recent<Value = true> {
   }
 
   set(key: string, value: Value): void {
-    this.#rotate();
-    this.#current.set(key, value);
+    const until = this.#clock.now() + this.#lifetime;
+    if (this.#entries.size === 0) Sweeper.of(this.#clock).watch(this, until);
+    if (!this.#entries.delete(key) && this.#entries.size >= this.#most) this.#makeRoom();
+    this.#entries.set(key, { value, until });
   }
 
   get(key: string): Value | undefined {
-    this.#rotate();
-    return this.#current.get(key) ?? this.#previous.get(key);
+    const entry = this.#entries.get(key);
+    return entry !== undefined && entry.until > this.#clock.now() ? entry.value : undefined;
   }
 
-  #rotate(): void {
-    const age = this.#clock.now() - this.#rotatedAt;
-    if (age < this.#period && this.#current.size < this.#most) return;
-    this.#previous = age < 2 * this.#period ? this.#current : new Map();
-    this.#current = new Map();
-    this.#rotatedAt += age;
+  sweep(now: number): number | undefined {
+    for (const [key, { until }] of this.#entries) {
+      if (until > now) return until;
+      this.#entries.delete(key);
+    }
+    return undefined;
+  }
+
+  /** Many at once, since finding a Map's first entry means passing all that were deleted before it. */
+  #makeRoom(): void {
+    for (const key of this.#entries.keys()) {
+      this.#entries.delete(key);
+      if (this.#entries.size < 0.9 * this.#most) return;
+    }
   }
 }

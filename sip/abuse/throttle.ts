@@ -1,4 +1,5 @@
 import type { Clock } from "../clock.ts";
+import { Sweeper, type Lapsing } from "./sweeper.ts";
 
 export interface ThrottleLimits {
   /** How many failures may come at once before a key has to wait. */
@@ -14,7 +15,7 @@ const MOST_KEYS = 50_000;
  * Failures by key, as a leaky bucket. Ask `wait` before looking at an attempt, and turn it away unseen while that
  * is above zero: an answer that differed for a right guess would let the guessing go on.
  */
-export class Throttle {
+export class Throttle implements Lapsing {
   readonly #clock: Clock;
   readonly #limits: ThrottleLimits;
   /** When each key's failures will all have been forgiven. */
@@ -44,6 +45,7 @@ export class Throttle {
   fail(key: string): number {
     const now = this.#clock.now();
     const clearAt = this.#clearAt.get(key);
+    if (this.#clearAt.size === 0) Sweeper.of(this.#clock).watch(this, now + this.#limits.interval);
     if (clearAt === undefined && this.#clearAt.size >= (this.#limits.mostKeys ?? MOST_KEYS)) this.#makeRoom();
     this.#clearAt.set(key, Math.max(clearAt ?? now, now) + this.#limits.interval);
     return this.wait(key);
@@ -51,6 +53,16 @@ export class Throttle {
 
   forgive(key: string): void {
     this.#clearAt.delete(key);
+  }
+
+  sweep(now: number): number | undefined {
+    let soonest = Infinity;
+    for (const [key, clearAt] of this.#clearAt) {
+      if (clearAt <= now) this.#clearAt.delete(key);
+      else soonest = Math.min(soonest, clearAt);
+    }
+    // A key that fails later may be forgiven sooner than any of these.
+    return this.#clearAt.size === 0 ? undefined : Math.min(soonest, now + this.#limits.interval);
   }
 
   /** Forgets the half that owes least, so that a flood of new keys does not free one that is waiting. */

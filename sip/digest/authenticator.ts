@@ -12,7 +12,7 @@ import { parseSipUri, sameUri } from "../message/uri.ts";
 import { randomToken } from "../token.ts";
 import { TRANSACTION_TIMEOUT } from "../transaction/timers.ts";
 import { algorithmIn, digestHash, digestResponse, parseDigest, type DigestAlgorithm } from "./digest.ts";
-import { Nonces } from "./nonces.ts";
+import { Nonces, type NonceSharing } from "./nonces.ts";
 
 export interface AuthenticatorOptions {
   readonly clock: Clock;
@@ -22,6 +22,7 @@ export interface AuthenticatorOptions {
   readonly algorithms: readonly DigestAlgorithm[];
   /** In milliseconds. */
   readonly nonceLifetime: number;
+  readonly nonceSharing?: NonceSharing | undefined;
   /** The hash of `username:realm:password`, for the username as the client spelled it. */
   readonly secretOf: (username: string, algorithm: DigestAlgorithm) => string | undefined;
   readonly guessing?: Guessing;
@@ -60,7 +61,7 @@ export class Authenticator {
 
   constructor(options: AuthenticatorOptions) {
     this.#options = options;
-    this.#nonces = new Nonces(options.clock, options.nonceLifetime);
+    this.#nonces = new Nonces(options.clock, options.nonceLifetime, options.nonceSharing);
     this.#wrong = new Recent(options.clock, TRANSACTION_TIMEOUT, MOST_WRONG_REMEMBERED);
   }
 

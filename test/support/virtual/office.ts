@@ -3,6 +3,7 @@ import type { Order, PlacedOrder } from "../../../proxy/index.ts";
 import type { RemovalListener, StandingRoom } from "../../../server/accounts/index.ts";
 import { defaultSettings, type Settings } from "../../../server/config/index.ts";
 import { Core } from "../../../server/core.ts";
+import { Sweeper } from "../../../sip/abuse/sweeper.ts";
 import { digestHash, Domain, Endpoint, success, type Resolver } from "../../../sip/index.ts";
 import { FakeMixer } from "../fake-mixer.ts";
 import { Device, DOMAIN, type DeviceOptions } from "./device.ts";
@@ -144,7 +145,8 @@ export class Office {
     return {
       transactions: this.endpoint.transactions,
       dialogs: this.core.services.dialogs.size,
-      timers: this.#life.pending,
+      // Some tables rightly remember for a week. They share this one timer, which has tests of its own.
+      timers: this.#life.pending - Number(Sweeper.of(this.#life).waiting),
       streams: this.mixer.openStreams.length,
       mediaRooms: this.mixer.openRooms.length,
       records: this.store.rows.size,

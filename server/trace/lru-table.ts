@@ -1,5 +1,5 @@
 /** A table that forgets what has gone longest without being set. */
-export class Recent<Value> {
+export class LruTable<Value> {
   readonly #most: number;
   readonly #values = new Map<string, Value>();
 
