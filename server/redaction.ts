@@ -15,6 +15,9 @@ const SECRET_TEXT = [
   /((?:[;?&#]|%3B)(?:pin|token|guest|key|secret|pass|password|sslpassword|api_?key|access_token)(?:=|%3D))[^\s;&>"]+/gi,
   /(\b(?:response|rspauth|password)\s?=\s?"?)[^\s",;&]+/gi,
   /(\b(?:Bearer|Basic) )[\w+/=.~-]{8,}/g,
+  // A NATS URL's token, and an NKey seed.
+  /(\b(?:nats|tls):\/\/)[^\s/:]+(?=@)/gi,
+  /\b(SU)[A-Z2-7]{56}\b/g,
   // SDES keys (RFC 4568 §6.1) and ICE passwords.
   /(\binline:|\bice-pwd:)[\w+/=]+/gi,
 ];

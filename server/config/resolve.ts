@@ -54,6 +54,11 @@ function withDerived(settings: Settings, isStated: (name: SettingName) => boolea
 }
 
 const NEEDS = [
+  ["natsCredentials", "nats"],
+  ["natsCa", "nats"],
+  ["natsCert", "nats"],
+  ["natsCert", "natsKey"],
+  ["natsKey", "natsCert"],
   ["tlsCert", "tlsKey"],
   ["tlsKey", "tlsCert"],
   ["tlsPort", "tlsCert"],
@@ -65,7 +70,15 @@ const NEEDS = [
 ] as const;
 
 /** An error never repeats their values. */
-const SECRETS: readonly unknown[] = ["database", "turnSecret", "turnPassword", "trunks", "smtpUrl", "metricsToken"];
+const SECRETS: readonly unknown[] = [
+  "database",
+  "nats",
+  "turnSecret",
+  "turnPassword",
+  "trunks",
+  "smtpUrl",
+  "metricsToken",
+];
 
 const AT_MOST = [
   ["minExpires", "maxExpires"],
@@ -81,6 +94,9 @@ const DIFFERENT = [
 ] as const;
 
 function refuseContradictions(settings: Settings): void {
+  if (settings.nats !== undefined && settings.database === undefined) {
+    throw new Error("nats needs database as well: the nodes of a cluster share one PostgreSQL database.");
+  }
   for (const [one, other] of NEEDS) {
     if (settings[one] !== undefined && settings[other] === undefined) {
       throw new Error(`${keyOf(one)} needs ${keyOf(other)} as well.`);

@@ -31,6 +31,12 @@ const { count, ipAddress, path, port, seconds } = values;
 export const table = z.object({
   data: preset(path, "DIR", "./data", "Folder of the embedded database"),
   database: optional(values.databaseUrl, "URL", "PostgreSQL database to use instead of the embedded one"),
+  nats: optional(values.natsServers, "LIST", "NATS servers; makes this a node of the cluster that shares the database"),
+  natsCredentials: optional(path, "FILE", "NATS credentials file, or a user's NKey seed"),
+  natsCa: optional(path, "FILE", "PEM certificates to trust for NATS, in place of the usual ones"),
+  natsCert: optional(path, "FILE", "PEM client certificate for NATS"),
+  natsKey: optional(path, "FILE", "PEM private key of that certificate"),
+  nodeName: optional(values.nodeName, "NAME", "This node's name in the cluster, the same at every start"),
   domain: optional(values.domainName, "NAME", "SIP domain of users and rooms"),
   host: preset(ipAddress, "ADDRESS", "127.0.0.1", "IP address to listen on"),
   publicAddress: optional(ipAddress, "ADDRESS", "IP address at which clients reach a server behind NAT"),

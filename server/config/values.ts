@@ -3,6 +3,7 @@
 import { isIP } from "node:net";
 import { z } from "zod";
 import { readTrunkSource } from "../routing/trunk-sources.ts";
+import { readNatsServer } from "./nats-server.ts";
 
 /** The longest delay that a Node timer can hold. */
 const LONGEST_SECONDS = 2_147_483;
@@ -89,6 +90,16 @@ function matching(pattern: RegExp): (written: string) => string | undefined {
 export const turnUrls = listOf(
   "a list of URLs such as turn:turn.example.com:3478?transport=tcp",
   matching(/^turns?:[^\s/?]+(\?transport=(udp|tcp))?$/),
+);
+
+export const natsServers = listOf(
+  "a list of URLs such as nats://user:password@192.0.2.7:4222 or tls://nats.example.com, with any of , / ? # % in a password percent-encoded",
+  readNatsServer,
+);
+
+export const nodeName = checkedText(
+  "a name of at most 64 letters, digits and . _ : -, such as moim-1",
+  matching(/^[\w.:-]{1,64}$/),
 );
 
 export const userNames = listOf("a list of user names, or *", (written) =>

@@ -1,5 +1,5 @@
 // Looks for what would keep a server with these settings from starting or from being reached.
-// It writes nothing, and asks only the configured database and, about the configured domain, the resolver.
+// It writes nothing, and asks only the configured database and NATS and, about the domain, the resolver.
 import { resolve } from "node:path";
 import type { Settings } from "../config/index.ts";
 import { reasonOf } from "../config/system-error.ts";
@@ -9,6 +9,7 @@ import { checkCertificates } from "./certificates.ts";
 import { checkDatabase } from "./database.ts";
 import { checkPrompts, checkRecordings, checkWebClient } from "./folders.ts";
 import { checkOpenFiles } from "./limits.ts";
+import { checkNats } from "./nats.ts";
 import { checkMediaPorts, checkPorts } from "./ports.ts";
 import { failure, type Verdict } from "./verdict.ts";
 
@@ -25,6 +26,7 @@ export async function examine(given: Settings): Promise<Finding[]> {
     "media-ports": () => checkMediaPorts(settings),
     certificate: () => checkCertificates(settings, Date.now()),
     database: () => checkDatabase(settings),
+    nats: () => checkNats(settings),
     prompts: () => checkPrompts(settings),
     recordings: () => checkRecordings(settings),
     "web-client": () => checkWebClient(),
