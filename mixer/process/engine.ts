@@ -1,5 +1,6 @@
 import type { Catalogue } from "../codecs/catalogue.ts";
 import type { RoomMode, Sound } from "../control.ts";
+import type { PolledPorts } from "../linux/polled-ports.ts";
 import { MixRoom } from "../mix/room.ts";
 import { RecordingTap } from "../recording/tap.ts";
 import { RelayRoom } from "../relay/room.ts";
@@ -10,6 +11,7 @@ import { Playback } from "../sounds/playback.ts";
 import { Bundle } from "../webrtc/bundle.ts";
 import { Connection } from "../webrtc/connection.ts";
 import { type Library, loadLibrary, WebRtcPort } from "../webrtc/port.ts";
+import { DGRAM_PORTS } from "./dgram-ports.ts";
 import { Pacer } from "./pacer.ts";
 import { PortPair } from "./port-pair.ts";
 import { machineTime, type NumberedPrompt, type SessionCommand } from "./protocol.ts";
@@ -36,6 +38,7 @@ function now(): number {
 export class Engine {
   readonly #options: ProcessOptions;
   readonly #catalogue: Catalogue;
+  readonly #polledPorts: PolledPorts | undefined;
   readonly #notify: (stream: number, notice: StreamNotice) => void;
   readonly #rooms = new Map<number, Room>();
   readonly #streams = new Map<number, Stream>();
@@ -43,11 +46,18 @@ export class Engine {
   readonly #sounds = new Map<Sound, Int16Array>();
   #webRtcPort: WebRtcPort | undefined;
   #pacer: Pacer | undefined;
+  #wokeAt = 0;
   #pollAt = 0;
 
-  constructor(options: ProcessOptions, catalogue: Catalogue, notify: (stream: number, notice: StreamNotice) => void) {
+  constructor(
+    options: ProcessOptions,
+    catalogue: Catalogue,
+    polledPorts: PolledPorts | undefined,
+    notify: (stream: number, notice: StreamNotice) => void,
+  ) {
     this.#options = options;
     this.#catalogue = catalogue;
+    this.#polledPorts = polledPorts;
     this.#notify = notify;
   }
 
@@ -139,9 +149,11 @@ export class Engine {
   }
 
   async #open({ stream, room: roomId, mode, kind, port, party, resumption }: OpenCommand): Promise<Reply> {
+    // What is passed on as it arrives cannot wait for a tick.
+    const polled = mode === "mix" && kind === "audio" ? this.#polledPorts : undefined;
     let ports: PortPair;
     try {
-      ports = await PortPair.open(this.#options.host, port);
+      ports = await PortPair.open(polled ?? DGRAM_PORTS, this.#options.host, port);
     } catch (error) {
       if (!(error instanceof Error)) throw error;
       return { type: "refused", busy: "code" in error && BUSY_PORT_CODES.includes(error.code), cause: error.message };
@@ -160,7 +172,11 @@ export class Engine {
         checkpoint: (latest) => this.#notify(stream, { type: "checkpoint", resumption: latest }),
       },
     });
-    ports.listen((channel, datagram, from) => session.path.receive(channel, datagram, from, now()));
+    for (const channel of ["rtp", "rtcp"] as const) {
+      ports[channel].listen((datagram, from, waitedMs) => {
+        session.path.receive(channel, datagram, from, (polled ? this.#wokeAt : now()) - waitedMs);
+      });
+    }
     this.#add(stream, { room: roomId, wire: ports, session });
     return DONE;
   }
@@ -239,7 +255,8 @@ export class Engine {
   }
 
   #wake(pacer: Pacer): void {
-    const time = now();
+    const time = (this.#wokeAt = now());
+    this.#polledPorts?.read();
     for (let ticks = pacer.due(time); ticks > 0; ticks--) {
       for (const room of this.#rooms.values()) room.tick(time);
     }

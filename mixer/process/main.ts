@@ -1,5 +1,6 @@
 // The entry point of a media process. An exception here is a broken invariant: the process ends and is rebuilt.
 import { loadCatalogue } from "../codecs/catalogue.ts";
+import { PolledPorts } from "../linux/polled-ports.ts";
 import { Engine } from "./engine.ts";
 import type { Command, ProcessOptions, Upstream } from "./protocol.ts";
 
@@ -21,8 +22,13 @@ process.on("disconnect", () => process.exit(0));
 for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => undefined);
 
 const options = JSON.parse(process.argv[2] ?? "") as ProcessOptions;
-let queue = loadCatalogue().then(
-  (catalogue) => new Engine(options, catalogue, (stream, notice) => tell({ stream, notice })),
+const polling = PolledPorts.load().catch((error: unknown) => {
+  process.stderr.write(`Cannot poll media ports, so mixing will take more CPU: ${String(error)}\n`);
+  return undefined;
+});
+let queue = Promise.all([loadCatalogue(), polling]).then(
+  ([catalogue, polledPorts]) =>
+    new Engine(options, catalogue, polledPorts, (stream, notice) => tell({ stream, notice })),
 );
 
 process.on("message", (command: Command) => {
