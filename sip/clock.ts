@@ -1,3 +1,5 @@
+import { TimerWheel } from "./timer-wheel.ts";
+
 export interface Timer {
   cancel(): void;
 }
@@ -8,38 +10,11 @@ export interface Clock {
   after(delay: number, action: () => void): Timer;
 }
 
-const LONGEST_TIMEOUT = 2 ** 31 - 1;
-
-class SystemTimer implements Timer {
-  #timeout: NodeJS.Timeout;
-
-  constructor(delay: number, run: (action: () => void) => void, action: () => void) {
-    this.#timeout = this.#wait(Math.max(delay, 0), run, action);
-  }
-
-  /** `setTimeout` cannot wait 25 days, so a longer delay is taken in stages. */
-  #wait(delay: number, run: (action: () => void) => void, action: () => void): NodeJS.Timeout {
-    if (delay <= LONGEST_TIMEOUT) return setTimeout(run, delay, action).unref();
-    const proceed = (): void => void (this.#timeout = this.#wait(delay - LONGEST_TIMEOUT, run, action));
-    return setTimeout(proceed, LONGEST_TIMEOUT).unref();
-  }
-
-  cancel(): void {
-    clearTimeout(this.#timeout);
-  }
-}
-
-/** Real time. Its timers do not keep the process alive, and an action that throws is reported to `onFault`. */
+/**
+ * Real time. Its timers do not keep the process alive, and an action that throws is reported to `onFault`. A timer may
+ * be late by under 1% of its delay, and a quarter of a second at most.
+ */
 export function systemClock(onFault: (error: unknown) => void): Clock {
-  function run(action: () => void): void {
-    try {
-      action();
-    } catch (error) {
-      onFault(error);
-    }
-  }
-  return {
-    now: Date.now,
-    after: (delay, action) => new SystemTimer(delay, run, action),
-  };
+  const wheel = new TimerWheel(onFault);
+  return { now: Date.now, after: (delay, action) => wheel.after(delay, action) };
 }

@@ -1,5 +1,13 @@
-import { endOfQuoted, parseParameters, quote, unquote, type Parameters } from "./grammar.ts";
-import { isUri, parseSipUri, type SipUri } from "./uri.ts";
+import {
+  endOfQuoted,
+  parseParameters,
+  quote,
+  unquote,
+  USUAL_PARAMETERS,
+  usualParameters,
+  type Parameters,
+} from "./grammar.ts";
+import { isUri, parseSipUri, USUAL_URI, usualUri, type SipUri } from "./uri.ts";
 
 /** The value of From, To, Contact, Route and their like (RFC 3261 §20.10). */
 export interface Address {
@@ -10,6 +18,10 @@ export interface Address {
   readonly sip: SipUri | undefined;
   readonly parameters: Parameters;
 }
+
+const USUAL_ADDRESS = new RegExp(
+  String.raw`^(?:"([^"\\]*)" ?|(\w+(?: \w+)*) ?)?<(${USUAL_URI})>(${USUAL_PARAMETERS})$`,
+);
 
 function addressOf(displayName: string, uri: string, rest: string): Address | undefined {
   const parameters = parseParameters(rest.trim());
@@ -26,6 +38,14 @@ function parseBare(text: string): Address | undefined {
 }
 
 export function parseAddress(text: string): Address | undefined {
+  const match = USUAL_ADDRESS.exec(text);
+  if (match === null) return parseAnyAddress(text);
+  const name = match[1] ?? match[2];
+  const displayName = name === "" ? undefined : name;
+  return { displayName, uri: match[3] ?? "", sip: usualUri(match, 4), parameters: usualParameters(match[8]) };
+}
+
+export function parseAnyAddress(text: string): Address | undefined {
   const quoted = text.startsWith('"');
   const afterName = quoted ? endOfQuoted(text, 0) : 0;
   if (afterName < 0) return undefined;

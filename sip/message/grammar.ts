@@ -1,4 +1,5 @@
 // The small pieces of RFC 3261 §25.1 that every header is built from.
+import { FewParameters } from "./few-parameters.ts";
 
 /** Names in lower case. Values are as written, quotes included; a flag has the empty string. */
 export type Parameters = ReadonlyMap<string, string>;
@@ -6,7 +7,14 @@ export type Parameters = ReadonlyMap<string, string>;
 export const NO_PARAMETERS: Parameters = new Map();
 
 const TOKEN = /^[\w.!%*+`'~-]+$/;
+/**
+ * Parameters as nearly every phone writes them. Here and in the other readers, one expression takes the usual form
+ * and a general reader takes all the rest; where both can read a text, they agree.
+ */
+export const USUAL_PARAMETERS = String.raw`(?:;[a-z\d.+_-]+(?:=(?:[\w.:+*!%~/-]*|"[^"\\;]*"))?){0,12}`;
+const ONLY_USUAL_PARAMETERS = new RegExp(`^${USUAL_PARAMETERS}$`);
 const QUOTE = 0x22;
+const OPENING_BRACKET = 0x3c;
 const BACKSLASH = 0x5c;
 
 export function isToken(text: string): boolean {
@@ -27,14 +35,15 @@ export function endOfQuoted(text: string, start: number): number {
 export function splitOutside(text: string, separator: "," | ";"): string[] {
   if (!text.includes(separator)) return [text.trim()];
   const parts: string[] = [];
+  const wanted = separator.charCodeAt(0);
   let start = 0;
   for (let at = 0; at < text.length; at++) {
-    const character = text[at];
-    if (character === separator) {
+    const code = text.charCodeAt(at);
+    if (code === wanted) {
       parts.push(text.slice(start, at).trim());
       start = at + 1;
-    } else if (character === '"' || character === "<") {
-      const end = character === '"' ? endOfQuoted(text, at) - 1 : text.indexOf(">", at);
+    } else if (code === QUOTE || code === OPENING_BRACKET) {
+      const end = code === QUOTE ? endOfQuoted(text, at) - 1 : text.indexOf(">", at);
       if (end < 0) break;
       at = end;
     }
@@ -75,6 +84,15 @@ export function parsePairs(pairs: readonly string[]): Map<string, string> | unde
 
 /** Reads the `;a=1;b` that ends a header value. One stray semicolon at the very end is let through. */
 export function parseParameters(text: string): Parameters | undefined {
+  return ONLY_USUAL_PARAMETERS.test(text) ? usualParameters(text) : parseAnyParameters(text);
+}
+
+/** For text that has matched `USUAL_PARAMETERS`. */
+export function usualParameters(text = ""): Parameters {
+  return text === "" ? NO_PARAMETERS : new FewParameters(text);
+}
+
+export function parseAnyParameters(text: string): Parameters | undefined {
   if (text === "") return NO_PARAMETERS;
   const pairs = splitOutside(text, ";");
   if (pairs.shift() !== "") return undefined;
@@ -103,5 +121,12 @@ export function parseParameterized(text: string): Parameterized | undefined {
 
 /** `delta-seconds`. Anything above 2³²−1 counts as that (RFC 3261 §20.19). */
 export function parseSeconds(text: string | undefined): number | undefined {
-  return text !== undefined && /^\d+$/.test(text) ? Math.min(Number(text), 2 ** 32 - 1) : undefined;
+  if (text === undefined || text === "") return undefined;
+  let seconds = 0;
+  for (let at = 0; at < text.length; at++) {
+    const digit = text.charCodeAt(at) - 0x30;
+    if (digit < 0 || digit > 9) return undefined;
+    seconds = 10 * seconds + digit;
+  }
+  return seconds < 2 ** 32 ? seconds : 2 ** 32 - 1;
 }

@@ -1,9 +1,11 @@
 import { isUtf8 } from "node:buffer";
 import { isToken } from "./grammar.ts";
-import { Headers } from "./headers.ts";
+import { commonName, headerName } from "./header-names.ts";
+import { Headers, type Entry } from "./headers.ts";
 
 const LF = 0x0a;
 const CR = 0x0d;
+const EMPTY_LINE = Buffer.from("\r\n\r\n");
 
 /** Where the body starts: just past the first empty line, or -1. Lines may end in a bare LF. */
 export function startOfBody(data: Buffer, from = 0): number {
@@ -25,8 +27,9 @@ function isBlank(code: number): boolean {
 }
 
 /** `trim` would also take a byte order mark or a no-break space, which are part of a value. */
-function withoutBlanks(text: string): string {
-  let [start, end] = [0, text.length];
+function withoutBlanks(text: string, from = 0, to = text.length): string {
+  let start = from;
+  let end = to;
   while (start < end && isBlank(text.charCodeAt(start))) start++;
   while (end > start && isBlank(text.charCodeAt(end - 1))) end--;
   return text.slice(start, end);
@@ -55,4 +58,47 @@ export function parseHeaderLines(lines: readonly string[], first = 0): HeaderBlo
     else fault ??= `Line ${at + 1} is not a header`;
   }
   return { headers, fault };
+}
+
+/** All that comes before a message's body. */
+export interface Head extends HeaderBlock {
+  readonly startLine: string;
+  /** -1 if there is no empty line. */
+  readonly bodyStart: number;
+}
+
+export function readAnyHead(data: Buffer): Head {
+  let start = 0;
+  while (data[start] === CR || data[start] === LF) start++;
+  const bodyStart = startOfBody(data, start);
+  const lines = decodeHead(data, start, bodyStart < 0 ? data.length : bodyStart).split("\n");
+  const { headers, fault } = parseHeaderLines(lines, 1);
+  return { headers, fault, startLine: lines[0]?.replace(/\r$/, "") ?? "", bodyStart };
+}
+
+/** Where the CRLF that ends a line is, or -1 if there is a bare CR or LF before it. */
+function endOfLine(text: string, start: number): number {
+  const end = text.indexOf("\r", start);
+  return text.indexOf("\n", start) === end + 1 ? end : -1;
+}
+
+/** Nothing unless each line is a whole header and ends in CRLF. */
+export function readUsualHead(data: Buffer): Head | undefined {
+  const emptyLine = data.indexOf(EMPTY_LINE);
+  if (emptyLine < 0) return undefined;
+  const text = decodeHead(data, 0, emptyLine + 2);
+  let end = endOfLine(text, 0);
+  if (end <= 0) return undefined;
+  const startLine = text.slice(0, end);
+  const entries: Entry[] = [];
+  for (let start = end + 2; start < text.length; start = end + 2) {
+    end = endOfLine(text, start);
+    const colon = text.indexOf(":", start);
+    if (colon < 0 || colon > end) return undefined;
+    const spelling = text.slice(start, colon);
+    const name = commonName(spelling) ?? (isToken(spelling) ? headerName(spelling) : undefined);
+    if (name === undefined) return undefined;
+    entries.push({ key: name.key, name, value: withoutBlanks(text, colon + 1, end) });
+  }
+  return { headers: Headers.of(entries), fault: undefined, startLine, bodyStart: emptyLine + EMPTY_LINE.length };
 }

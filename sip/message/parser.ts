@@ -1,12 +1,13 @@
 import { parseAddress, type Address } from "./address.ts";
-import { isToken, parseSeconds, splitOutside } from "./grammar.ts";
-import { decodeHead, parseHeaderLines, startOfBody } from "./head.ts";
+import { isToken, parseSeconds } from "./grammar.ts";
+import { readAnyHead, readUsualHead } from "./head.ts";
+import { SINGLE_NAMES } from "./header-names.ts";
 import type { Headers } from "./headers.ts";
 import { NO_BODY, type Request, type Response } from "./message.ts";
 import { Refusal } from "./response.ts";
 import { mendTo, mendUri } from "./stray-bracket.ts";
 import { isUri, parseSipUri, type SipUri } from "./uri.ts";
-import { parseVia, type Via } from "./via.ts";
+import { parseTopVia, type Via } from "./via.ts";
 
 export interface CSeq {
   readonly number: number;
@@ -44,9 +45,14 @@ const REQUEST_LINE = /^([^ ]+) ([^ ]+) SIP\/(\d+\.\d+)$/i;
 const STATUS_LINE = /^SIP\/2\.0 +([1-6]\d\d)(?: ([^\r]*))?$/i;
 const CSEQ = /^(\d+)\s+(\S+)$/;
 
-const MANDATORY = ["Via", "From", "To", "Call-ID", "CSeq"].map((name) => [name, name.toLowerCase()] as const);
-const SINGLE = ["From", "To", "Call-ID", "CSeq", "Max-Forwards", "Content-Length", "Content-Type", "Expires"].map(
-  (name) => [name, name.toLowerCase()] as const,
+const NOT_IN_CALL_ID = /[\s\p{Cc}]/u;
+const RESPONSE_START = /^SIP\//i;
+const USUAL_OK = "SIP/2.0 200 OK";
+const METHODS = new Map(
+  ["ACK", "BYE", "CANCEL", "INVITE", "MESSAGE", "NOTIFY", "OPTIONS", "PUBLISH", "REGISTER", "SUBSCRIBE"].map((name) => [
+    name,
+    name,
+  ]),
 );
 
 /** The body as Content-Length delimits it; in a datagram, anything after that is dropped (RFC 3261 §18.3). */
@@ -59,19 +65,33 @@ function bodyOf(data: Buffer, start: number, headers: Headers): Buffer | string 
   return length === 0 ? NO_BODY : data.subarray(start, start + length);
 }
 
+function differ(headers: Headers, name: string): boolean {
+  return new Set(headers.lines(name.toLowerCase())).size > 1;
+}
+
+/** Our own copy of a common method's name, which later comparisons tell by its address. */
+function methodOf(text: string): string {
+  return METHODS.get(text) ?? text;
+}
+
 /** What both kinds of message must have, or what is wrong with it. */
 function coreOf(headers: Headers): { via: Via; cseq: CSeq } | string {
-  for (const [name, key] of MANDATORY) if (!headers.get(key)) return `Missing ${name} header`;
-  for (const [name, key] of SINGLE) {
-    const lines = headers.lines(key);
-    if (lines.length > 1 && lines.some((line) => line !== lines[0])) return `More than one ${name} header`;
-  }
-  const via = parseVia(splitOutside(headers.get("via") ?? "", ",")[0] ?? "");
+  const topVia = headers.get("via");
+  if (!topVia) return "Missing Via header";
+  if (!headers.get("from")) return "Missing From header";
+  if (!headers.get("to")) return "Missing To header";
+  if (!headers.get("call-id")) return "Missing Call-ID header";
+  const sequence = headers.get("cseq");
+  if (!sequence) return "Missing CSeq header";
+  const repeated = headers.repeatsSingle() ? SINGLE_NAMES.find((name) => differ(headers, name)) : undefined;
+  if (repeated !== undefined) return `More than one ${repeated} header`;
+  const via = parseTopVia(topVia);
   if (via === undefined) return "Malformed Via header";
-  const [, digits, method] = CSEQ.exec(headers.get("cseq") ?? "") ?? [];
-  if (method === undefined) return "Malformed CSeq header";
-  if (Number(digits) >= 2 ** 32) return "CSeq number out of range";
-  return { via, cseq: { number: Number(digits), method } };
+  const match = CSEQ.exec(sequence);
+  if (match === null) return "Malformed CSeq header";
+  const number = Number(match[1]);
+  if (number >= 2 ** 32) return "CSeq number out of range";
+  return { via, cseq: { number, method: methodOf(match[2] ?? "") } };
 }
 
 function requestOf(method: string, uri: string, headers: Headers, body: Buffer): ParsedRequest | string {
@@ -87,7 +107,7 @@ function requestOf(method: string, uri: string, headers: Headers, body: Buffer):
   const to = parseAddress(headers.get("to") ?? "");
   if (to === undefined) return "Malformed To header";
   const callId = headers.get("call-id") ?? "";
-  if (/[\s\p{Cc}]/u.test(callId)) return "Malformed Call-ID header";
+  if (NOT_IN_CALL_ID.test(callId)) return "Malformed Call-ID header";
   const hops = headers.get("max-forwards");
   const maxForwards = parseSeconds(hops);
   if (hops !== undefined && (maxForwards === undefined || maxForwards > 255)) return "Malformed Max-Forwards header";
@@ -99,7 +119,7 @@ function requestOf(method: string, uri: string, headers: Headers, body: Buffer):
     contacts.push(contact);
   }
   return {
-    method,
+    method: core.cseq.method,
     uri,
     headers,
     body,
@@ -115,35 +135,37 @@ function requestOf(method: string, uri: string, headers: Headers, body: Buffer):
 }
 
 function parseResponse(line: string, headers: Headers, body: Buffer | string): Parsed {
-  const [, status, reason = ""] = STATUS_LINE.exec(line) ?? [];
-  if (status === undefined) return { kind: "noise", cause: "Malformed status line" };
+  let status = 200;
+  let reason = "OK";
+  if (line !== USUAL_OK) {
+    const match = STATUS_LINE.exec(line);
+    if (match === null) return { kind: "noise", cause: "Malformed status line" };
+    status = Number(match[1]);
+    reason = match[2] ?? "";
+  }
   if (typeof body === "string") return { kind: "noise", cause: body };
   const core = coreOf(headers);
   if (typeof core === "string") return { kind: "noise", cause: core };
   return {
     kind: "response",
-    response: { status: Number(status), reason, headers, body, via: core.via, cseq: core.cseq },
+    response: { status, reason, headers, body, via: core.via, cseq: core.cseq },
   };
 }
 
 function parseRequest(line: string, headers: Headers, body: Buffer | string): ParsedRequest | Refusal {
-  const [, method = "", uri = "", version] = REQUEST_LINE.exec(line) ?? [];
-  if (!isToken(method)) return new Refusal(400, "Malformed request line");
-  if (version !== "2.0") return new Refusal(505, "Only SIP/2.0 is spoken here");
-  const request = typeof body === "string" ? body : requestOf(method, mendUri(uri), headers, body);
+  const match = REQUEST_LINE.exec(line);
+  const method = match?.[1] ?? "";
+  if (match === null || !isToken(method)) return new Refusal(400, "Malformed request line");
+  if (match[3] !== "2.0") return new Refusal(505, "Only SIP/2.0 is spoken here");
+  const request = typeof body === "string" ? body : requestOf(method, mendUri(match[2] ?? ""), headers, body);
   return typeof request === "string" ? new Refusal(400, request) : request;
 }
 
 /** Reads one datagram or framed message. `known` is a fault that the transport has already found. Never throws. */
 export function parseMessage(data: Buffer, known?: Refusal): Parsed {
-  let start = 0;
-  while (data[start] === 0x0d || data[start] === 0x0a) start++;
-  const bodyStart = startOfBody(data, start);
-  const lines = decodeHead(data, start, bodyStart < 0 ? data.length : bodyStart).split("\n");
-  const line = lines[0]?.replace(/\r$/, "") ?? "";
-  const { headers, fault } = parseHeaderLines(lines, 1);
+  const { startLine: line, headers, fault, bodyStart } = readUsualHead(data) ?? readAnyHead(data);
   const body = known?.cause ?? fault ?? bodyOf(data, bodyStart, headers);
-  if (/^SIP\//i.test(line)) return parseResponse(line, headers, body);
+  if (RESPONSE_START.test(line)) return parseResponse(line, headers, body);
 
   const request = known ?? parseRequest(line, headers, body);
   if (!(request instanceof Refusal)) return { kind: "request", request };

@@ -1,4 +1,5 @@
 import { quote } from "./grammar.ts";
+import { headerName } from "./header-names.ts";
 import { Headers, type Field } from "./headers.ts";
 import { NO_BODY, type Response } from "./message.ts";
 
@@ -63,6 +64,11 @@ const REASONS: Readonly<Record<number, string>> = {
 };
 
 const LONGEST_CAUSE = 200;
+const VIA = headerName("Via");
+const FROM = headerName("From");
+const TO = headerName("To");
+const CALL_ID = headerName("Call-ID");
+const CSEQ = headerName("CSeq");
 
 export function reasonOf(status: number): string {
   return REASONS[status] ?? "Unknown";
@@ -92,19 +98,14 @@ export function responseTo(
   fields: readonly Field[] = [],
   body: Buffer = NO_BODY,
 ): Response {
-  const headers = new Headers();
-  const copy = (name: string, key: string, suffix = ""): void => {
-    const value = request.get(key);
-    if (value === undefined) return;
-    // The stray semicolon that we let through at the end of a header would be an error in the middle.
-    headers.add(name, suffix !== "" && value.endsWith(";") ? value + suffix.slice(1) : value + suffix);
-  };
-  for (const via of request.lines("via")) headers.add("Via", via);
-  copy("From", "from");
-  copy("To", "to", tag === undefined ? "" : `;tag=${tag}`);
-  copy("Call-ID", "call-id");
-  copy("CSeq", "cseq");
-  if (status === 100) copy("Timestamp", "timestamp");
+  const headers = new Headers().copy(request, VIA).copy(request, FROM);
+  const to = tag === undefined ? undefined : request.get("to");
+  // The stray semicolon that we let through at the end of a header would be an error in the middle.
+  if (to !== undefined) headers.add("To", to.endsWith(";") ? `${to}tag=${tag}` : `${to};tag=${tag}`);
+  else headers.copy(request, TO);
+  headers.copy(request, CALL_ID).copy(request, CSEQ);
+  const timestamp = status === 100 ? request.get("timestamp") : undefined;
+  if (timestamp !== undefined) headers.add("Timestamp", timestamp);
   return { status, reason: reasonOf(status), headers: headers.addAll(fields), body };
 }
 

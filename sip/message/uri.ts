@@ -1,5 +1,5 @@
 import { isIPv6, SocketAddress } from "node:net";
-import { NO_PARAMETERS, type Parameters } from "./grammar.ts";
+import { NO_PARAMETERS, parseSeconds, usualParameters, type Parameters } from "./grammar.ts";
 
 /** A SIP or SIPS URI (RFC 3261 §19.1), with its escapes decoded. */
 export interface SipUri extends HostPort {
@@ -18,7 +18,14 @@ export interface HostPort {
 
 const ABSOLUTE_URI = /^[a-z][a-z\d+.-]*:[^\s<>"\p{Cc}]+$/iu;
 const SIP_SCHEME = /^sips?:/i;
+const NEEDS_NO_ESCAPE = /^[\w.-]*$/;
 const HOST_PORT = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i;
+
+/** Captures a host in lower case, and a port that is in range. */
+export const USUAL_HOST_PORT = String.raw`([a-z\d.-]+)(?::([1-5]?\d{1,4}|6[0-4]\d{3}))?`;
+/** Captures the user, host, port and parameters of a `sip` URI that has no escapes. */
+export const USUAL_URI = String.raw`sip:(?:([\w.+~*-]+)@)?${USUAL_HOST_PORT}((?:;[a-z\d.+_-]+(?:=[\w.:+~-]*)?){0,12})`;
+const ONLY_USUAL_URI = new RegExp(`^${USUAL_URI}$`);
 
 /** A URI that differs in one of these from one that lacks it is another URI (§19.1.4). */
 const SIGNIFICANT_PARAMETERS = ["user", "ttl", "method", "maddr", "transport"];
@@ -59,7 +66,25 @@ function cut(text: string, separator: string): [before: string, after: string | 
   return at < 0 ? [text, undefined] : [text.slice(0, at), text.slice(at + 1)];
 }
 
+/** From what `USUAL_URI` has captured, the user at `first`. */
+export function usualUri(match: RegExpExecArray, first: number): SipUri {
+  return {
+    scheme: "sip",
+    user: match[first],
+    password: undefined,
+    host: match[first + 1] ?? "",
+    port: parseSeconds(match[first + 2]),
+    parameters: usualParameters(match[first + 3]),
+    headers: NO_PARAMETERS,
+  };
+}
+
 export function parseSipUri(text: string): SipUri | undefined {
+  const match = ONLY_USUAL_URI.exec(text);
+  return match === null ? parseAnySipUri(text) : usualUri(match, 1);
+}
+
+export function parseAnySipUri(text: string): SipUri | undefined {
   if (!SIP_SCHEME.test(text) || !ABSOLUTE_URI.test(text)) return undefined;
   const scheme = text[3] === ":" ? "sip" : "sips";
   const rest = text.slice(scheme.length + 1);
@@ -87,6 +112,7 @@ export function isUri(text: string): boolean {
 
 /** `sip:user@host`, with whatever the user part cannot hold escaped. */
 export function sipUriOf(user: string, hostPort: string): string {
+  if (NEEDS_NO_ESCAPE.test(user)) return `sip:${user}@${hostPort}`;
   const escaped = user.replace(/[^\w.!~*'()&=+$-]+/g, (run) =>
     Buffer.from(run).toString("hex").toUpperCase().replace(/../g, "%$&"),
   );
@@ -95,6 +121,7 @@ export function sipUriOf(user: string, hostPort: string): string {
 
 /** The URI as a Request-URI may hold it: without `?headers` (§19.1.1). */
 export function withoutHeaders(uri: string): string {
+  if (!uri.includes("?")) return uri;
   const question = uri.indexOf("?", uri.indexOf("@") + 1);
   return question < 0 ? uri : uri.slice(0, question);
 }

@@ -1,5 +1,12 @@
-import { formatParameters, parseParameters, type Parameters } from "./grammar.ts";
-import { formatHostPort, parseHostPort, type HostPort } from "./uri.ts";
+import {
+  parseParameters,
+  parseSeconds,
+  splitOutside,
+  USUAL_PARAMETERS,
+  usualParameters,
+  type Parameters,
+} from "./grammar.ts";
+import { formatHostPort, parseHostPort, USUAL_HOST_PORT, type HostPort } from "./uri.ts";
 
 /** One Via value (RFC 3261 §20.42). */
 export interface Via extends HostPort {
@@ -10,6 +17,16 @@ export interface Via extends HostPort {
 export const BRANCH_COOKIE = "z9hG4bK";
 
 const VIA = /^SIP\s*\/\s*2\.0\s*\/\s*([\w.!%*+`'~-]+)\s+(\[[^\]]*\]|[\w.-]+)(?:\s*:\s*(\d+))?/i;
+
+const USUAL_VIA = new RegExp(String.raw`^SIP/2\.0/([A-Z]+) ${USUAL_HOST_PORT}(${USUAL_PARAMETERS})$`);
+
+/** The first value of a Via line. */
+export function parseTopVia(line: string): Via | undefined {
+  const match = USUAL_VIA.exec(line);
+  if (match === null) return parseVia(splitOutside(line, ",")[0] ?? "");
+  const parameters = usualParameters(match[4]);
+  return { transport: match[1] ?? "", host: match[2] ?? "", port: parseSeconds(match[3]), parameters };
+}
 
 export function parseVia(text: string): Via | undefined {
   const match = VIA.exec(text);
@@ -25,7 +42,11 @@ export function parseVia(text: string): Via | undefined {
 export function stampVia(via: Via, address: string, port: number): string | undefined {
   const wantsPort = via.parameters.has("rport");
   if (!wantsPort && via.host === address && !via.parameters.has("received")) return undefined;
-  const parameters = new Map(via.parameters).set("received", address);
-  if (wantsPort) parameters.set("rport", String(port));
-  return `SIP/2.0/${via.transport} ${formatHostPort(via.host, via.port)}${formatParameters(parameters)}`;
+  let text = `SIP/2.0/${via.transport} ${formatHostPort(via.host, via.port)}`;
+  via.parameters.forEach((value, name) => {
+    if (name === "rport") text += `;rport=${port}`;
+    else if (name === "received") text += `;received=${address}`;
+    else text += value === "" ? `;${name}` : `;${name}=${value}`;
+  });
+  return via.parameters.has("received") ? text : `${text};received=${address}`;
 }

@@ -1,5 +1,5 @@
 import { parseSeconds } from "../message/grammar.ts";
-import { parseHeaderLines, startOfBody } from "../message/head.ts";
+import { readAnyHead, readUsualHead, startOfBody } from "../message/head.ts";
 import { Refusal } from "../message/response.ts";
 
 export interface FramerEvents {
@@ -13,7 +13,7 @@ export interface FramerEvents {
 const EMPTY: Buffer = Buffer.alloc(0);
 
 function bodyLengthOf(head: Buffer): number | Refusal {
-  const stated = parseHeaderLines(head.toString("latin1").split("\n"), 1).headers.lines("content-length");
+  const stated = (readUsualHead(head) ?? readAnyHead(head)).headers.lines("content-length");
   if (stated.length === 0) return new Refusal(400, "Missing Content-Length header");
   if (stated.some((value) => value !== stated[0])) return new Refusal(400, "More than one Content-Length header");
   return parseSeconds(stated[0]) ?? new Refusal(400, "Malformed Content-Length header");

@@ -12,7 +12,7 @@ test("the system clock waits longer than setTimeout can, and reports an action t
   vi.advanceTimersByTime(60 * DAY - 1);
   expect(faults).toHaveLength(0);
   second!.cancel();
-  vi.advanceTimersByTime(1);
+  vi.advanceTimersByTime(257);
   expect(faults).toHaveLength(1);
 });
 
