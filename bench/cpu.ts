@@ -1,4 +1,4 @@
-// The CPU time of a process, its threads and its descendants, as Linux accounts it in /proc.
+// The CPU time and memory of a process, its threads and its descendants, as Linux accounts them in /proc.
 import { readdirSync, readFileSync } from "node:fs";
 
 /** USER_HZ is 100 on every architecture that Node runs on. */
@@ -45,6 +45,14 @@ function familyOf(root: number): ProcessTime[] {
   const family = all.filter(({ pid }) => pid === root);
   for (const member of family) family.push(...all.filter(({ parent }) => parent === member.pid));
   return family;
+}
+
+/** Resident memory of the same processes. A page that several share counts once. */
+export function residentBytes(root: number): number {
+  const sizes = familyOf(root).map(({ pid }) =>
+    /^Pss: +(\d+)/m.exec(readFileSync(`/proc/${pid}/smaps_rollup`, "utf8")),
+  );
+  return sizes.reduce((sum, size) => sum + 1024 * Number(size?.[1]), 0);
 }
 
 function threadsOf({ pid }: ProcessTime): [string, number][] {

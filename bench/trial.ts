@@ -4,6 +4,8 @@ import { rounded } from "./report.ts";
 import type { Run, Sample, Trial } from "./row.ts";
 import type { Teardown } from "./teardown.ts";
 
+/** A UDP server transaction lingers for 32 s (RFC 3261 Timer J). Only after that does a round pay for ending them. */
+export const PAST_TIMER_J = 33;
 export const ROUNDS = 3;
 export const ROUND_SECONDS = 3;
 const QUICK_WARM_UP_SECONDS = 4;
@@ -41,27 +43,34 @@ export async function within<T>(seconds: number, what: string, work: Promise<T>)
   return Promise.race([work, late]).finally(() => clearTimeout(timer));
 }
 
-/** Warms up, then yields each round as it ends, with the µs of CPU per operation under the name `figure`. */
+export async function warmUp(load: Load, fullSeconds: number, { quick }: Pick<Run, "quick">): Promise<void> {
+  const seconds = quick ? Math.min(fullSeconds, QUICK_WARM_UP_SECONDS) : fullSeconds;
+  if (seconds > 0) await within(MOST_SLOWDOWN * seconds, "The warm-up", load.run(seconds));
+}
+
+/** Gives the µs of CPU per operation under the name `figure`. */
+export async function cpuRound(figure: string, { pid, load }: Loaded): Promise<Sample> {
+  const before = readCpu(pid);
+  const started = performance.now();
+  const work = await within(MOST_SLOWDOWN * ROUND_SECONDS, "A round", load.run(ROUND_SECONDS));
+  const seconds = (performance.now() - started) / 1000;
+  const microseconds = microsecondsBetween(before, readCpu(pid));
+  const pace = `${rounded(work.operations / seconds)}/s, ${rounded(microseconds / seconds / 10_000)}% of a core`;
+  return {
+    values: { [figure]: microseconds / work.operations, ...work.values },
+    remark: work.remark === undefined ? pace : `${pace}, ${work.remark}`,
+  };
+}
+
+/** Warms up, then yields each round as it ends. */
 export async function* cpuRounds(
   figure: string,
-  { pid, load }: Loaded,
+  loaded: Loaded,
   warmUpSeconds: number,
-  { quick }: Pick<Run, "quick">,
+  run: Pick<Run, "quick">,
 ): AsyncGenerator<Sample> {
-  const warmUp = quick ? Math.min(warmUpSeconds, QUICK_WARM_UP_SECONDS) : warmUpSeconds;
-  if (warmUp > 0) await within(MOST_SLOWDOWN * warmUp, "The warm-up", load.run(warmUp));
-  for (let round = 1; round <= ROUNDS; round++) {
-    const before = readCpu(pid);
-    const started = performance.now();
-    const work = await within(MOST_SLOWDOWN * ROUND_SECONDS, `Round ${round}`, load.run(ROUND_SECONDS));
-    const seconds = (performance.now() - started) / 1000;
-    const microseconds = microsecondsBetween(before, readCpu(pid));
-    const pace = `${rounded(work.operations / seconds)}/s, ${rounded(microseconds / seconds / 10_000)}% of a core`;
-    yield {
-      values: { [figure]: microseconds / work.operations, ...work.values },
-      remark: work.remark === undefined ? pace : `${pace}, ${work.remark}`,
-    };
-  }
+  await warmUp(loaded.load, warmUpSeconds, run);
+  for (let round = 0; round < ROUNDS; round++) yield await cpuRound(figure, loaded);
 }
 
 /** The trial of a row that needs only a set-up and `cpuRounds`. */

@@ -1,35 +1,49 @@
-import { parseAddress, type Reply } from "../../sip/index.ts";
+import { DOMAIN } from "../../test/support/server-process.ts";
 import type { Load } from "../trial.ts";
-import { inTurn, pace } from "./pace.ts";
-import type { Phones } from "./phones.ts";
+import { inTurn, pace, SET_UP_PACE } from "./pace.ts";
+import type { Leg, Port } from "./port.ts";
+import { contactOf, content } from "./text.ts";
 
-const WINDOW = 500;
+const WINDOW = 200;
 
-function listsBinding({ headers }: Reply, contact: string): boolean {
-  const uri = parseAddress(contact)?.uri;
-  return headers.list("contact").some((binding) => parseAddress(binding)?.uri === uri);
-}
+/** Users with one binding each, which they refresh in turn under one Call-ID (RFC 3261 §10.2.4). */
+export class Registrations {
+  readonly #port: Port;
+  readonly #legs: Leg[] = [];
 
-/** The users register in turn, each refreshing its one binding under one Call-ID (RFC 3261 §10.2.4). */
-export function registerLoad(phones: Phones, users: readonly string[], perSecond: number): Load {
-  const devices = inTurn(users.map((user) => ({ user, sequence: 1 })));
-
-  async function register(): Promise<void> {
-    const device = devices.next().value;
-    const { user, sequence } = device;
-    // The answer to the challenge takes a CSeq too.
-    device.sequence += 2;
-    const request = phones.build("REGISTER", user, user, [["Expires", "3600"]]);
-    request.headers.set("Call-ID", `registration-of-${user}`).set("CSeq", `${sequence} REGISTER`);
-    const reply = await phones.request(user, request);
-    if (!listsBinding(reply, phones.contactOf(user))) throw new Error(`The 200 to ${user} does not list its binding`);
+  constructor(port: Port) {
+    this.#port = port;
   }
 
-  return {
-    async run(seconds) {
-      const count = seconds * perSecond;
-      await pace({ count, perSecond, window: Math.min(WINDOW, users.length), signal: phones.signal }, register);
-      return { operations: count };
-    },
-  };
+  async add(users: readonly string[]): Promise<void> {
+    const port = this.#port;
+    const legs = users.map((user) => port.leg(user, user));
+    const turns = inTurn(legs);
+    await pace({ ...SET_UP_PACE, count: legs.length, signal: port.signal }, () => this.#register(turns.next().value));
+    for (const leg of legs) this.#legs.push(leg);
+  }
+
+  /** An operation is REGISTER, 401, REGISTER, 200. */
+  refreshes(perSecond: number): Load {
+    const turns = inTurn(this.#legs);
+    const { signal } = this.#port;
+    return {
+      run: async (seconds) => {
+        const count = seconds * perSecond;
+        await pace({ count, perSecond, window: WINDOW, signal }, () => this.#register(turns.next().value));
+        return { operations: count };
+      },
+    };
+  }
+
+  refreshOne(): Promise<void> {
+    return this.#register(inTurn(this.#legs).next().value);
+  }
+
+  async #register(leg: Leg): Promise<void> {
+    const contact = this.#port.contactOf(leg.user);
+    const rest = `Contact: ${contact}\r\nExpires: 3600\r\n${content()}`;
+    const reply = await this.#port.authenticated(leg, { method: "REGISTER", uri: `sip:${DOMAIN}`, rest });
+    if (contactOf(reply)?.startsWith(contact) !== true) throw new Error(`The 200 to ${leg.user} lacks its binding`);
+  }
 }

@@ -7,15 +7,18 @@ import { join } from "node:path";
 import Database from "libsql";
 import { freePort } from "../../test/support/free-port.ts";
 import { pathOf } from "../../test/support/programs.ts";
+import { Port } from "../loads/port.ts";
+import { content, header } from "../loads/text.ts";
+import type { Peer } from "../row.ts";
 import type { Teardown } from "../teardown.ts";
 import { findLibrary, hasProgram, scratchFolder } from "./installation.ts";
 import { launch, type SipServer } from "./program.ts";
 
-const SCHEMAS = ["standard", "presence"].map((name) => `/usr/share/kamailio/db_sqlite/${name}-create.sql`);
+const SCHEMAS = ["standard", "presence", "usrloc"].map((name) => `/usr/share/kamailio/db_sqlite/${name}-create.sql`);
 /** Shared and private memory in MB, both with the TLSF allocator. */
 const MEMORY = ["-m", "1024", "-M", "32", "-x", "tlsf", "-X", "tlsf"];
 
-export function missingForKamailio(): string[] {
+function missing(): string[] {
   return [
     ...(hasProgram("kamailio") ? [] : ["kamailio"]),
     ...(findLibrary("kamailio/modules/presence_xml.so") === undefined ? ["kamailio-presence-modules"] : []),
@@ -23,15 +26,20 @@ export function missingForKamailio(): string[] {
   ];
 }
 
-export function kamailioVersion(): string | undefined {
+function version(): string | undefined {
   return /kamailio (\S+)/.exec(execFileSync(pathOf("kamailio"), ["-v"], { encoding: "utf8" }))?.[1];
 }
 
-/** The presence modules want their tables at start, though they then keep everything in memory. */
+export const KAMAILIO: Peer = { name: "Kamailio", missing, version };
+
+/**
+ * The presence modules want their tables at start, though they then keep everything in memory.
+ * The write-ahead log, which Moim has too, stays with the file and makes a commit one sync.
+ */
 async function createTables(file: string): Promise<void> {
   const statements = await Promise.all(SCHEMAS.map((schema) => readFile(schema, "utf8")));
   const database = new Database(file);
-  database.exec(["BEGIN;", ...statements, "COMMIT;"].join("\n"));
+  database.exec(["PRAGMA journal_mode=WAL;", "BEGIN;", ...statements, "COMMIT;"].join("\n"));
   database.close();
 }
 
@@ -40,7 +48,14 @@ async function listens(port: number): Promise<void> {
   await once(socket, "connect").finally(() => socket.destroy());
 }
 
-export async function startKamailio(teardown: Teardown): Promise<SipServer> {
+/** With its allocator's overhead. Bindings, subscriptions and transactions are all there. */
+async function sharedMemoryAt(sipPort: number, teardown: Teardown): Promise<number> {
+  const port = await Port.open(sipPort, teardown);
+  const ping = { method: "OPTIONS", uri: `sip:127.0.0.1:${sipPort}`, rest: content() };
+  return Number(header("Shared-Memory")(await port.accepted(port.leg("probe", "probe"), ping)));
+}
+
+export async function startKamailio(teardown: Teardown, { writeThrough = false } = {}): Promise<SipServer> {
   const folder = await scratchFolder("kamailio", teardown);
   const sipPort = await freePort();
   const [database, config] = [join(folder, "kamailio.db"), join(folder, "kamailio.cfg")];
@@ -51,9 +66,11 @@ export async function startKamailio(teardown: Teardown): Promise<SipServer> {
     `#!define TCP_ADDR tcp:127.0.0.1:${sipPort}`,
     `#!define SELF_URI "sip:127.0.0.1:${sipPort}"`,
     `#!define DB_URL "sqlite:///${database}"`,
+    ...(writeThrough ? ["#!define WRITE_THROUGH"] : []),
     await readFile(new URL("kamailio.cfg", import.meta.url), "utf8"),
   ];
   await writeFile(config, lines.join("\n"));
   const args = ["-f", config, "-DD", "-E", ...MEMORY, "-Y", folder, "-w", folder];
-  return { pid: await launch("kamailio", args, () => listens(sipPort), teardown), sipPort };
+  const pid = await launch("kamailio", args, () => listens(sipPort), teardown);
+  return { pid, sipPort, bytesInUse: () => sharedMemoryAt(sipPort, teardown) };
 }

@@ -7,6 +7,8 @@ const POLL_MS = 50;
 export interface SipServer {
   readonly pid: number;
   readonly sipPort: number;
+  /** What its allocator has handed out and not got back, after any garbage has been collected. */
+  bytesInUse(): Promise<number>;
 }
 
 /** Starts a peer in the foreground, and gives its process id once `probe` resolves. */
