@@ -13,8 +13,8 @@ import { ClientTransactions, type Cancellable } from "./transaction/client-trans
 import { OutgoingRequest, type Outlet, type Reply } from "./transaction/outgoing-request.ts";
 import { Paths, type Peer } from "./transaction/paths.ts";
 import { statelessTag, type ServerTransaction } from "./transaction/server-transaction.ts";
-import { ServerTransactions } from "./transaction/server-transactions.ts";
-import type { Flow, Transport } from "./transport/flow.ts";
+import { keyOf, ServerTransactions } from "./transaction/server-transactions.ts";
+import type { Flow, Hop, Transport } from "./transport/flow.ts";
 import { tooLarge } from "./transport/framer.ts";
 import type { Resolver } from "./transport/locate.ts";
 import { Tap, type Observer } from "./transport/tap.ts";
@@ -153,9 +153,12 @@ export class Endpoint {
     this.#tap.send(flow, serializeResponse(response));
   }
 
-  /** The flows to a request's next hop, as DNS orders them (RFC 3263). Each is opened only when it is asked for. */
-  flowsTo(request: Request): AsyncGenerator<Flow, undefined> {
-    return this.#outlet.paths.open(request, undefined);
+  /**
+   * The flows to a request's next hop, as DNS orders them (RFC 3263). Each is opened only when it is asked for, and
+   * none to a hop that the caller shuns.
+   */
+  flowsTo(request: Request, shuns: (hop: Hop) => boolean = () => false): AsyncGenerator<Flow, undefined> {
+    return this.#outlet.paths.open(request, undefined, shuns);
   }
 
   /** Notes who sent a request, so that dialogs which their device began on an earlier connection can reach it. */
@@ -183,7 +186,8 @@ export class Endpoint {
   }
 
   #receiveRequest(user: EndpointUser, request: ParsedRequest, flow: Flow, bytes: number): void {
-    if (this.#servers.absorb(request)) return;
+    const key = keyOf(request);
+    if (this.#servers.absorb(request, key)) return;
     stamp(request.headers, request.via, flow);
     const gate = request.method === "ACK" ? undefined : this.#gate;
     const turnedAway = gate?.enter(request, flow, bytes);
@@ -196,17 +200,22 @@ export class Endpoint {
     const full = this.#servers.size >= this.#maxTransactions && !this.#servers.wouldCancel(request);
     if (full || !this.#servers.hasRoomFor(bytes)) return this.#refuseStatelessly(request.headers, OVERLOADED, flow);
 
-    const transaction = this.#servers.open(request, flow, bytes);
-    transaction.keeping = gate?.keeping;
+    const serve = (transaction: ServerTransaction): void => this.#serve(user, transaction, stateless);
+    this.#servers.open(request, key, flow, bytes, serve, this.#charge);
+  }
+
+  readonly #charge = (): (() => void) | undefined => this.#gate?.charge();
+
+  #serve(user: EndpointUser, transaction: ServerTransaction, refusal: Refusal | false): void {
+    transaction.keeping = this.#gate?.keeping;
     try {
-      if (stateless instanceof Refusal) transaction.refuse(stateless);
-      else if (request.method === "CANCEL") this.#servers.cancel(transaction);
+      if (refusal !== false) transaction.refuse(refusal);
+      else if (transaction.request.method === "CANCEL") this.#servers.cancel(transaction);
       else user.request(transaction)?.catch((error: unknown) => this.#failed(transaction, error));
     } catch (error) {
       this.#failed(transaction, error);
     }
     transaction.keeping = undefined;
-    if (gate !== undefined) this.#servers.whileOpen(request, () => gate.charge());
   }
 
   #failed(transaction: ServerTransaction, error: unknown): void {

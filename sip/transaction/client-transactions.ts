@@ -40,87 +40,135 @@ function companionOf(invite: Request, method: "ACK" | "CANCEL", to: string | und
   return { method, uri: invite.uri, headers, body: NO_BODY };
 }
 
+/** A CANCEL has the branch of its INVITE. No other two of our requests share one. */
+function keyOf(branch: string, method: string): string {
+  return method === "CANCEL" ? `${method} ${branch}` : branch;
+}
+
+interface Table {
+  readonly clock: Clock;
+  readonly transport: Pick<Transport, "send" | "localEnd">;
+  readonly entries: Map<string, Entry>;
+  readonly byConnection: Map<string, Set<Entry>>;
+}
+
+class Entry implements Wire {
+  readonly method: string;
+  machine: ClientMachine | undefined;
+  readonly #table: Table;
+  readonly #key: string;
+  readonly #flow: Flow;
+
+  constructor(table: Table, { request, flow, branch }: Prepared) {
+    this.method = request.method;
+    this.#table = table;
+    this.#key = keyOf(branch, request.method);
+    this.#flow = flow;
+  }
+
+  get clock(): Clock {
+    return this.#table.clock;
+  }
+
+  get reliable(): boolean {
+    return this.#flow.connection !== undefined;
+  }
+
+  run(machine: ClientMachine): void {
+    const { entries, byConnection } = this.#table;
+    const { connection } = this.#flow;
+    this.machine = machine;
+    entries.set(this.#key, this);
+    if (connection !== undefined) byConnection.set(connection, (byConnection.get(connection) ?? new Set()).add(this));
+    machine.start();
+  }
+
+  send(data: Buffer): boolean {
+    return this.#table.transport.send(this.#flow, data);
+  }
+
+  terminated(): void {
+    const { entries, byConnection } = this.#table;
+    const { connection } = this.#flow;
+    entries.delete(this.#key);
+    if (connection === undefined) return;
+    const others = byConnection.get(connection);
+    if (others?.delete(this) === true && others.size === 0) byConnection.delete(connection);
+  }
+}
+
 /** The client transactions in progress, and the matching of responses to them (§17.1.3). */
 export class ClientTransactions {
-  readonly #clock: Clock;
-  readonly #mark: string;
-  readonly #transport: Pick<Transport, "send" | "localEnd">;
-  readonly #machines = new Map<string, ClientMachine>();
-  readonly #byConnection = new Map<string, Set<ClientMachine>>();
+  readonly #table: Table;
+  readonly #branchPrefix: string;
+  /** Nearly every request has the Via of the one before it, up to the branch. */
+  #latest = { protocol: "", address: "", port: 0, viaStart: "" };
 
   constructor(clock: Clock, transport: Pick<Transport, "send" | "localEnd">, mark: string) {
-    this.#mark = mark;
-    this.#clock = clock;
-    this.#transport = transport;
+    this.#table = { clock, transport, entries: new Map(), byConnection: new Map() };
+    this.#branchPrefix = BRANCH_COOKIE + mark;
   }
 
   get size(): number {
-    return this.#machines.size;
+    return this.#table.entries.size;
   }
 
   prepare(request: Request, flow: Flow): Prepared {
-    const { address, port } = this.#transport.localEnd(flow);
-    const branch = BRANCH_COOKIE + this.#mark + randomToken();
-    const via = `SIP/2.0/${flow.protocol} ${formatHostPort(address, port)};branch=${branch};rport`;
+    const branch = this.#branchPrefix + randomToken();
+    const via = `${this.#viaStart(flow)}${branch};rport`;
     return { request, flow, branch, via, data: serializeRequest(request, via) };
   }
 
   start(prepared: Prepared, user: ClientUser): Cancellable {
-    const { request, via, data } = prepared;
-    if (request.method !== "INVITE") {
-      this.#run(prepared, (wire) => new NonInviteClient(wire, data, user));
-      return NOT_CANCELLABLE;
-    }
+    if (prepared.request.method === "INVITE") return this.#invite(prepared, user);
+    const entry = new Entry(this.#table, prepared);
+    entry.run(new NonInviteClient(entry, prepared.data, user));
+    return NOT_CANCELLABLE;
+  }
+
+  /** False if it matches nothing. A stateful proxy must then drop it (RFC 6026 §7.3). */
+  receive(response: ParsedResponse): boolean {
+    const { method } = response.cseq;
+    const entry = this.#table.entries.get(keyOf(response.via.parameters.get("branch") ?? "", method));
+    if (entry?.method !== method) return false;
+    entry.machine?.receive(response);
+    return true;
+  }
+
+  closed(connection: string): void {
+    for (const { machine } of this.#table.byConnection.get(connection) ?? []) machine?.abort("transport");
+    this.#table.byConnection.delete(connection);
+  }
+
+  #viaStart(flow: Flow): string {
+    const { protocol } = flow;
+    const { address, port } = this.#table.transport.localEnd(flow);
+    const latest = this.#latest;
+    if (latest.protocol === protocol && latest.address === address && latest.port === port) return latest.viaStart;
+    const viaStart = [`SIP/2.0/${protocol}`, `${formatHostPort(address, port)};branch=`].join(" ");
+    this.#latest = { protocol, address, port, viaStart };
+    return viaStart;
+  }
+
+  #invite(prepared: Prepared, user: ClientUser): Cancellable {
+    const { request, flow, branch, via } = prepared;
     let cancelFields: readonly Field[] = [];
     const messages = {
-      invite: data,
       ack: (response: ParsedResponse) => serializeRequest(companionOf(request, "ACK", response.headers.get("to")), via),
       sendCancel: (): void => {
         const cancel = companionOf(request, "CANCEL", request.headers.get("to"));
         cancel.headers.addAll(cancelFields);
-        this.start({ ...prepared, request: cancel, data: serializeRequest(cancel, via) }, IGNORE);
+        this.start({ request: cancel, flow, branch, via, data: serializeRequest(cancel, via) }, IGNORE);
       },
     };
-    const machine = this.#run(prepared, (wire) => new InviteClient(wire, messages, user));
+    const entry = new Entry(this.#table, prepared);
+    const machine = new InviteClient(entry, prepared.data, messages, user);
+    entry.run(machine);
     return {
       cancel(fields = []): void {
         cancelFields = fields;
         machine.cancel();
       },
     };
-  }
-
-  /** False if it matches nothing. A stateful proxy must then drop it (RFC 6026 §7.3). */
-  receive(response: ParsedResponse): boolean {
-    const machine = this.#machines.get(`${response.via.parameters.get("branch") ?? ""} ${response.cseq.method}`);
-    machine?.receive(response);
-    return machine !== undefined;
-  }
-
-  closed(connection: string): void {
-    for (const machine of this.#byConnection.get(connection) ?? []) machine.abort("transport");
-    this.#byConnection.delete(connection);
-  }
-
-  #run<Machine extends ClientMachine>({ request, flow, branch }: Prepared, make: (wire: Wire) => Machine): Machine {
-    const key = `${branch} ${request.method}`;
-    const { connection } = flow;
-    const machine = make({
-      clock: this.#clock,
-      reliable: connection !== undefined,
-      send: (data) => this.#transport.send(flow, data),
-      terminated: () => {
-        this.#machines.delete(key);
-        if (connection === undefined) return;
-        const machines = this.#byConnection.get(connection);
-        if (machines?.delete(machine) === true && machines.size === 0) this.#byConnection.delete(connection);
-      },
-    });
-    this.#machines.set(key, machine);
-    if (connection !== undefined) {
-      this.#byConnection.set(connection, (this.#byConnection.get(connection) ?? new Set()).add(machine));
-    }
-    machine.start();
-    return machine;
   }
 }

@@ -2,10 +2,10 @@ import type { Timer } from "../clock.ts";
 import { parseAddress, tagOf } from "../message/address.ts";
 import type { ParsedResponse } from "../message/parser.ts";
 import type { ClientFailure, ClientMachine, ClientUser, Wire } from "./machine.ts";
+import { shelved } from "./shelf.ts";
 import { Retransmission, TRANSACTION_TIMEOUT } from "./timers.ts";
 
 export interface InviteMessages {
-  readonly invite: Buffer;
   /** The ACK for a response of 300 or more. */
   ack(response: ParsedResponse): Buffer;
   sendCancel(): void;
@@ -21,13 +21,16 @@ export class InviteClient implements ClientMachine {
   readonly #messages: InviteMessages;
   readonly #user: ClientUser;
   #state: "calling" | "proceeding" | "accepted" | "completed" | "terminated" = "calling";
+  /** Until there is a response. */
+  #invite: Buffer | undefined;
   #cancelled = false;
   #ack: Buffer | undefined;
   #failedTag: string | undefined;
   #timer: Timer | undefined;
 
-  constructor(wire: Wire, messages: InviteMessages, user: ClientUser) {
+  constructor(wire: Wire, invite: Buffer, messages: InviteMessages, user: ClientUser) {
     this.#wire = wire;
+    this.#invite = invite;
     this.#messages = messages;
     this.#user = user;
   }
@@ -68,10 +71,11 @@ export class InviteClient implements ClientMachine {
   }
 
   #receiveWhilePending(response: ParsedResponse): void {
+    this.#invite = undefined;
     if (response.status >= 300) {
       this.#state = "completed";
       this.#failedTag = toTagOf(response);
-      this.#ack = this.#messages.ack(response);
+      this.#ack = shelved(this.#messages.ack(response));
       this.#wire.send(this.#ack);
       this.#after(this.#wire.reliable ? 0 : TRANSACTION_TIMEOUT, () => this.#terminate()); // Timer D
     } else if (response.status >= 200) {
@@ -86,7 +90,7 @@ export class InviteClient implements ClientMachine {
   }
 
   #send(): void {
-    if (!this.#wire.send(this.#messages.invite)) this.abort("transport");
+    if (this.#invite !== undefined && !this.#wire.send(this.#invite)) this.abort("transport");
   }
 
   #sendCancel(): void {

@@ -1,5 +1,6 @@
 import type { Timer } from "../clock.ts";
 import type { ServerMachine, Wire } from "./machine.ts";
+import { shelved } from "./shelf.ts";
 import { Retransmission, T2, T4, TRANSACTION_TIMEOUT } from "./timers.ts";
 
 const TRYING_DELAY = 200;
@@ -50,6 +51,7 @@ export class InviteServer implements ServerMachine {
     this.#last = data;
     if (status >= 300) {
       this.#state = "completed";
+      this.#last = shelved(data);
       const resend = wire.reliable ? undefined : (): void => this.retransmitted();
       this.#timer = new Retransmission(wire.clock, T2, resend, () => wire.terminated()); // Timers G and H
     } else if (status >= 200) {

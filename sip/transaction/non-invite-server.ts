@@ -1,4 +1,5 @@
 import type { ServerMachine, Wire } from "./machine.ts";
+import { shelved } from "./shelf.ts";
 import { TRANSACTION_TIMEOUT } from "./timers.ts";
 
 /** RFC 3261 §17.2.2. Trying and Proceeding differ only in whether there is a response to repeat. */
@@ -13,7 +14,7 @@ export class NonInviteServer implements ServerMachine {
 
   respond(status: number, data: Buffer): void {
     if (this.#completed) return;
-    this.#last = data;
+    this.#last = this.#wire.reliable && status >= 200 ? undefined : shelved(data);
     this.#completed = status >= 200;
     this.#wire.send(data);
     if (this.#completed) this.#linger();
@@ -31,6 +32,6 @@ export class NonInviteServer implements ServerMachine {
 
   #linger(): void {
     if (this.#wire.reliable) this.#wire.terminated();
-    else this.#wire.clock.after(TRANSACTION_TIMEOUT, () => this.#wire.terminated()); // Timer J
+    else this.#wire.clock.after(TRANSACTION_TIMEOUT, this.#wire.terminated.bind(this.#wire)); // Timer J
   }
 }

@@ -1,4 +1,4 @@
-import type { Clock } from "../clock.ts";
+import type { Clock, Timer } from "../clock.ts";
 import { parseAddress } from "../message/address.ts";
 import type { Request } from "../message/message.ts";
 import { parseSipUri, type SipUri } from "../message/uri.ts";
@@ -20,7 +20,8 @@ const MOST_UDP_ONLY = 100_000;
 
 /** The first loose route, or else the Request-URI, whose `sips` holds for the route too (RFC 3261 §8.1.2). */
 function nextHopOf(request: Request): SipUri | undefined {
-  const route = parseAddress(request.headers.list("route")[0] ?? "")?.sip;
+  const [first] = request.headers.list("route");
+  const route = first === undefined ? undefined : parseAddress(first)?.sip;
   const target = parseSipUri(request.uri);
   if (route?.parameters.has("lr") !== true) return target;
   return target?.scheme === "sips" ? { ...route, scheme: "sips" } : route;
@@ -36,7 +37,7 @@ export class Paths {
   readonly #clock: Clock;
   readonly #transport: Transport;
   readonly #resolver: Resolver;
-  readonly #udpOnlyUntil = new Map<string, number>();
+  readonly #udpOnly = new Map<string, Timer>();
   #shunsOwnServices = false;
 
   constructor(clock: Clock, transport: Transport, resolver: Resolver) {
@@ -62,12 +63,16 @@ export class Paths {
    * New flows to the next hop, in the order to try. For a peer whose connection has gone, only the address
    * that it came from is tried: what a Contact claims never sends us to a third machine.
    */
-  async *open(request: Request, peer: Peer | undefined): AsyncGenerator<Flow, undefined> {
+  async *open(
+    request: Request,
+    peer: Peer | undefined,
+    shuns = (hop: Hop): boolean => this.#shuns(hop),
+  ): AsyncGenerator<Flow, undefined> {
     const uri = nextHopOf(request);
     if (uri === undefined || (peer !== undefined && isWebSocket(peer.flow))) return;
     for (const hop of await locate(uri, this.#resolver)) {
       if (peer !== undefined && (hop.address !== peer.flow.address || !asSecure(hop, peer.flow))) continue;
-      if (peer !== undefined && this.#shuns(hop)) continue;
+      if (shuns(hop)) continue;
       const flow = await this.#transport.connect(hop, T2, uri.host);
       if (flow !== undefined) yield flow;
     }
@@ -75,9 +80,9 @@ export class Paths {
 
   /** Whether a request too large for UDP may try TCP (§18.1.1): not through a NAT, nor where it failed lately. */
   mayTakeTcp(request: Request, flow: Flow): boolean {
+    if (this.#udpOnly.has(keyOf(flow))) return false;
     const uri = nextHopOf(request);
-    if (uri?.host !== flow.address || (uri.port ?? 5060) !== flow.port || this.#shuns(flow)) return false;
-    return (this.#udpOnlyUntil.get(keyOf(flow)) ?? 0) <= this.#clock.now();
+    return uri?.host === flow.address && (uri.port ?? 5060) === flow.port && !this.#shuns(flow);
   }
 
   /** A connection to the address and port of a UDP flow, if one opens within a round trip. */
@@ -86,8 +91,16 @@ export class Paths {
   }
 
   noteUdpOnly(flow: Flow): void {
-    if (this.#udpOnlyUntil.size >= MOST_UDP_ONLY) this.#udpOnlyUntil.clear();
-    this.#udpOnlyUntil.set(keyOf(flow), this.#clock.now() + UDP_ONLY_FOR);
+    const key = keyOf(flow);
+    if (this.#udpOnly.has(key)) return;
+    if (this.#udpOnly.size >= MOST_UDP_ONLY) {
+      for (const timer of this.#udpOnly.values()) timer.cancel();
+      this.#udpOnly.clear();
+    }
+    this.#udpOnly.set(
+      key,
+      this.#clock.after(UDP_ONLY_FOR, () => this.#udpOnly.delete(key)),
+    );
   }
 
   #shuns(hop: Hop): boolean {

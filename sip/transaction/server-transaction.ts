@@ -1,19 +1,29 @@
-import { hash } from "node:crypto";
 import { tagOf } from "../message/address.ts";
 import type { Field, Headers } from "../message/headers.ts";
 import { serializeResponse, type Response } from "../message/message.ts";
 import type { ParsedRequest } from "../message/parser.ts";
 import { refusalTo, responseTo, type Refusal } from "../message/response.ts";
-import { randomToken } from "../token.ts";
+import { hexOf, randomToken } from "../token.ts";
 import type { Flow } from "../transport/flow.ts";
 import type { ServerMachine } from "./machine.ts";
 
 /** A response is kept and repeated as its transaction requires, or sent once and forgotten, or not sent at all. */
 export type Keeping = "kept" | "once" | "dropped";
 
-/** The same for each retransmission of a request, though nothing is remembered (RFC 3261 §8.2.7). */
+const TAG_SOURCES = ["via", "from", "call-id", "cseq"];
+
+/** The same for each retransmission of a request, though nothing is remembered (RFC 3261 §8.2.7). It is no secret. */
 export function statelessTag(request: Headers): string {
-  return hash("sha256", ["via", "from", "call-id", "cseq"].map((key) => request.get(key)).join("\n")).slice(0, 16);
+  let a = 0x811c9dc5 | 0;
+  let b = 0;
+  for (const key of TAG_SOURCES) {
+    const value = request.get(key) ?? "";
+    for (let at = 0; at < value.length; at++) {
+      a = Math.imul(a ^ value.charCodeAt(at), 0x01000193);
+      b = Math.imul(b ^ (b >>> 15) ^ a, 0x2c1b3c6d);
+    }
+  }
+  return hexOf(a, b);
 }
 
 /** A request that has come in, and the means to answer it on the flow that it used. */

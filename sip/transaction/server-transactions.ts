@@ -12,97 +12,132 @@ import { ServerTransaction } from "./server-transaction.ts";
 export const LARGE_REQUEST = 4096;
 export const LARGE_BYTES_HELD = 32 * 1024 * 1024;
 
-interface Entry {
-  readonly machine: ServerMachine;
-  /** Kept only for an INVITE, which a CANCEL may need. */
-  readonly invite: ServerTransaction | undefined;
-  ended?: (() => void) | undefined;
-}
-
 /**
  * A request's branch and sent-by (RFC 3261 §17.2.3), with the fields that tell apart the requests of an
- * RFC 2543 client, or of one that reuses a branch.
+ * RFC 2543 client, or of one that reuses a branch. `join` copies, so the key does not hold the message.
  */
-function keyOf({ via, callId, from, cseq }: ParsedRequest, method: string): string {
-  const branch = via.parameters.get("branch") ?? "";
-  return `${method} ${branch} ${via.host}:${via.port ?? ""} ${cseq.number} ${tagOf(from) ?? ""} ${callId}`;
+export function keyOf(request: ParsedRequest, method = request.method === "ACK" ? "INVITE" : request.method): string {
+  const { via, callId, from, cseq } = request;
+  return [method, via.parameters.get("branch"), via.host, via.port, cseq.number, tagOf(from), callId].join(" ");
+}
+
+interface Table {
+  readonly clock: Clock;
+  readonly transport: Pick<Transport, "send">;
+  readonly entries: Map<string, Entry>;
+  largeBytes: number;
+}
+
+/** What lingers until Timer J, so it does not hold the request. */
+class Entry implements Wire {
+  readonly machine: ServerMachine;
+  /** Kept only for an INVITE, which a CANCEL may need. */
+  invite: ServerTransaction | undefined;
+  ended: (() => void) | undefined;
+  state: "new" | "listed" | "terminated" = "new";
+  readonly #table: Table;
+  readonly #key: string;
+  readonly #flow: Flow;
+  readonly #largeBytes: number;
+
+  constructor(table: Table, key: string, flow: Flow, largeBytes: number, isInvite: boolean) {
+    this.#table = table;
+    this.#key = key;
+    this.#flow = flow;
+    this.#largeBytes = largeBytes;
+    this.machine = isInvite ? new InviteServer(this, () => this.invite?.reply(100)) : new NonInviteServer(this);
+  }
+
+  get clock(): Clock {
+    return this.#table.clock;
+  }
+
+  get reliable(): boolean {
+    return this.#flow.connection !== undefined;
+  }
+
+  send(data: Buffer): boolean {
+    return this.#table.transport.send(this.#flow, data);
+  }
+
+  list(): void {
+    this.state = "listed";
+    this.#table.entries.set(this.#key, this);
+    this.#table.largeBytes += this.#largeBytes;
+  }
+
+  terminated(): void {
+    const listed = this.state === "listed";
+    this.state = "terminated";
+    if (!listed) return;
+    this.#table.entries.delete(this.#key);
+    this.#table.largeBytes -= this.#largeBytes;
+    this.ended?.();
+  }
 }
 
 /** The server transactions in progress, and the matching of requests to them. */
 export class ServerTransactions {
-  readonly #clock: Clock;
+  readonly #table: Table;
   readonly #mark: string;
-  readonly #transport: Pick<Transport, "send">;
-  readonly #entries = new Map<string, Entry>();
-  #largeBytes = 0;
 
   constructor(clock: Clock, transport: Pick<Transport, "send">, mark: string) {
+    this.#table = { clock, transport, entries: new Map(), largeBytes: 0 };
     this.#mark = mark;
-    this.#clock = clock;
-    this.#transport = transport;
   }
 
   get size(): number {
-    return this.#entries.size;
+    return this.#table.entries.size;
   }
 
   /** Deals with a retransmission, or the ACK for a failure. False for anything else. */
-  absorb(request: ParsedRequest): boolean {
-    const ack = request.method === "ACK";
-    const machine = this.#entries.get(keyOf(request, ack ? "INVITE" : request.method))?.machine;
-    if (ack) return machine instanceof InviteServer && machine.acknowledged();
+  absorb(request: ParsedRequest, key: string): boolean {
+    const machine = this.#table.entries.get(key)?.machine;
+    if (request.method === "ACK") return machine instanceof InviteServer && machine.acknowledged();
     machine?.retransmitted();
     return machine !== undefined;
   }
 
   /** A flood of large requests shuts out only other large ones. */
   hasRoomFor(bytes: number): boolean {
-    return bytes <= LARGE_REQUEST || this.#largeBytes < LARGE_BYTES_HELD;
+    return bytes <= LARGE_REQUEST || this.#table.largeBytes < LARGE_BYTES_HELD;
   }
 
-  open(request: ParsedRequest, flow: Flow, bytes = 0): ServerTransaction {
-    const key = keyOf(request, request.method);
-    const wire = this.#wire(key, flow, bytes > LARGE_REQUEST ? bytes : 0);
-    const invite = request.method === "INVITE";
-    const machine = invite ? new InviteServer(wire, () => transaction.reply(100)) : new NonInviteServer(wire);
-    const transaction: ServerTransaction = new ServerTransaction(request, flow, machine, this.#mark);
-    this.#entries.set(key, { machine, invite: invite ? transaction : undefined });
-    return transaction;
-  }
-
-  /** If the request's transaction is still in progress, calls `begin`, and at its end what that returned. */
-  whileOpen(request: ParsedRequest, begin: () => (() => void) | undefined): void {
-    const entry = this.#entries.get(keyOf(request, request.method));
-    if (entry !== undefined) entry.ended = begin();
+  /**
+   * Makes a request's transaction and gives it to `serve`. One that ends there and then, as a challenge does, never
+   * enters the table. For any other, `charge` is called, and at the transaction's end what that returned.
+   */
+  open(
+    request: ParsedRequest,
+    key: string,
+    flow: Flow,
+    bytes: number,
+    serve: (transaction: ServerTransaction) => void,
+    charge: () => (() => void) | undefined,
+  ): void {
+    const isInvite = request.method === "INVITE";
+    const entry = new Entry(this.#table, key, flow, bytes > LARGE_REQUEST ? bytes : 0, isInvite);
+    const transaction = new ServerTransaction(request, flow, entry.machine, this.#mark);
+    if (isInvite) entry.invite = transaction;
+    serve(transaction);
+    if (entry.state === "terminated") return;
+    entry.list();
+    entry.ended = charge();
   }
 
   /** Whether this is a CANCEL for an INVITE in progress. */
   wouldCancel(request: ParsedRequest): boolean {
-    return request.method === "CANCEL" && this.#entries.has(keyOf(request, "INVITE"));
+    return request.method === "CANCEL" && this.#table.entries.has(keyOf(request, "INVITE"));
   }
 
   /** Answers a CANCEL and passes it on to its INVITE (§9.2). */
   cancel(cancel: ServerTransaction): void {
     const { request } = cancel;
-    const invite = this.#entries.get(keyOf(request, "INVITE"))?.invite;
+    const invite = this.#table.entries.get(keyOf(request, "INVITE"))?.invite;
     if (invite === undefined) return void cancel.reply(481);
     cancel.respond(responseTo(request.headers, 200, tagOf(request.to) === undefined ? invite.tag : undefined));
     if (invite.answered) return invite.onLateCancel?.(request);
     if (invite.onCancel === undefined) invite.reply(487);
     else invite.onCancel(request);
-  }
-
-  /** Built apart from `open`, so that what lingers until Timer J does not hold the request. */
-  #wire(key: string, flow: Flow, largeBytes: number): Wire {
-    this.#largeBytes += largeBytes;
-    return {
-      clock: this.#clock,
-      reliable: flow.connection !== undefined,
-      send: (data) => this.#transport.send(flow, data),
-      terminated: () => {
-        this.#entries.get(key)?.ended?.();
-        if (this.#entries.delete(key)) this.#largeBytes -= largeBytes;
-      },
-    };
   }
 }

@@ -17,7 +17,7 @@ export interface Observed {
 
 export type Observer = (message: Observed) => void;
 
-const RESPONSE = Buffer.from("SIP/2.0 ");
+const STATUS_AT = "SIP/2.0 ".length;
 const CSEQ = Buffer.from("\r\nCSeq: ");
 const CSEQ_METHOD = /^\d+\s+(\S+)/;
 
@@ -25,6 +25,14 @@ function methodOf(parsed: Parsed): string {
   if (parsed.kind === "request") return parsed.request.method;
   if (parsed.kind === "response") return parsed.response.cseq.method;
   return parsed.kind === "malformed" ? parsed.method : "";
+}
+
+/** Of a message that we wrote, in which only a status line has a slash as its fourth character. */
+function statusOf(data: Buffer): number | undefined {
+  if (data[3] !== 0x2f) return undefined;
+  let status = 0;
+  for (let at = STATUS_AT; at < STATUS_AT + 3; at++) status = 10 * status + (data[at] ?? 0) - 0x30;
+  return status;
 }
 
 class Sent implements Observed {
@@ -37,8 +45,7 @@ class Sent implements Observed {
   constructor(flow: Flow, data: Buffer) {
     this.flow = flow;
     this.data = data;
-    const isResponse = RESPONSE.equals(data.subarray(0, RESPONSE.length));
-    this.status = isResponse ? Number(data.toString("latin1", RESPONSE.length, RESPONSE.length + 3)) : undefined;
+    this.status = statusOf(data);
   }
 
   get method(): string {

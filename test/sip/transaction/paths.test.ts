@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { firstRequest } from "../../../sip/index.ts";
 import { RawPeer } from "../../support/virtual/raw-peer.ts";
 import { requestText } from "../message/text.ts";
 import { fakeDns, srv } from "../transport/fake-dns.ts";
@@ -74,6 +75,36 @@ test("a request for a sips URI takes TLS to a route that does not ask for it", a
   expect(methodsOf(peer)).toEqual(["TLS MESSAGE"]);
 });
 
+describe("a name that leads to another program on the machine of a server", () => {
+  const URI = "sip:bo@h.test:5060;transport=tcp";
+
+  function protectedBench() {
+    const scene = bench("UDP", { resolver: fakeDns({ addresses: { "h.test": ["203.0.113.1"] } }) });
+    scene.peer.host.tcp = "accepts";
+    Object.assign(scene.host, { mayBeOwnService: () => true });
+    scene.endpoint.protect(undefined as never);
+    return { ...scene, before: scene.network.connections };
+  }
+
+  test("gets no connection for a request", async () => {
+    const { send, clock, network, before } = protectedBench();
+    const sent = send("BYE", undefined, URI);
+    await clock.advance(100);
+    expect([sent.statuses(), network.connections]).toEqual([[503], before]);
+  });
+
+  test.each([
+    ["gets no connection from a caller who shuns it", true, 0],
+    ["is reached by a caller who does not, as for a trunk", false, 1],
+  ])("%s", async (_behaviour, shunned, opened) => {
+    const { endpoint, clock, network, before } = protectedBench();
+    const request = firstRequest("MESSAGE", URI, { from: "<sip:ann@h.test>", to: `<${URI}>` });
+    const first = endpoint.flowsTo(request, () => shunned).next();
+    await clock.advance(100);
+    expect([(await first).done, network.connections - before]).toEqual([shunned, opened]);
+  });
+});
+
 describe("a request of more than 1,300 bytes to a peer on UDP", () => {
   const URI = "sip:bo@203.0.113.1";
 
@@ -93,6 +124,21 @@ describe("a request of more than 1,300 bytes to a peer on UDP", () => {
       await clock.advance(600);
     }
     expect(times("NOTIFY").slice(0, 2)).toEqual([500, 600]);
+  });
+
+  test("tries TCP again after ten minutes, by when no timer is left", async () => {
+    const { send, flow, clock, peer } = bench();
+    peer.host.tcp = "ignores";
+    send("NOTIFY", { flow }, URI, [], 1300);
+    await clock.advance(599_000);
+    expect(clock.pending).toBe(1);
+    await clock.advance(2000);
+    expect(clock.pending).toBe(0);
+
+    peer.host.tcp = "accepts";
+    send("NOTIFY", { flow }, URI, [], 1300);
+    await clock.advance(100);
+    expect(methodsOf(peer).at(-1)).toBe("TCP NOTIFY");
   });
 
   test("stays on UDP through a NAT", async () => {
