@@ -1,13 +1,13 @@
 # Moim with PostgreSQL on a Linux host. docs/deployment.md says what to put in .env.
 services:
-  moim:
+  moim: &moim
     build: .
     init: true
     restart: unless-stopped
     # Publishing thousands of media ports is slow, and Docker's proxy can hide callers' addresses.
     network_mode: host
     env_file: .env
-    environment:
+    environment: &environment
       MOIM_DATABASE: postgres://moim@127.0.0.1:${POSTGRES_PORT:-5432}/moim
       PGPASSWORD: ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD in .env}
     volumes:
@@ -25,6 +25,40 @@ services:
     depends_on:
       postgres:
         condition: service_healthy
+
+  # For two nodes, add these lines to .env. The service above is then the first.
+  #   COMPOSE_PROFILES=cluster
+  #   MOIM_NATS=nats://127.0.0.1:4222
+  moim-2:
+    <<: *moim
+    profiles: [cluster]
+    environment:
+      <<: *environment
+      MOIM_NODE_NAME: moim-2
+      MOIM_SIP_PORT: 5070
+      MOIM_TLS_PORT: ""
+      MOIM_HTTP_PORT: 8081
+      MOIM_MEDIA_PORTS: 20000-29999
+    depends_on:
+      postgres:
+        condition: service_healthy
+      nats:
+        condition: service_healthy
+
+  nats:
+    image: nats:2.10-alpine
+    profiles: [cluster]
+    restart: unless-stopped
+    command: ["--http_port", "8222"]
+    ports:
+      - "127.0.0.1:${NATS_PORT:-4222}:4222"
+    read_only: true
+    cap_drop:
+      - ALL
+    healthcheck:
+      test: ["CMD", "wget", "--quiet", "--spider", "http://127.0.0.1:8222/healthz"]
+      interval: 2s
+      retries: 15
 
   postgres:
     image: postgres:17-bookworm
