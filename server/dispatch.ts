@@ -1,6 +1,7 @@
 import { isGuest, type Focus } from "../focus/index.ts";
 import { refuseToProxy, type Proxy, type Registrar } from "../proxy/index.ts";
 import {
+  claimsDialog,
   PIDF_TYPE,
   RESOURCE_LISTS_TYPE,
   Refusal,
@@ -118,19 +119,21 @@ function isForFocus({ method, headers }: ParsedRequest): boolean {
   return method !== "REGISTER" && method !== "PUBLISH";
 }
 
+function unlessGuest(sender: string | Refusal): string | Refusal {
+  return typeof sender === "string" && isGuest(sender) ? GUESTS_ONLY_TO_ROOMS : sender;
+}
+
 /** The one way from a new request to its handler. */
 export function dispatch(services: Services, transaction: ServerTransaction): void | Promise<void> {
   const { request } = transaction;
-  const { method } = request;
+  const { method, target } = request;
   const { domain, dialogs, identity, focus, proxy } = services;
-  // Some phones repeat our To tag in the next REGISTER or PUBLISH, though neither makes a dialog.
-  if (tagOf(request.to) !== undefined && method !== "REGISTER" && method !== "PUBLISH") {
-    return withinDialog(services, transaction);
-  }
-  const own = domain.includes(request.target);
+  if (claimsDialog(request)) return withinDialog(services, transaction);
+  const named = target?.user === undefined ? undefined : domain.nameIn(target);
+  const own = named !== undefined || domain.includes(target);
   const refusal = refuseOutright(services, request, own);
   if (refusal !== undefined) return transaction.refuse(refusal);
-  const name = (own ? request.target?.user?.toLowerCase() : undefined) ?? "";
+  const name = named ?? "";
   const served = own ? SERVED.get(method) : undefined;
   if (own && served === undefined && name === "") return toServer(services, transaction);
   if (served === undefined && identity.isFromTrunk(transaction)) {
@@ -138,12 +141,13 @@ export function dispatch(services: Services, transaction: ServerTransaction): vo
     return transaction.refuse(new Refusal(403, "Rooms take calls from users only"));
   }
 
-  const user = identity.identify(request, served === undefined ? 407 : 401, transaction.flow);
+  const forFocus = focus.hosts(name) && isForFocus(request);
+  const sender = identity.identify(request, served === undefined ? 407 : 401, transaction.flow);
+  const user = forFocus ? sender : unlessGuest(sender);
   if (user instanceof Refusal) return transaction.refuse(user);
   dialogs.endpoint.authenticated(transaction, user);
 
-  if (focus.hosts(name) && isForFocus(request)) return focus.receive(transaction, user, name);
-  if (isGuest(user)) return transaction.refuse(GUESTS_ONLY_TO_ROOMS);
+  if (forFocus) return focus.receive(transaction, user, name);
   if (served === undefined) return proxy.forward(transaction, user);
   const unsupported = refuseExtensions(request);
   return unsupported === undefined ? served(services, transaction, user, name) : transaction.refuse(unsupported);
@@ -165,8 +169,5 @@ export function dispatchStatelessly(services: Services, request: ParsedRequest, 
   const { domain, identity } = services;
   if (refuseOutright(services, request, domain.includes(request.target)) !== undefined) return false;
   if (identity.isFromTrunk({ request, flow })) return false;
-  return stateless.forward(request, flow, () => {
-    const user = identity.identify(request, 407, flow);
-    return typeof user === "string" && isGuest(user) ? GUESTS_ONLY_TO_ROOMS : user;
-  });
+  return stateless.forward(request, flow, () => unlessGuest(identity.identify(request, 407, flow)));
 }

@@ -1,13 +1,21 @@
 import { setTimeout as delay } from "node:timers/promises";
-import { Endpoint, Refusal, tagOf, type EndpointUser, type ServerTransaction } from "../sip/index.ts";
+import {
+  Endpoint,
+  Refusal,
+  Sweeper,
+  tagOf,
+  type EndpointUser,
+  type Lapsing,
+  type ServerTransaction,
+} from "../sip/index.ts";
 
 const STOPPING = new Refusal(503, "The server is stopping", [["Retry-After", "5"]]);
 const LEAST_KEPT = 16;
 const RECHECK = 10;
 
 /** An endpoint that knows which requests it still owes an answer, so that it can pay before it stops. */
-export class DrainingEndpoint extends Endpoint {
-  /** Those that have been answered since are swept out whenever the list has doubled. */
+export class DrainingEndpoint extends Endpoint implements Lapsing {
+  /** Those that have been answered since are swept out whenever the list has doubled, and as time passes. */
   #owed: ServerTransaction[] = [];
   #sweepAt = LEAST_KEPT;
   #draining = false;
@@ -18,7 +26,7 @@ export class DrainingEndpoint extends Endpoint {
       request: (transaction) => {
         if (this.#draining && tagOf(transaction.request.to) === undefined) return transaction.refuse(STOPPING);
         const handled = user.request(transaction);
-        if (!transaction.answered && !this.#draining && this.#owed.push(transaction) > this.#sweepAt) this.#sweep();
+        if (!transaction.answered && !this.#draining) this.#owe(transaction);
         return handled;
       },
     });
@@ -28,7 +36,7 @@ export class DrainingEndpoint extends Endpoint {
   async drain(patience: number): Promise<void> {
     this.#draining = true;
     const deadline = performance.now() + patience;
-    while (this.#sweep() > 0 && performance.now() < deadline) await delay(RECHECK);
+    while (this.#dropAnswered() > 0 && performance.now() < deadline) await delay(RECHECK);
     for (const transaction of this.#owed.splice(0)) {
       transaction.refuse(STOPPING);
       // Or phones would ring on for a call that nobody can connect.
@@ -36,7 +44,16 @@ export class DrainingEndpoint extends Endpoint {
     }
   }
 
-  #sweep(): number {
+  sweep(now: number): number | undefined {
+    return this.#dropAnswered() > 0 ? now : undefined;
+  }
+
+  #owe(transaction: ServerTransaction): void {
+    if (this.#owed.length === 0) Sweeper.of(this.clock).watch(this, 0);
+    if (this.#owed.push(transaction) > this.#sweepAt) this.#dropAnswered();
+  }
+
+  #dropAnswered(): number {
     this.#owed = this.#owed.filter(({ answered }) => !answered);
     this.#sweepAt = LEAST_KEPT + 2 * this.#owed.length;
     return this.#owed.length;

@@ -35,6 +35,7 @@ export type { Peer } from "./transaction/paths.ts";
 export type { ServerTransaction } from "./transaction/server-transaction.ts";
 
 export { Authenticator } from "./digest/authenticator.ts";
+export type { NonceSharing } from "./digest/nonces.ts";
 export { answerChallenge, withCredentials } from "./digest/credentials.ts";
 export { digestHash, type DigestAlgorithm } from "./digest/digest.ts";
 

@@ -1,17 +1,10 @@
+import { isGuest } from "../../focus/index.ts";
 import type { Binding } from "../../proxy/index.ts";
-import {
-  Authenticator,
-  Gate,
-  PasswordGuard,
-  Refusal,
-  type Claimant,
-  type Flow,
-  type Headers,
-} from "../../sip/index.ts";
-import type { ParsedRequest, ServerTransaction } from "../../sip/index.ts";
+import { Authenticator, Gate, Refusal } from "../../sip/index.ts";
+import type { Claimant, Flow, Headers, NonceSharing, ParsedRequest, ServerTransaction } from "../../sip/index.ts";
 import { userBehind } from "../accounts/sign-ins.ts";
 import { isTrunkSource } from "../routing/trunk-sources.ts";
-import { BrowserConnections } from "./browser-connections.ts";
+import { Guards } from "./guards.ts";
 import type { SharedParts } from "./parts.ts";
 
 /** The digest hash of someone who has no account, such as a guest. Such a username is also the user part of their From. */
@@ -20,36 +13,36 @@ export type VisitorHash = (username: string, algorithm: "MD5" | "SHA-256") => st
 export interface IdentityLinks {
   readonly visitorHash: VisitorHash;
   readonly bindings: (user: string) => readonly Binding[];
+  /** Those of the process, where it has several endpoints. They then take the place of `bindings`. */
+  readonly guards?: Guards | undefined;
+  readonly nonceSharing?: NonceSharing | undefined;
 }
 
-/** Who sent a request. */
+/** Who sent a request to one endpoint. */
 export class Identity {
-  /** Shared with signing in over HTTP, so that a guesser gains nothing by changing doors. */
-  readonly passwords: PasswordGuard;
-  readonly browsers: BrowserConnections;
-  /** How many wrong passwords and unknown users there have been. */
-  readonly failures = { SIP: 0, HTTP: 0 };
+  readonly passwords: Guards["passwords"];
+  readonly browsers: Guards["browsers"];
+  readonly failures: Guards["failures"];
+  readonly #guards: Guards;
   readonly #gate: Gate;
   readonly #parts: SharedParts;
   readonly #authenticator: Authenticator;
 
-  constructor(parts: SharedParts, { visitorHash, bindings }: IdentityLinks) {
-    const { settings, endpoint, domain, directory, signIns, dialogs, log } = parts;
+  constructor(parts: SharedParts, links: IdentityLinks) {
+    const { settings, endpoint, domain, directory, signIns, dialogs } = parts;
+    const { visitorHash, bindings, guards = new Guards(parts, bindings), nonceSharing } = links;
     const { clock, transport } = endpoint;
     this.#parts = parts;
-    this.passwords = new PasswordGuard(clock, (username) =>
-      bindings(username.toLowerCase()).flatMap(({ flow, thirdParty }) => (thirdParty ? [] : [flow])),
-    );
-    this.browsers = new BrowserConnections(transport, (username) => signIns.hashOf(username, "MD5") !== undefined);
+    this.#guards = guards;
+    this.passwords = guards.passwords;
+    this.browsers = guards.browsers;
+    this.failures = guards.failures;
     this.#gate = new Gate({
-      clock,
+      capacity: guards.capacity,
       transport,
-      maxTransactions: settings.maxTransactions,
       inDialog: (request) => dialogs.find(request) !== undefined,
       isKnown: ({ from }, flow) => this.passwords.knows(domain.nameIn(from.sip) ?? "", flow),
       isTrusted: (flow) => isTrunkSource(settings.trunkSources ?? [], flow),
-      onOverload: (shedding) =>
-        shedding ? log("warn", "The server is overloaded; new work gets 503") : log("info", "The overload has passed"),
     });
     endpoint.protect(this.#gate);
     this.#authenticator = new Authenticator({
@@ -58,6 +51,7 @@ export class Identity {
       realm: () => directory.realm,
       algorithms: settings.digestAlgorithms,
       nonceLifetime: 1000 * settings.nonceLifetime,
+      nonceSharing,
       secretOf: (username, algorithm) =>
         directory.hashOf(username, algorithm) ??
         signIns.hashOf(username, algorithm) ??
@@ -72,12 +66,14 @@ export class Identity {
 
   /** The user who sent a request, or the challenge or refusal that it gets. */
   identify(request: ParsedRequest, challenge: 401 | 407, flow: Flow): string | Refusal {
-    const { domain } = this.#parts;
+    const { domain, account } = this.#parts;
     const username = this.#authenticator.authenticate(request, challenge, flow);
     if (username instanceof Refusal) return username;
-    const user = userBehind(username);
-    this.passwords.proved(user, flow);
-    if (user !== username) this.browsers.proved(username, flow);
+    const name = userBehind(username);
+    // Every table then shares the directory's string, and none keeps alive the message that the name was cut from.
+    const user = account(name)?.name ?? name;
+    if (!isGuest(user)) this.passwords.proved(user, flow);
+    if (name !== username) this.browsers.proved(username, flow);
     const refusal = this.#gate.proved(request, flow, user);
     if (refusal !== undefined) return refusal;
     if (domain.nameIn(request.from.sip) === user) return user;
@@ -90,11 +86,8 @@ export class Identity {
     return isTrunkSource(settings.trunkSources ?? [], flow) && !exists(domain.nameIn(request.from.sip) ?? "");
   }
 
-  /** Logs for fail2ban. A name that is nobody's is left out, since it may be a password in the wrong field. */
-  noteFailure(username: string, { address }: Claimant, over: "SIP" | "HTTP"): void {
-    const user = this.#parts.account(userBehind(username.toLowerCase()))?.name;
-    this.failures[over] += 1;
-    this.#parts.log("warn", "Authentication failed", { address, over, user });
+  noteFailure(username: string, from: Claimant, over: "SIP" | "HTTP"): void {
+    this.#guards.noteFailure(username, from, over);
   }
 
   removeCredentials(headers: Headers): void {

@@ -1,27 +1,23 @@
-import type { Clock } from "../clock.ts";
 import { tagOf } from "../message/address.ts";
 import type { ParsedRequest } from "../message/parser.ts";
 import { Refusal } from "../message/response.ts";
 import type { Keeping } from "../transaction/server-transaction.ts";
-import { LARGE_BYTES_HELD, LARGE_REQUEST } from "../transaction/server-transactions.ts";
+import { LARGE_REQUEST } from "../transaction/server-transactions.ts";
 import type { Flow, Transport } from "../transport/flow.ts";
+import type { Capacity } from "./capacity.ts";
 import { fingerprintOf } from "./fingerprint.ts";
-import { Overload, type Work } from "./overload.ts";
-import { Shares } from "./shares.ts";
+import type { Work } from "./overload.ts";
 import { sourceOf } from "./source.ts";
-import { UnansweredChallenges } from "./unanswered-challenges.ts";
 
 export interface GateOptions {
-  readonly clock: Clock;
+  readonly capacity: Capacity;
   readonly transport: Transport;
-  readonly maxTransactions: number;
   /** Whether the request belongs to a dialog of our own. */
   readonly inDialog: (request: ParsedRequest) => boolean;
   /** Whether this device has authenticated lately as the user in From. */
   readonly isKnown: (request: ParsedRequest, flow: Flow) => boolean;
   /** Whether this peer needs no password. */
   readonly isTrusted: (flow: Flow) => boolean;
-  readonly onOverload: (shedding: boolean) => void;
 }
 
 /** One request, from its arrival until its handler returns. */
@@ -31,59 +27,66 @@ interface Visit {
   readonly bytes: number;
   readonly source: string;
   readonly inDialog: boolean;
-  user?: string;
+  user: string | undefined;
 }
 
-const LEAST_SHARE = 64;
 const RETRY_SOON = [["Retry-After", "5"]] as const;
 const SOURCE_HAS_ITS_SHARE = new Refusal(503, "Too many transactions from this address", RETRY_SOON);
 const USER_HAS_ITS_SHARE = new Refusal(503, "Too many transactions of this user", RETRY_SOON);
 const TOO_MANY_CONNECTIONS = new Refusal(503, "Too many connections of this user", RETRY_SOON);
 
 /** Some phones repeat our To tag in the next REGISTER or PUBLISH, though neither makes a dialog. */
-function claimsDialog({ method, to }: ParsedRequest): boolean {
-  return tagOf(to) !== undefined && method !== "REGISTER" && method !== "PUBLISH";
+export function claimsDialog({ method, to }: ParsedRequest): boolean {
+  return method !== "REGISTER" && method !== "PUBLISH" && tagOf(to) !== undefined;
+}
+
+/** Takes one transaction's part of each share. Returns the giving back, which may be called more than once. */
+function hold(capacity: Capacity, source: string, user: string | undefined, largeBytes: number): () => void {
+  change(capacity, source, user, largeBytes, 1);
+  let held = true;
+  return () => {
+    if (held) change(capacity, source, user, largeBytes, -1);
+    held = false;
+  };
+}
+
+function change(capacity: Capacity, source: string, user: string | undefined, largeBytes: number, sign: 1 | -1): void {
+  capacity.bySource.change(source, sign);
+  if (user !== undefined) capacity.byUser.change(user, sign);
+  if (largeBytes > 0) capacity.largeBytes.change(user ?? source, sign * largeBytes);
 }
 
 /** What an endpoint that faces strangers decides about each request: whether to take it, and whether to remember it. */
 export class Gate {
   readonly #options: GateOptions;
-  readonly #overload: Overload;
-  readonly #challenges: UnansweredChallenges;
-  readonly #bySource: Shares;
-  readonly #byUser: Shares;
-  readonly #largeBytes = new Shares(LARGE_BYTES_HELD, 1, 1);
+  readonly #capacity: Capacity;
   #visit: Visit | undefined;
 
   constructor(options: GateOptions) {
-    const { clock, transport, maxTransactions, onOverload } = options;
     this.#options = options;
-    this.#overload = new Overload({ clock, queueDelay: () => transport.queueDelay?.() ?? 0, onChange: onOverload });
-    this.#challenges = new UnansweredChallenges(clock);
-    // An office or an edge proxy is one source for many users.
-    this.#bySource = new Shares(maxTransactions, 4, LEAST_SHARE);
-    this.#byUser = new Shares(maxTransactions, 1, LEAST_SHARE);
+    this.#capacity = options.capacity;
   }
 
   /** Before any work is spent on a request that is no retransmission and no ACK. */
   enter(request: ParsedRequest, flow: Flow, bytes: number): Refusal | "dropped" | undefined {
     const source = sourceOf(flow.address);
     const continues = claimsDialog(request);
-    this.#visit = { request, flow, bytes, source, inDialog: continues && this.#options.inDialog(request) };
+    const inDialog = continues && this.#options.inDialog(request);
+    this.#visit = { request, flow, bytes, source, inDialog, user: undefined };
     if (flow.connection !== undefined && this.#options.isTrusted(flow)) this.#options.transport.vouch?.(flow);
     if (request.method === "CANCEL") return undefined;
-    if (!this.#bySource.admits(source)) return SOURCE_HAS_ITS_SHARE;
+    if (!this.#capacity.bySource.admits(source)) return SOURCE_HAS_ITS_SHARE;
     if (continues && !this.#hasRoom(source, bytes)) return SOURCE_HAS_ITS_SHARE;
-    return this.#overload.shedding && !continues ? this.#shed(request, flow, source) : undefined;
+    return this.#capacity.overload.shedding && !continues ? this.#shed(request, flow, source) : undefined;
   }
 
   /** The request has proved its user, who may yet hold too much. */
   proved(request: ParsedRequest, flow: Flow, user: string): Refusal | undefined {
     const visit = this.#visit;
     if (visit?.request !== request) return undefined;
-    this.#challenges.answered(visit.source);
+    this.#capacity.challenges.answered(visit.source);
     if (this.#options.transport.vouch?.(flow, user) === false) return TOO_MANY_CONNECTIONS;
-    if (!this.#byUser.admits(user) || !this.#hasRoom(user, visit.bytes)) return USER_HAS_ITS_SHARE;
+    if (!this.#capacity.byUser.admits(user) || !this.#hasRoom(user, visit.bytes)) return USER_HAS_ITS_SHARE;
     visit.user = user;
     return undefined;
   }
@@ -97,7 +100,7 @@ export class Gate {
     if (claimsDialog(request)) return status === 403 || status === 481 ? "once" : "kept";
     if (status < 300) return request.method === "OPTIONS" ? "once" : "kept";
     if ((status !== 401 && status !== 407) || flow.connection !== undefined) return "once";
-    return this.#challenges.allows(source, fingerprintOf(request)) ? "once" : "dropped";
+    return this.#capacity.challenges.allows(source, fingerprintOf(request)) ? "once" : "dropped";
   };
 
   /** The request has left a transaction behind. Returns what to call when that ends. */
@@ -105,26 +108,19 @@ export class Gate {
     if (this.#visit === undefined) return undefined;
     const { flow, bytes, source, user } = this.#visit;
     if (user === undefined) this.#options.transport.vouch?.(flow);
-    const ofSource = this.#bySource.take(source);
-    const ofUser = user === undefined ? undefined : this.#byUser.take(user);
-    const ofBytes = bytes > LARGE_REQUEST ? this.#largeBytes.take(user ?? source, bytes) : undefined;
-    return () => {
-      ofSource();
-      ofUser?.();
-      ofBytes?.();
-    };
+    return hold(this.#capacity, source, user, bytes > LARGE_REQUEST ? bytes : 0);
   }
 
   #hasRoom(owner: string, bytes: number): boolean {
-    return bytes <= LARGE_REQUEST || this.#largeBytes.admits(owner);
+    return bytes <= LARGE_REQUEST || this.#capacity.largeBytes.admits(owner);
   }
 
   #shed(request: ParsedRequest, flow: Flow, source: string): Refusal | "dropped" | undefined {
     const fingerprint = fingerprintOf(request);
-    if (!this.#overload.sheds(this.#workOf(request, flow), fingerprint / 2 ** 32)) return undefined;
+    if (!this.#capacity.overload.sheds(this.#workOf(request, flow), fingerprint / 2 ** 32)) return undefined;
     // A ping is how others learn that we are overloaded.
     const mayBeForged = flow.connection === undefined && request.method !== "OPTIONS";
-    if (mayBeForged && !this.#challenges.allowsRefusal(source, fingerprint)) return "dropped";
+    if (mayBeForged && !this.#capacity.challenges.allowsRefusal(source, fingerprint)) return "dropped";
     // Spread out, so that those turned away do not all come back together.
     return new Refusal(503, "The server is overloaded", [["Retry-After", String(5 + (fingerprint % 11))]]);
   }

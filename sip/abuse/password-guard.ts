@@ -1,31 +1,24 @@
 import type { Clock } from "../clock.ts";
-import { Recent } from "./recent.ts";
+import { deviceOf, KnownPlaces, type Claimant } from "./known-places.ts";
 import { networkOf, sourceOf } from "./source.ts";
 import { Throttle } from "./throttle.ts";
 
-/** Where a password comes from. A SIP flow is one; an HTTP request has only an address. */
-export interface Claimant {
-  readonly address: string;
-  readonly port?: number;
-  readonly connection?: string;
-}
-
 const SECOND = 1000;
 const MINUTE = 60 * SECOND;
-const WEEK = 7 * 24 * 60 * MINUTE;
-const MOST_KNOWN = 200_000;
-/** For each name, so that one account's reconnections neither pile up nor push out anyone else's devices. */
-const MOST_DEVICES = 32;
 /** Longer than any account's, so that cutting a name never makes it another's. */
 const LONGEST_NAME = 100;
 
-/** No place holds a line feed, so no name can be spelled to reach another place's count. */
-function keyOf(username: string, place: string): string {
-  return `${place}\n${username.slice(0, LONGEST_NAME).toLowerCase()}`;
+function nameOf(username: string): string {
+  return username.slice(0, LONGEST_NAME).toLowerCase();
 }
 
-function deviceOf(username: string, { address, port, connection }: Claimant): string {
-  return keyOf(username, `${address} ${connection ?? port ?? ""}`);
+/** No place holds a line feed, so no name can be spelled to reach another place's count. */
+function keyOf(name: string, place: string): string {
+  return `${place}\n${name}`;
+}
+
+function deviceKeyOf(name: string, from: Claimant): string {
+  return keyOf(name, `${from.address} ${deviceOf(from)}`);
 }
 
 /**
@@ -33,9 +26,7 @@ function deviceOf(username: string, { address, port, connection }: Claimant): st
  * depends on whether the name exists.
  */
 export class PasswordGuard {
-  /** By name, the latest last. */
-  readonly #knownDevices: Recent<readonly string[]>;
-  readonly #knownPairs: Recent;
+  readonly #known: KnownPlaces;
   /** One name from one source, or from one known device. */
   readonly #pairs: Throttle;
   readonly #sources: Throttle;
@@ -45,13 +36,12 @@ export class PasswordGuard {
   readonly #besiegers: Throttle;
   readonly #blindByName: Throttle;
   readonly #blind: Throttle;
-  readonly #provedEarlier: (username: string) => readonly Claimant[];
+  readonly #provedEarlier: (name: string) => readonly Claimant[];
 
-  /** `provedEarlier` tells where a name is on record as having given its password, which a restart does not erase. */
-  constructor(clock: Clock, provedEarlier: (username: string) => readonly Claimant[] = () => []) {
+  /** `provedEarlier` tells where a lower-case name is on record as having proved itself, which outlasts a restart. */
+  constructor(clock: Clock, provedEarlier: (name: string) => readonly Claimant[] = () => []) {
     this.#provedEarlier = provedEarlier;
-    this.#knownDevices = new Recent(clock, WEEK, MOST_KNOWN);
-    this.#knownPairs = new Recent(clock, WEEK, MOST_KNOWN);
+    this.#known = new KnownPlaces(clock);
     this.#pairs = new Throttle(clock, { burst: 10, interval: 2 * MINUTE });
     this.#sources = new Throttle(clock, { burst: 50, interval: 6 * SECOND });
     this.#networks = new Throttle(clock, { burst: 200, interval: 2 * SECOND });
@@ -63,52 +53,56 @@ export class PasswordGuard {
 
   /** Milliseconds until a password for this name from there may be looked at. */
   wait(username: string, from: Claimant): number {
-    if (this.knows(username, from)) return this.#pairs.wait(deviceOf(username, from));
+    if (this.#pairs.size + this.#sources.size + this.#networks.size + this.#besiegers.size === 0) return 0;
+    const name = nameOf(username);
+    if (this.#knows(name, from)) return this.#pairs.wait(deviceKeyOf(name, from));
     const source = sourceOf(from.address);
-    const pair = keyOf(username, source);
-    const own = this.#pairs.wait(pair);
-    if (this.#knownPairs.has(pair)) return own;
-    if (this.#provedEarlier(username).some(({ address }) => sourceOf(address) === source)) return own;
+    const own = this.#pairs.wait(keyOf(name, source));
+    if (this.#known.hasSource(name, source)) return own;
+    if (this.#provedEarlier(name).some(({ address }) => sourceOf(address) === source)) return own;
     const network = networkOf(from.address);
-    const besieged = this.#names.wait(keyOf(username, "")) > 0;
-    const siege = besieged ? this.#besiegers.wait(keyOf(username, network)) : 0;
+    const besieged = this.#names.wait(keyOf(name, "")) > 0;
+    const siege = besieged ? this.#besiegers.wait(keyOf(name, network)) : 0;
     return Math.max(own, siege, this.#sources.wait(source), this.#networks.wait(network));
   }
 
   /** Only for a sender that has shown that it receives at its address. */
   failed(username: string, from: Claimant): void {
-    if (this.knows(username, from)) return void this.#pairs.fail(deviceOf(username, from));
+    const name = nameOf(username);
+    if (this.#knows(name, from)) return void this.#pairs.fail(deviceKeyOf(name, from));
     const [source, network] = [sourceOf(from.address), networkOf(from.address)];
-    this.#pairs.fail(keyOf(username, source));
+    this.#pairs.fail(keyOf(name, source));
     this.#sources.fail(source);
     this.#networks.fail(network);
-    if (this.#names.fail(keyOf(username, "")) > 0) this.#besiegers.fail(keyOf(username, network));
+    if (this.#names.fail(keyOf(name, "")) > 0) this.#besiegers.fail(keyOf(name, network));
   }
 
   /** Forgives nothing, or a user's phone would keep making room for a guesser behind the same address. */
   proved(username: string, from: Claimant): void {
-    this.#knownPairs.note(keyOf(username, sourceOf(from.address)));
-    if (from.port === undefined) return;
-    const [name, device] = [keyOf(username, ""), deviceOf(username, from)];
-    const others = this.#knownDevices.get(name)?.filter((known) => known !== device) ?? [];
-    this.#knownDevices.set(name, [...others.slice(1 - MOST_DEVICES), device]);
+    this.#known.note(nameOf(username), from);
   }
 
   /** Whether this very port or connection has given the right password lately. */
   knows(username: string, from: Claimant): boolean {
-    if (from.port === undefined) return false;
-    const device = deviceOf(username, from);
-    if (this.#knownDevices.get(keyOf(username, ""))?.includes(device) === true) return true;
-    return this.#provedEarlier(username).some((earlier) => deviceOf(username, earlier) === device);
+    return this.#knows(nameOf(username), from);
   }
 
   /** Whether a password from an address that may be forged can be looked at. These have a budget of their own. */
   mayTryBlind(username: string): boolean {
-    return this.#blind.wait("") === 0 && this.#blindByName.wait(keyOf(username, "")) === 0;
+    return this.#blind.wait("") === 0 && this.#blindByName.wait(keyOf(nameOf(username), "")) === 0;
   }
 
   failedBlind(username: string): void {
     this.#blind.fail("");
-    this.#blindByName.fail(keyOf(username, ""));
+    this.#blindByName.fail(keyOf(nameOf(username), ""));
+  }
+
+  #knows(name: string, from: Claimant): boolean {
+    const device = deviceOf(from);
+    if (device === undefined) return false;
+    if (this.#known.hasDevice(name, from)) return true;
+    return this.#provedEarlier(name).some(
+      (earlier) => earlier.address === from.address && deviceOf(earlier) === device,
+    );
   }
 }

@@ -1,4 +1,5 @@
 import type { Clock } from "../clock.ts";
+import { makeRoom } from "./make-room.ts";
 import { Sweeper, type Lapsing } from "./sweeper.ts";
 
 /** What was set lately. An entry lasts its lifetime, unless a flood of newer ones pushes it out. */
@@ -30,7 +31,7 @@ export class Recent<Value = true> implements Lapsing {
   set(key: string, value: Value): void {
     const until = this.#clock.now() + this.#lifetime;
     if (this.#entries.size === 0) Sweeper.of(this.#clock).watch(this, until);
-    if (!this.#entries.delete(key) && this.#entries.size >= this.#most) this.#makeRoom();
+    if (!this.#entries.delete(key)) makeRoom(this.#entries, this.#most);
     this.#entries.set(key, { value, until });
   }
 
@@ -45,13 +46,5 @@ export class Recent<Value = true> implements Lapsing {
       this.#entries.delete(key);
     }
     return undefined;
-  }
-
-  /** Many at once, since finding a Map's first entry means passing all that were deleted before it. */
-  #makeRoom(): void {
-    for (const key of this.#entries.keys()) {
-      this.#entries.delete(key);
-      if (this.#entries.size < 0.9 * this.#most) return;
-    }
   }
 }

@@ -23,14 +23,15 @@ export class Shares {
   /** Returns the giving back, which may be called more than once. */
   take(owner: string, amount = 1): () => void {
     let owed = amount;
-    this.#change(owner, amount);
+    this.change(owner, amount);
     return () => {
-      this.#change(owner, -owed);
+      this.change(owner, -owed);
       owed = 0;
     };
   }
 
-  #change(owner: string, amount: number): void {
+  /** Takes, or with a negative amount gives back. */
+  change(owner: string, amount: number): void {
     const held = (this.#held.get(owner) ?? 0) + amount;
     this.#total += amount;
     if (held === 0) this.#held.delete(owner);

@@ -4,7 +4,8 @@ import { Throttle } from "./throttle.ts";
 
 const SLOTS = 1 << 16;
 const HOUR = 3_600_000;
-const MOST_SOURCES = 100_000;
+/** Only a busy source can run out of challenges, and that one is among the latest to have answered. */
+const MOST_SOURCES = 20_000;
 
 /**
  * Keeps us from being a reflector. Once a source has left many challenges unanswered, only the second copy of a

@@ -1,4 +1,5 @@
-import type { Claimant, PasswordGuard } from "../abuse/password-guard.ts";
+import type { Claimant } from "../abuse/known-places.ts";
+import type { PasswordGuard } from "../abuse/password-guard.ts";
 import { Recent } from "../abuse/recent.ts";
 import { sameSecret } from "../abuse/same-secret.ts";
 import type { Clock } from "../clock.ts";
@@ -11,8 +12,9 @@ import { mendUri } from "../message/stray-bracket.ts";
 import { parseSipUri, sameUri } from "../message/uri.ts";
 import { randomToken } from "../token.ts";
 import { TRANSACTION_TIMEOUT } from "../transaction/timers.ts";
-import { algorithmIn, digestHash, digestResponse, parseDigest, type DigestAlgorithm } from "./digest.ts";
+import { algorithmNamed, digestHash, digestResponse, type DigestAlgorithm } from "./digest.ts";
 import { Nonces, type NonceSharing } from "./nonces.ts";
+import { readCredentials, type Presented } from "./presented.ts";
 
 export interface AuthenticatorOptions {
   readonly clock: Clock;
@@ -58,6 +60,7 @@ export class Authenticator {
   readonly #decoy = randomToken(16);
   /** A challenge leaves no transaction, so this is what keeps a retransmission from counting as another guess. */
   readonly #wrong: Recent;
+  #realm = { text: "", quoted: '""' };
 
   constructor(options: AuthenticatorOptions) {
     this.#options = options;
@@ -67,38 +70,33 @@ export class Authenticator {
 
   /** The username that the request proves, in lower case; or a challenge with this status. */
   authenticate(request: ParsedRequest, status: 401 | 407, from: Claimant = { address: "" }): string | Refusal {
+    const realm = this.#options.realm();
     let stale = false;
     let tried = 0;
     // Phones put their answer in whichever header they were last challenged for.
-    for (const value of CREDENTIALS.flatMap((key) => request.headers.lines(key))) {
-      const credentials = parseDigest(value);
-      if (credentials?.get("realm") !== this.#options.realm() || ++tried > MOST_CREDENTIALS) continue;
-      const verdict = this.#verify(request, credentials, from);
-      if (verdict instanceof Refusal) return verdict;
-      if (verdict === "good") return credentials.get("username")?.toLowerCase() ?? "";
-      stale ||= verdict === "stale";
+    for (const key of CREDENTIALS) {
+      for (const value of request.headers.lines(key)) {
+        const credentials = readCredentials(value);
+        if (credentials?.realm !== realm || ++tried > MOST_CREDENTIALS) continue;
+        const verdict = this.#verify(request, credentials, from);
+        if (verdict === "good") return credentials.username?.toLowerCase() ?? "";
+        if (verdict instanceof Refusal) return verdict;
+        stale ||= verdict === "stale";
+      }
     }
-    return this.#challenge(status, stale, from.address);
+    return this.#challenge(status, realm, stale, from.address);
   }
 
   /** Takes out what was meant for us, which would let whoever gets the request guess the password at leisure. */
   removeCredentials(headers: Headers): void {
     for (const key of CREDENTIALS) {
-      headers.remove(key, (value) => parseDigest(value)?.get("realm") === this.#options.realm());
+      headers.remove(key, (value) => readCredentials(value)?.realm === this.#options.realm());
     }
   }
 
-  #verify(request: ParsedRequest, credentials: ReadonlyMap<string, string>, from: Claimant): Verdict {
-    const [username, nonce, uri, response, qop, nc = "", cnonce = ""] = [
-      "username",
-      "nonce",
-      "uri",
-      "response",
-      "qop",
-      "nc",
-      "cnonce",
-    ].map((name) => credentials.get(name));
-    const algorithm = algorithmIn(credentials);
+  #verify(request: ParsedRequest, credentials: Presented, from: Claimant): Verdict {
+    const { username, nonce, uri, response, qop, nc = "", cnonce = "" } = credentials;
+    const algorithm = algorithmNamed(credentials.algorithm);
     // IMS-style clients open with empty credentials, to ask for a challenge.
     if (!username || !nonce || !uri || !response || algorithm === undefined) return "wrong";
     if (algorithm === "MD5" && !this.#options.algorithms.includes("MD5")) return "wrong";
@@ -147,11 +145,16 @@ export class Authenticator {
     return this.#options.domain.includes(signed) && (signed.user === undefined || signed.user === request.target?.user);
   }
 
-  #challenge(status: 401 | 407, stale: boolean, address: string): Refusal {
+  #challenge(status: 401 | 407, realm: string, stale: boolean, address: string): Refusal {
     const name = status === 401 ? "WWW-Authenticate" : "Proxy-Authenticate";
-    const start = `Digest realm=${quote(this.#options.realm())}, nonce="${this.#nonces.issue(address)}", qop="auth"`;
+    const start = `Digest realm=${this.#quoted(realm)}, nonce="${this.#nonces.issue(address)}", qop="auth"`;
     const end = stale ? ", stale=true" : "";
     const fields = this.#options.algorithms.map((algorithm): Field => [name, `${start}, algorithm=${algorithm}${end}`]);
     return new Refusal(status, undefined, fields);
+  }
+
+  #quoted(realm: string): string {
+    if (this.#realm.text !== realm) this.#realm = { text: realm, quoted: quote(realm) };
+    return this.#realm.quoted;
   }
 }

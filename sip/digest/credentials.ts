@@ -2,7 +2,7 @@ import { quote } from "../message/grammar.ts";
 import { sequenceOf, type Request } from "../message/message.ts";
 import { randomToken } from "../token.ts";
 import type { Reply, Send } from "../transaction/outgoing-request.ts";
-import { algorithmIn, digestHash, digestResponse, parseDigest } from "./digest.ts";
+import { algorithmNamed, digestHash, digestResponse, parseDigest } from "./digest.ts";
 
 export interface Credentials {
   readonly username: string;
@@ -22,7 +22,7 @@ export function answerChallenge(
   count = 1,
 ): string | undefined {
   const offered = parseDigest(challenge);
-  const algorithm = offered && algorithmIn(offered);
+  const algorithm = offered && algorithmNamed(offered.get("algorithm"));
   const [realm, nonce, qops, opaque] = ["realm", "nonce", "qop", "opaque"].map((name) => offered?.get(name));
   if (algorithm === undefined || realm === undefined || nonce === undefined) return undefined;
   if (qops?.split(",").some((qop) => qop.trim().toLowerCase() === "auth") === false) return undefined;

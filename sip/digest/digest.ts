@@ -17,10 +17,21 @@ export function digestHash(algorithm: DigestAlgorithm, text: string): string {
   return hash(algorithm === "MD5" ? "md5" : "sha256", text, "hex");
 }
 
+/** Every REGISTER names the domain, so this hash is nearly always that of the one before. */
+let registration = { algorithm: "", uri: "", hash: "" };
+
+function hashOfA2(algorithm: DigestAlgorithm, method: string, uri: string): string {
+  if (method !== "REGISTER") return digestHash(algorithm, `${method}:${uri}`);
+  if (registration.algorithm !== algorithm || registration.uri !== uri) {
+    registration = { algorithm, uri, hash: digestHash(algorithm, `${method}:${uri}`) };
+  }
+  return registration.hash;
+}
+
 /** `secret` is the hash of `username:realm:password`. */
 export function digestResponse(secret: string, { algorithm, method, uri, nonce, protection }: DigestInput): string {
   const middle = protection === undefined ? nonce : `${nonce}:${protection.nc}:${protection.cnonce}:${protection.qop}`;
-  return digestHash(algorithm, `${secret}:${middle}:${digestHash(algorithm, `${method}:${uri}`)}`);
+  return digestHash(algorithm, `${secret}:${middle}:${hashOfA2(algorithm, method, uri)}`);
 }
 
 /** The unquoted parameters of a Digest challenge or credentials; nothing for another scheme or bad syntax. */
@@ -31,7 +42,9 @@ export function parseDigest(value: string): Map<string, string> | undefined {
   return parameters;
 }
 
-export function algorithmIn(parameters: ReadonlyMap<string, string>): DigestAlgorithm | undefined {
-  const name = parameters.get("algorithm")?.toUpperCase() ?? "MD5";
-  return name === "MD5" || name === "SHA-256" ? name : undefined;
+/** By the `algorithm` parameter, which may be absent. Nothing for one that we lack. */
+export function algorithmNamed(parameter = "MD5"): DigestAlgorithm | undefined {
+  const name = parameter === "MD5" ? parameter : parameter.toUpperCase();
+  if (name === "MD5") return "MD5";
+  return name === "SHA-256" ? "SHA-256" : undefined;
 }

@@ -157,3 +157,20 @@ test("an account's reconnections push out only its own oldest devices", () => {
   expect([guard.knows("ann", desk), guard.knows("bo", desk), guard.knows("bo", tab(999))]).toEqual([true, true, true]);
   expect(guard.knows("bo", tab(900))).toBe(false);
 });
+
+test("reconnections from one address leave the account's other addresses known, for a week", async () => {
+  const clock = new VirtualClock();
+  const guard = new PasswordGuard(clock);
+  const [home, tab] = [
+    { address: ELSEWHERE, port: 5060 },
+    { address: OFFICE, port: 443, connection: "last" },
+  ];
+  guard.proved("ann", home);
+  for (let port = 1; port < 100; port++) guard.proved("ann", { address: OFFICE, port });
+  await clock.advance(minutes(7 * 24 * 60 - 1));
+  guard.proved("Ann", tab);
+  expect(guard.knows("ann", home)).toBe(true);
+
+  await clock.advance(minutes(61));
+  expect([guard.knows("ann", home), guard.knows("ann", tab)]).toEqual([false, true]);
+});
