@@ -1,5 +1,6 @@
 // Who is in the cluster and who owns what, as the rest of a node sees it.
 import type { LocalEnd, Protocol, RecordStore } from "../../sip/index.ts";
+import type { Writes } from "../store/index.ts";
 
 /** What a node says of itself when it joins. */
 export interface NodeFacts {
@@ -47,6 +48,7 @@ export interface Lease {
 
 /** What serves the partitions that this node owns. */
 export interface Tenant {
+  /** Once its records have been read, so `ownerOf` names this node a moment earlier. */
   take(lease: Lease): void;
   /** Another node has it, or may have. Nothing more may be said in its name. */
   lose(partition: number): void;
@@ -71,12 +73,22 @@ export interface Membership {
    * once after a pause. Ask just before acting as an owner.
    */
   readonly isCurrent: boolean;
+  /** This node was put out, and another now runs under its name. It has stopped trying to join. */
+  readonly displaced: boolean;
+  /** Of all its leases together. */
+  readonly writes: Writes;
   ownerOf(partition: number): Ownership | undefined;
   /** Joins, and from then on takes its share. */
   start(tenant: Tenant): Promise<void>;
   /** Looks at the database now rather than at the next beat. */
   refresh(): void;
+  /**
+   * Stands in for the store's, when a user or room has been removed: it comes after this node's writes,
+   * and a node that hears late does not harm a new account of that name.
+   */
+  removeRecords(address: string): Promise<void>;
   /** Hands every partition to the others, or lets go of it if there are none, and takes no more. */
   drain(): Promise<void>;
+  /** Loses what it still has, and closes its connections. */
   leave(): Promise<void>;
 }

@@ -39,8 +39,8 @@ export async function inspectEmbedded(folder: string): Promise<Condition> {
 
 export async function inspectPostgres(url: string): Promise<PostgresCondition> {
   const { readPostgres, requireUnicode } = await import("./sql/postgres.ts");
-  const { tablesAt } = await import("./backup/tables.ts");
-  const tables = (await tablesAt()).map(({ table }) => table);
+  const { CLUSTER_TABLES, tablesAt } = await import("./backup/tables.ts");
+  const tables = [...(await tablesAt()).map(({ table }) => table), ...CLUSTER_TABLES];
   const db = readPostgres(url);
   try {
     await requireUnicode(db);

@@ -83,6 +83,19 @@ async function empty(db: Database, tables: readonly Table[]): Promise<void> {
   for (const { table } of tables.toReversed()) await sql`delete from ${sql.table(table)}`.execute(db);
 }
 
+/**
+ * The backup may come from a database whose epochs were further on. They rise far less often than once a second,
+ * so the time in seconds is beyond them all.
+ */
+async function endLeases(db: Database): Promise<void> {
+  const seconds = sql.lit(Math.floor(Date.now() / 1000));
+  await db.deleteFrom("nodes").execute();
+  await db
+    .updateTable("leases")
+    .set({ owner: null, attempt: 0, epoch: sql`case when epoch < ${seconds} then ${seconds} else epoch + 1 end` })
+    .execute();
+}
+
 async function restore(source: Database, location: StoreLocation, replace: boolean): Promise<void> {
   const target = await openDatabase(location, { patient: true }).catch((error: unknown) => {
     throw cannotOpen(location, error);
@@ -102,6 +115,7 @@ async function restore(source: Database, location: StoreLocation, replace: boole
       for (const table of tables) {
         for await (const rows of rowsOf(source, table, "embedded")) await insertRows(transaction, table, rows);
       }
+      await endLeases(transaction);
     });
   } catch (error) {
     if (!(error instanceof AlreadyServed)) throw error;

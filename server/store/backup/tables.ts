@@ -22,11 +22,15 @@ export async function blankDatabase(migration?: string): Promise<Database> {
   return db;
 }
 
-/** Of an embedded database, without the migrator's own. */
+/** They tell who runs now, which is no part of the data. */
+export const CLUSTER_TABLES = ["nodes", "leases"];
+
+/** Of an embedded database, without the migrator's own and the cluster's. */
 export async function tablesOf(db: Database): Promise<Table[]> {
+  const omitted = sql.join(["migrations", "migrations_lock", ...CLUSTER_TABLES].map((name) => sql.lit(name)));
   const { rows } = await sql<{ owner: string; name: string }>`
     select t.name as owner, c.name from sqlite_master t, pragma_table_info(t.name) c
-    where t.type = 'table' and t.name not in ('migrations', 'migrations_lock') and t.name not like 'sqlite%'
+    where t.type = 'table' and t.name not in (${omitted}) and t.name not like 'sqlite%'
     order by t.rowid, c.cid`.execute(db);
   return [...new Set(rows.map(({ owner }) => owner))].map((table) => ({
     table,

@@ -1,6 +1,26 @@
 // One set of migrations for both engines. A released migration never changes: add another.
-import { Migrator, sql, type Kysely, type Migration } from "kysely";
+import { Migrator, PostgresAdapter, sql, type Kysely, type Migration } from "kysely";
 import type { Database } from "./schema.ts";
+
+/**
+ * `partitionOf` for an address as it is stored, with the escapes of a JSON string. PostgreSQL's own JSON refuses NUL
+ * and lone surrogates, so the escapes become those of bytea. Node hashes a lone surrogate as U+FFFD.
+ */
+const PARTITION_FUNCTION = String.raw`
+  create or replace function moim_partition(address text) returns integer
+  language plpgsql immutable strict parallel safe set standard_conforming_strings = on as $$
+  begin
+    if strpos(address, '\') > 0 then
+      address := replace(replace(address, '\\', '\134'), '\"', '"');
+      address := replace(replace(replace(address, '\b', '\010'), '\t', '\011'), '\n', '\012');
+      address := replace(replace(address, '\f', '\014'), '\r', '\015');
+      for code in 0..31 loop
+        address := replace(address, '\u' || lpad(to_hex(code), 4, '0'), '\0' || code / 8 || code % 8);
+      end loop;
+      address := regexp_replace(address, '\\ud...', '\\357\\277\\275', 'g');
+    end if;
+    return get_byte(decode(md5(decode(address, 'escape')), 'hex'), 0) % 64;
+  end $$`;
 
 const migrations: Record<string, Migration> = {
   "0001-accounts-rooms-and-records": {
@@ -47,6 +67,31 @@ const migrations: Record<string, Migration> = {
         .addColumn("address", "text", (column) => column.notNull())
         .addColumn("json", "text", (column) => column.notNull())
         .execute();
+    },
+  },
+  "0003-nodes-and-leases": {
+    async up(db: Kysely<unknown>): Promise<void> {
+      await db.schema
+        .createTable("nodes")
+        .addColumn("id", "text", (column) => column.notNull().primaryKey())
+        .addColumn("name", "text", (column) => column.notNull().unique())
+        .addColumn("details", "text", (column) => column.notNull())
+        .addColumn("draining", "integer", (column) => column.notNull())
+        .addColumn("beat", "bigint", (column) => column.notNull())
+        .addColumn("beat_at", "double precision", (column) => column.notNull())
+        .execute();
+      await db.schema
+        .createTable("leases")
+        .addColumn("partition", "integer", (column) => column.notNull().primaryKey())
+        .addColumn("epoch", "bigint", (column) => column.notNull().defaultTo(0))
+        .addColumn("owner", "text")
+        .addColumn("attempt", "integer", (column) => column.notNull().defaultTo(0))
+        .execute();
+      const partitions = Array.from({ length: 64 }, (_, partition) => sql`(${sql.lit(partition)})`);
+      await sql`insert into leases ("partition") values ${sql.join(partitions)}`.execute(db);
+      if (!(db.getExecutor().adapter instanceof PostgresAdapter)) return;
+      await sql.raw(PARTITION_FUNCTION).execute(db);
+      await sql`create index records_by_partition on records (moim_partition(address))`.execute(db);
     },
   },
 };

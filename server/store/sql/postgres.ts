@@ -1,6 +1,7 @@
 import type { Socket } from "node:net";
 import { Kysely, PostgresDialect, sql } from "kysely";
 import pg from "pg";
+import { MIGRATION_LOCK } from "./locks.ts";
 import { migrate, needsMigration } from "./migrations.ts";
 import type { Database, Tables } from "./schema.ts";
 
@@ -47,7 +48,7 @@ export async function openPostgres(url: string, patient: boolean): Promise<Datab
     await requireUnicode(db);
     if (await needsMigration(db)) {
       mayWait = true;
-      await migrate(db);
+      await migrateInTurn(db);
       mayWait = patient;
     }
     return db;
@@ -55,6 +56,16 @@ export async function openPostgres(url: string, patient: boolean): Promise<Datab
     await db.destroy();
     throw error;
   }
+}
+
+/** Kysely makes its own tables before it locks, and servers that start together would trip over each other there. */
+function migrateInTurn(db: Database): Promise<void> {
+  return db.connection().execute(async (connection) => {
+    await sql`select pg_advisory_lock(${MIGRATION_LOCK})`.execute(connection);
+    // After a failure, closing the database lets go of the lock.
+    if (await needsMigration(db)) await migrate(db);
+    await sql`select pg_advisory_unlock(${MIGRATION_LOCK})`.execute(connection);
+  });
 }
 
 function socketOf(client: pg.PoolClient): Socket {

@@ -27,6 +27,10 @@ export interface Tables {
   removals: { name: string; revision: number };
   records: RecordRow;
   orders: OrderText;
+  /** `details` is JSON, and `beat_at` is in milliseconds by the database's clock. */
+  nodes: { id: string; name: string; details: string; draining: 0 | 1; beat: number; beat_at: number };
+  /** `attempt` fences off the owner's own writes that it has given up on. */
+  leases: { partition: number; epoch: number; owner: string | null; attempt: number };
 }
 
 export type Database = Kysely<Tables>;

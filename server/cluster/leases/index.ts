@@ -1,0 +1,5 @@
+// Who is in the cluster and who owns which partition, decided by leases in PostgreSQL.
+// `new LeasedMembership(postgresLeases(url), options)` is a node's part in it.
+export type { LeaseDatabase } from "./database.ts";
+export { LeasedMembership, type MembershipOptions } from "./membership.ts";
+export { postgresLeases } from "./postgres.ts";
