@@ -24,9 +24,17 @@ function newestFirst(a: ComposedPublication, b: ComposedPublication): number {
 }
 
 /** Phones' own ids collide: every baresip calls its tuple t4109. */
-function identified<T>(kind: string, publication: string, components: readonly T[] = []): (T & { id: string })[] {
+function identified<T extends object>(kind: string, publication: string, components: readonly T[] | undefined): T[] {
+  if (components === undefined) return [];
   const token = publication.replace(/[^\w-]/g, "_");
-  return components.map((component, index) => ({ ...component, id: `${kind}${index}-${token}` }));
+  return components.map((component, index) => withId(component, `${kind}${index}-${token}`));
+}
+
+function withId<T extends object>(component: T, id: string): T {
+  // V8 takes ten times as long to add a property after a spread.
+  const copy = { id, ...component };
+  copy.id = id;
+  return copy;
 }
 
 function isOpen({ basic }: Tuple): boolean {
@@ -44,8 +52,19 @@ function speaksForPerson({ tuples, person }: PresenceDocument, isAnyOpen: boolea
   return [activities, otherActivities, activityNotes, notes, extensions].some((list) => Boolean(list?.length));
 }
 
-function distinct<T>(values: readonly T[]): T[] {
+function distinct<T>(values: readonly T[]): readonly T[] {
+  if (values.length < 2) return values;
   return [...new Map(values.map((value) => [JSON.stringify(value), value])).values()];
+}
+
+/** As `flatMap`, which V8 runs several times slower. */
+function gathered<T>(
+  publications: readonly ComposedPublication[],
+  pick: (one: ComposedPublication) => readonly T[] | undefined,
+): T[] {
+  const all: T[] = [];
+  for (const publication of publications) for (const value of pick(publication) ?? []) all.push(value);
+  return all;
 }
 
 /** The user's note stays, and what was said of another activity waits for the call to end. */
@@ -59,23 +78,22 @@ export function composition(
   publications: readonly ComposedPublication[],
   implied: Implied = {},
 ): PresenceDocument {
-  const ordered = publications.toSorted(newestFirst);
-  const documents = ordered.map(({ document }) => document);
-  const tuples: Tuple[] = ordered.flatMap(({ id, document }) => identified("t", id, document.tuples));
+  const ordered = publications.length > 1 ? publications.toSorted(newestFirst) : publications;
+  const tuples = gathered(ordered, ({ id, document }) => identified("t", id, document.tuples));
   if (implied.open === true && !tuples.some(isOpen)) tuples.push(REACHABLE);
   const open = tuples.filter(isOpen);
   // baresip misreads several persons, so the one changed last stands for all.
-  const published = documents.find((document) => speaksForPerson(document, open.length > 0))?.person;
+  const published = ordered.find(({ document }) => speaksForPerson(document, open.length > 0))?.document.person;
   const person = implied.onThePhone === true ? onThePhone(published) : published;
 
   return {
     entity,
     // baresip believes the first tuple.
     tuples: tuples.length === 0 ? [NOBODY] : [...open, ...tuples.filter((tuple) => !isOpen(tuple))],
-    notes: distinct(documents.flatMap(({ notes }) => notes ?? [])),
-    person: person && { ...person, id: "person" },
-    devices: ordered.flatMap(({ id, document }) => identified("d", id, document.devices)),
-    extensions: distinct(documents.flatMap(({ extensions }) => extensions ?? [])),
+    notes: distinct(gathered(ordered, ({ document }) => document.notes)),
+    person: person && withId(person, "person"),
+    devices: gathered(ordered, ({ id, document }) => identified("d", id, document.devices)),
+    extensions: distinct(gathered(ordered, ({ document }) => document.extensions)),
   };
 }
 

@@ -19,7 +19,7 @@ import { Departures } from "./departures.ts";
 import type { Devices, Origin } from "./devices.ts";
 import { conditionOf, readPublish, soleSourceOf, type PublishLimits } from "./publish-request.ts";
 import { RULES_EVENT } from "./rules-request.ts";
-import { documentLimit, isPlainlyOver, oversized, sizeOf } from "./size.ts";
+import { documentLimit, isPlainlyOver, oversized, roughSizeOf, sizeOf } from "./size.ts";
 
 /** One device's published state, as it is stored. */
 export interface Publication extends ComposedPublication {
@@ -47,8 +47,10 @@ export interface CompositorOptions extends PublishLimits {
   readonly changed: (user: string) => void;
 }
 
-/** One user's, by id. */
-type Publications = Map<string, { readonly publication: Publication; readonly expiry: Timer }>;
+interface Held {
+  readonly publication: Publication;
+  readonly expiry: Timer;
+}
 
 const NO_MATCH = new Refusal(412);
 
@@ -56,7 +58,7 @@ const NO_MATCH = new Refusal(412);
 export class Compositor {
   readonly departures: Departures;
   readonly #options: CompositorOptions;
-  readonly #presentities = new Map<string, Publications>();
+  readonly #presentities = new Map<string, readonly Held[]>();
   readonly #turns = new Turns();
 
   constructor(options: CompositorOptions) {
@@ -67,12 +69,12 @@ export class Compositor {
   /** How many publications there are. */
   get size(): number {
     let size = 0;
-    for (const publications of this.#presentities.values()) size += publications.size;
+    for (const publications of this.#presentities.values()) size += publications.length;
     return size;
   }
 
   publicationsOf(user: string): Publication[] {
-    return [...(this.#presentities.get(user)?.values() ?? [])].map(({ publication }) => publication);
+    return this.#presentities.get(user)?.map(({ publication }) => publication) ?? [];
   }
 
   async publish(transaction: ServerTransaction, publisher: string, user: string): Promise<void> {
@@ -122,7 +124,7 @@ export class Compositor {
 
   /** RFC 3903 §6, from the matching of the ETag on. */
   async #apply(transaction: ServerTransaction, user: string, etag: string | undefined): Promise<Refusal | undefined> {
-    const { store, endpoint, domain, maxPublications, maxBytes, devices, changed } = this.#options;
+    const { store, endpoint, maxPublications, maxBytes, devices, changed } = this.#options;
     const now = endpoint.clock.now();
     const all = this.publicationsOf(user);
     const old = all.find((publication) => publication.etag === etag && publication.expiresAt > now);
@@ -139,19 +141,20 @@ export class Compositor {
     if (publish.document !== undefined && isPlainlyOver(limit, document)) return oversized(limit);
 
     // Desk phones refresh by sending the same body again.
-    const same =
-      old !== undefined && (old.document === document || JSON.stringify(old.document) === JSON.stringify(document));
+    const json = JSON.stringify(document);
+    const same = old !== undefined && (old.document === document || JSON.stringify(old.document) === json);
     const id = old?.id ?? randomToken(4);
-    const bytes = same ? old.bytes : sizeOf(domain.uriOf(user), { id, changedAt: now, document });
-    const total = all.reduce((sum, other) => (other === old ? sum : sum + (other.bytes ?? 0)), bytes ?? 0);
-    if (!same && expires > 0 && total > limit) return oversized(limit);
+    const others = all.filter((other) => other !== old);
+    const bytes = same ? old.bytes : this.#sizeBeside(others, user, { id, changedAt: now, document }, json);
+    if (!same && expires > 0 && bytes === undefined) return oversized(limit);
     const next: Publication = {
       id,
       bytes,
       etag: randomToken(),
       expiresAt: now + 1000 * expires,
       changedAt: same ? old.changedAt : Math.max(now, ...all.map(({ changedAt }) => changedAt + 1)),
-      document,
+      // As it was read, its strings keep the whole body in memory.
+      document: same ? old.document : (JSON.parse(json) as PresenceDocument),
       soleFrom: soleSourceOf(transaction),
       connection: isWebSocket(transaction.flow) ? transaction.flow.connection : undefined,
       origin: devices.originOf(user, transaction, old?.origin),
@@ -165,32 +168,48 @@ export class Compositor {
       ["Expires", String(expires)],
     ]);
     // By using an ETag, the phone has shown which of its publications it remembers.
-    const abandoned = all.filter((other) => old?.soleFrom && other.soleFrom === old.soleFrom && other !== old);
+    const abandoned = others.filter((other) => old?.soleFrom && other.soleFrom === old.soleFrom);
     for (const other of abandoned) this.#withdraw(user, other);
-    const moved = old?.origin?.names.join() !== next.origin?.names.join();
+    const moved = old?.origin?.names !== next.origin?.names;
     if (!same || moved || expires === 0 || abandoned.length > 0) changed(user);
     return undefined;
   }
 
+  /** The most that a publication adds to the composed document, or nothing if the others leave no room for it. */
+  #sizeBeside(
+    others: readonly Publication[],
+    user: string,
+    fresh: ComposedPublication,
+    json: string,
+  ): number | undefined {
+    const entity = this.#options.domain.uriOf(user);
+    const limit = documentLimit(this.#options.maxBytes);
+    const taken = others.reduce((sum, { bytes = 0 }) => sum + bytes, 0);
+    const rough = roughSizeOf(entity, json);
+    if (taken + rough <= limit) return rough;
+    const exact = sizeOf(entity, fresh);
+    const fits = taken + exact <= limit || others.reduce((sum, other) => sum + sizeOf(entity, other), exact) <= limit;
+    return fits ? exact : undefined;
+  }
+
   /** Phones fill in `entity` freely, and watchers never see it, so only a plain claim to be someone else is refused. */
   #namesAnother({ entity }: PresenceDocument, user: string): boolean {
+    if (entity === this.#options.domain.uriOf(user)) return false;
     const name = this.#options.domain.nameIn(parseSipUri(entity.replace(/^pres:/i, "sip:")));
     return name !== undefined && name !== user && this.#options.exists(name);
   }
 
   #set(user: string, publication: Publication): void {
     const { clock, onFault } = this.#options.endpoint;
-    const publications: Publications = this.#presentities.get(user) ?? new Map();
     const { id, expiresAt } = publication;
-    publications.get(id)?.expiry.cancel();
     const lapse = (): void => {
       // A refresh may have been committed while this waited for its turn.
-      if (publications.get(id)?.publication !== publication) return;
+      if (!this.publicationsOf(user).includes(publication)) return;
       this.#withdraw(user, publication);
       this.#options.changed(user);
     };
     const expiry = clock.after(expiresAt - clock.now(), () => void this.#turns.take(user, lapse).catch(onFault));
-    this.#presentities.set(user, publications.set(id, { publication, expiry }));
+    this.#presentities.set(user, this.#without(user, id).concat({ publication, expiry }));
   }
 
   /** Nobody awaits these writes. If they fail, the record is dropped at the next start. */
@@ -205,9 +224,15 @@ export class Compositor {
   }
 
   #remove(user: string, id: string): void {
-    const publications = this.#presentities.get(user);
-    publications?.get(id)?.expiry.cancel();
-    publications?.delete(id);
-    if (publications?.size === 0) this.#presentities.delete(user);
+    const rest = this.#without(user, id);
+    if (rest.length === 0) this.#presentities.delete(user);
+    else this.#presentities.set(user, rest);
+  }
+
+  /** Stops the expiry of one publication, and gives the user's others. */
+  #without(user: string, id: string): Held[] {
+    const held = this.#presentities.get(user) ?? [];
+    held.find(({ publication }) => publication.id === id)?.expiry.cancel();
+    return held.filter(({ publication }) => publication.id !== id);
   }
 }

@@ -1,5 +1,6 @@
 import {
   committed,
+  detached,
   unquote,
   type Flow,
   type PresenceDocument,
@@ -38,7 +39,8 @@ function flowName({ protocol, address, port }: Flow): string {
 }
 
 function usable(names: readonly (string | undefined)[]): string[] {
-  return names.flatMap((name) => (name ? [unquote(name).slice(0, LONGEST_NAME)] : []));
+  const given = names.filter((name): name is string => Boolean(name));
+  return given.map((name) => unquote(name).slice(0, LONGEST_NAME));
 }
 
 function namesOf({ uri, callId, instance, flow, thirdParty }: Registration): string[] {
@@ -72,13 +74,20 @@ export class Devices {
     }
   }
 
-  /** It takes the names of its registration too, by which it is still known after it has moved to another flow. */
+  /**
+   * It takes the names of its registration too, by which it is still known after it has moved to another flow. While
+   * the names stay the same, so does their array.
+   */
   originOf(user: string, { request, flow }: ServerTransaction, earlier: Origin | undefined): Origin {
     const [contact] = request.contacts;
     const names = usable([flowName(flow), contact?.uri, contact?.parameters.get("+sip.instance")]);
     const own = this.#matching(user, { names: [...names, ...(earlier?.names ?? [])], registered: false });
     const registered = own.length > 0 || earlier?.registered === true;
-    return { names: [...new Set([...names, ...own.flatMap(namesOf)])], registered };
+    for (const registration of own) names.push(...namesOf(registration));
+    const distinct = names.filter((name, at) => names.indexOf(name) === at);
+    const isSame =
+      earlier?.names.length === distinct.length && distinct.every((name, at) => name === earlier.names[at]);
+    return { names: isSame ? earlier.names : distinct.map(detached), registered };
   }
 
   isRegistered(user: string, { origin }: Published): boolean {

@@ -63,6 +63,7 @@ export function readPublish(
 export function soleSourceOf({ request, flow }: ServerTransaction): string | undefined {
   const isBaresip = request.headers.get("user-agent")?.startsWith("baresip") === true;
   // Behind a proxy, one flow carries several phones.
-  const direct = request.headers.list("via").length === 1;
-  return isBaresip && direct ? `${flow.protocol} ${flow.address} ${flow.port}` : undefined;
+  return isBaresip && request.headers.list("via").length === 1
+    ? `${flow.protocol} ${flow.address} ${flow.port}`
+    : undefined;
 }

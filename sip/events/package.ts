@@ -61,7 +61,11 @@ export interface EventType {
   readonly echo: string;
 }
 
+/** Most requests have just this. */
+const PRESENCE: EventType = { name: "presence", id: undefined, echo: "presence" };
+
 export function parseEvent(value: string | undefined): EventType | undefined {
+  if (value === PRESENCE.echo) return PRESENCE;
   const parsed = parseParameterized(value ?? "");
   if (parsed === undefined) return undefined;
   const id = parsed.parameters.get("id");

@@ -6,6 +6,7 @@ function percentEncode(text: string): string {
 }
 
 const SCHEME = /^[A-Za-z][A-Za-z\d+.-]*:/;
+const PLAIN_URI = /^[A-Za-z][A-Za-z\d+.-]*:[\w.~!$&'()*+,;=:@?-]*$/;
 const AUTHORITY = /^\/\/(?:[^/?#@]*@)?[^/?#@:]*(?::\d{1,5})?(?:[/?#]|$)/;
 
 /**
@@ -13,6 +14,7 @@ const AUTHORITY = /^\/\/(?:[^/?#@]*@)?[^/?#@:]*(?::\d{1,5})?(?:[/?#]|$)/;
  * validators go by RFC 3986, where all of a SIP URI is a path, and a path may not hold them.
  */
 export function anyUri(text: string): string {
+  if (PLAIN_URI.test(text)) return text;
   const escaped = replaceIllegalCharacters(text.trim())
     .replace(/%(?![\dA-Fa-f]{2})|[^\w.~!$&'()*+,;=:@/?#%\u00a0-\uffff-]/g, percentEncode)
     .replace(/#(.*)/s, (_, fragment: string) => `#${fragment.replaceAll("#", "%23")}`);
@@ -25,10 +27,11 @@ const DATE_TIME =
   /^(\d{4}-\d\d-\d\d)[T ]((?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d)(?:(\.\d{1,9})\d*)?(Z|[+-](?:(?:0\d|1[0-3]):?[0-5]\d|14:?00))?$/;
 
 export function dateTime(text: string | undefined): string | undefined {
-  const [, date, time, fraction = "", zone = ""] = DATE_TIME.exec(text?.trim().toUpperCase() ?? "") ?? [];
+  if (text === undefined) return undefined;
+  const [, date, time, fraction = "", zone = ""] = DATE_TIME.exec(text.trim().toUpperCase()) ?? [];
   if (date === undefined || date.startsWith("0000")) return undefined;
-  const day = new Date(`${date}T00:00:00Z`);
-  if (Number.isNaN(day.getTime()) || !day.toISOString().startsWith(date)) return undefined;
+  // A day that its month lacks is read as one of the next month.
+  if (new Date(`${date}T00:00:00Z`).getUTCDate() !== Number(date.slice(-2))) return undefined;
   return `${date}T${time}${fraction}${zone.replace(/(\d\d)(\d\d)/, "$1:$2")}`;
 }
 

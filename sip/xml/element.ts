@@ -19,7 +19,7 @@ export function childrenNamed(parent: XmlElement | undefined, name: string, name
 }
 
 export function childNamed(parent: XmlElement | undefined, name: string, namespace?: string): XmlElement | undefined {
-  return childrenNamed(parent, name, namespace)[0];
+  return parent?.children.find((child) => child.name === name && child.namespace === (namespace ?? parent.namespace));
 }
 
 export function childText(parent: XmlElement | undefined, name: string, namespace?: string): string | undefined {

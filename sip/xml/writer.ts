@@ -25,18 +25,26 @@ const NAMED: Readonly<Record<string, string>> = { "&": "&amp;", "<": "&lt;", ">"
 // A reader would normalise the white space among these (XML 1.0 §2.11, §3.3.3).
 const SPECIAL_IN_TEXT = /[&<>\r]/g;
 const SPECIAL_IN_ATTRIBUTE = /[&<>"\t\n\r]/g;
+const NOT_PLAIN = /[&<>"]|[^\u0020-\ud7ff]/;
 
 function escape(value: Scalar, special: RegExp): string {
-  return replaceIllegalCharacters(String(value)).replace(special, (c) => NAMED[c] ?? `&#${c.charCodeAt(0)};`);
+  const text = String(value);
+  if (!NOT_PLAIN.test(text)) return text;
+  return replaceIllegalCharacters(text).replace(special, (c) => NAMED[c] ?? `&#${c.charCodeAt(0)};`);
 }
 
 function render(content: XmlContent): string {
   if (content === undefined) return "";
   if (typeof content !== "object") return escape(content, SPECIAL_IN_TEXT);
-  if (!("name" in content)) return content.map(render).join("");
+  if (!("name" in content)) {
+    let all = "";
+    for (const part of content) all += render(part);
+    return all;
+  }
 
   let tag = content.name;
-  for (const [name, value] of Object.entries(content.attributes)) {
+  for (const name in content.attributes) {
+    const value = content.attributes[name];
     if (value !== undefined) tag += ` ${name}="${escape(value, SPECIAL_IN_ATTRIBUTE)}"`;
   }
   const inside = render(content.content);

@@ -1,5 +1,8 @@
+import fc from "fast-check";
 import { expect, test } from "vitest";
+import { roughSizeOf, sizeOf } from "../../presence/size.ts";
 import { PIDF_TYPE } from "../../sip/index.ts";
+import { presenceDocument } from "../sip/documents/arbitraries.ts";
 import { office } from "../support/virtual/office.ts";
 
 const PUBLISH = { Event: "presence", "Content-Type": PIDF_TYPE };
@@ -46,4 +49,24 @@ test("the limit follows a smaller message size", async () => {
   const { ann } = await office({ maxMessageBytes: 8192 });
   const publish = () => ann.request("PUBLISH", "ann", PUBLISH, pidf(`<note>${"a".repeat(4000)}</note>`));
   expect([(await publish()).status, (await publish()).status]).toEqual([200, 413]);
+});
+
+test("publications that fit are accepted, however roughly the earlier ones were measured", async () => {
+  const { ann } = await office();
+  const publish = (size: number) => ann.request("PUBLISH", "ann", PUBLISH, pidf(`<note>${"a".repeat(size)}</note>`));
+  const replies = [await publish(7000), await publish(7001), await publish(33_000), await publish(2000)];
+  expect(replies.map(({ status }) => status)).toEqual([200, 200, 200, 413]);
+});
+
+test("the rough size of a publication is never below its size", () => {
+  const entity = "sip:ann@example.test";
+  const examples = [
+    { entity: "", tuples: [] },
+    { entity: "", tuples: Array.from({ length: 2000 }, () => ({ basic: "open" as const })) },
+    { entity: "", tuples: [], notes: [{ text: "&\r".repeat(5000) }] },
+  ];
+  for (const document of [...examples, ...fc.sample(presenceDocument, { seed: 1, numRuns: 100 })]) {
+    const size = sizeOf(entity, { id: "0a1b2c3d", changedAt: 0, document });
+    expect(roughSizeOf(entity, JSON.stringify(document))).toBeGreaterThanOrEqual(size);
+  }
 });

@@ -16,6 +16,8 @@ const PLACE_PROPERTIES = {
   text: ["uncomfortable", "inappropriate", "ok", "unknown"],
 };
 
+const MUST_UNDERSTAND = `{${PIDF}}mustUnderstand`;
+
 type Attributes = Readonly<Record<string, string | undefined>>;
 
 function rpid(name: string, attributes: Attributes, content: string | readonly XmlElement[]): XmlElement {
@@ -40,31 +42,37 @@ function texts(parent: XmlElement, name: "note" | "other"): XmlElement[] {
   );
 }
 
-function isForeign({ namespace }: XmlElement): boolean {
+function isForeign(namespace: string): boolean {
   if ([PIDF, DATA_MODEL, RPID].includes(namespace) || namespace.startsWith("http://www.w3.org/")) return false;
   return /^[a-z][\w+.-]*:[\w.~:/?#=@+-]+$/i.test(namespace) && xs.anyUri(namespace) === namespace;
 }
 
 /** Qualified attributes are dropped, so an element that has to be understood goes whole (RFC 3863 §4.2.3). */
 function mustBeUnderstood({ attributes, children }: XmlElement): boolean {
-  return xs.boolean(attributes[`{${PIDF}}mustUnderstand`]?.trim()) === true || children.some(mustBeUnderstood);
+  return xs.boolean(attributes[MUST_UNDERSTAND]?.trim()) === true || children.some(mustBeUnderstood);
 }
 
-function foreign(source: XmlElement): XmlElement[] {
-  if (!isForeign(source) || !xs.isName(source.name)) return [];
-  const attributes = Object.entries(source.attributes).filter(([name, value]) =>
-    name === "xml:lang" ? xs.language(value) === value : xs.isName(name) && !/^xml/i.test(name),
-  );
-  const { namespace, name, children, text } = source;
-  return [
-    {
+function plainAttributes(attributes: XmlElement["attributes"]): XmlElement["attributes"] {
+  const isPlain = (name: string): boolean =>
+    name === "xml:lang" ? xs.language(attributes[name]) === attributes[name] : xs.isName(name) && !/^xml/i.test(name);
+  if (Object.keys(attributes).every(isPlain)) return attributes;
+  return Object.fromEntries(Object.entries(attributes).filter(([name]) => isPlain(name)));
+}
+
+/** `known` is a namespace that has been found to be foreign. */
+function foreign(sources: readonly XmlElement[], known?: string): XmlElement[] {
+  const kept: XmlElement[] = [];
+  for (const { namespace, name, attributes, children, text } of sources) {
+    if ((namespace !== known && !isForeign(namespace)) || !xs.isName(name)) continue;
+    kept.push({
       namespace,
       name,
-      attributes: Object.fromEntries(attributes),
-      children: children.flatMap(foreign),
+      attributes: plainAttributes(attributes),
+      children: foreign(children, namespace),
       text: text.trim(),
-    },
-  ];
+    });
+  }
+  return kept;
 }
 
 function firstOf(...choices: XmlElement[][]): XmlElement[] | undefined {
@@ -73,10 +81,12 @@ function firstOf(...choices: XmlElement[][]): XmlElement[] | undefined {
 
 function repairRpid(source: XmlElement): XmlElement | undefined {
   const { name, attributes } = source;
+  // Nearly every document has them, and they are the person's own.
+  if (name === "activities") return undefined;
   const text = source.text.trim();
   const period = { from: xs.dateTime(attributes.from), until: xs.dateTime(attributes.until) };
   const others = texts(source, "other");
-  const extensions = source.children.flatMap(foreign);
+  const extensions = foreign(source.children);
   const unknown = marks(source, ["unknown"]);
   const noted = (kept: Attributes, values: XmlElement[] | undefined): XmlElement | undefined =>
     values && rpid(name, kept, [...texts(source, "note"), ...values]);
@@ -129,7 +139,11 @@ function repairRpid(source: XmlElement): XmlElement | undefined {
 
 /** Those of the elements that can be passed on, repaired. Repairing twice changes nothing more. */
 export function validExtensions(elements: readonly XmlElement[]): XmlElement[] {
-  return elements
-    .filter((source) => !mustBeUnderstood(source))
-    .flatMap((source) => (source.namespace === RPID ? (repairRpid(source) ?? []) : foreign(source)));
+  const valid: XmlElement[] = [];
+  for (const source of elements) {
+    if (source.namespace === DATA_MODEL || mustBeUnderstood(source)) continue;
+    const repaired = source.namespace === RPID ? repairRpid(source) : foreign([source])[0];
+    if (repaired !== undefined) valid.push(repaired);
+  }
+  return valid;
 }

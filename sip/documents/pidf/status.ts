@@ -36,7 +36,7 @@ const IN_BASIC = new Map<string, Status>([
 
 /** RFC 3863 allows only open and closed in `<basic>`, but older clients put the whole status there. */
 export function statusInBasic(text: string): Status | undefined {
-  return IN_BASIC.get(lettersOf(text));
+  return IN_BASIC.get(text) ?? IN_BASIC.get(lettersOf(text));
 }
 
 export function personWith(status: Status): Person {
@@ -46,8 +46,10 @@ export function personWith(status: Status): Person {
 
 export function statusOf({ tuples, person }: PresenceDocument): Status {
   if (!tuples.some(({ basic }) => basic === "open")) return "offline";
-  const [status] = SHOWN_AS.find(([, shown]) => shown.some((one) => person?.activities.includes(one))) ?? ["online"];
-  const isBackSoon = [person?.activityNotes, person?.otherActivities].some((notes) => notes?.some(saysBeRightBack));
+  if (person === undefined) return "online";
+  const { activities, activityNotes, otherActivities } = person;
+  const status = SHOWN_AS.find((row) => activities.some((one) => row[1].includes(one)))?.[0] ?? "online";
+  const isBackSoon = activityNotes?.some(saysBeRightBack) === true || otherActivities?.some(saysBeRightBack) === true;
   return isBackSoon && (status === "away" || status === "online") ? "be-right-back" : status;
 }
 

@@ -37,10 +37,9 @@ function extensionNode({ namespace, name, attributes, text, children }: XmlEleme
       children.map((child) => extensionNode(child)),
     );
   }
-  const declaration = { "xmlns:x": namespace === bound ? undefined : namespace };
   return element(
     `x:${name}`,
-    { ...declaration, ...attributes },
+    namespace === bound ? attributes : { "xmlns:x": namespace, ...attributes },
     text,
     children.map((child) => extensionNode(child, namespace)),
   );

@@ -83,7 +83,7 @@ describe("encodings", () => {
 
 describe("refusals", () => {
   test.each([
-    ["crossed tags", "<a>\n<b>\n</c></a>", /line 3: Expected closing tag 'b'/],
+    ["crossed tags", "<a>\n<b>\n</c></a>", /line 3: .* expected <\/b>, not <\/c>/],
     ["an unclosed element", "\n<a><b></a>", /line 2: an element is not closed/],
     ["a DOCTYPE", '<?xml version="1.0"?>\r\n<!DOCTYPE a [<!ENTITY x "y">]><a>&x;</a>', /line 2: a DOCTYPE/],
     ["a DOCTYPE inside the root", "<a><!DOCTYPE a></a>", /DOCTYPE/],
