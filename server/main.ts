@@ -2,6 +2,7 @@
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { defineBackupCommands } from "./commands/backup.ts";
+import { defineClusterCommands } from "./commands/cluster.ts";
 import { defineContactCommands } from "./commands/contact.ts";
 import { defineCplCommands } from "./commands/cpl.ts";
 import { defineDoctorCommand } from "./commands/doctor.ts";
@@ -32,6 +33,7 @@ defineCplCommands(program);
 defineRouteCommand(program);
 defineTraceCommand(program);
 defineBackupCommands(program);
+defineClusterCommands(program);
 defineDoctorCommand(program);
 
 // A reader such as `head` may leave before a listing ends.

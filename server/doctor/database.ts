@@ -15,7 +15,7 @@ const REMEDIES: Readonly<Record<string, string>> = {
   "28000": "Create the role, and allow it to connect from this machine in pg_hba.conf.",
   "3D000": "Create it: createdb --encoding UTF8 --owner ROLE NAME",
   "42501": "Make the role the owner of the database and of Moim's tables.",
-  "53300": "Raise max_connections in PostgreSQL. The server takes three, and a command as many.",
+  "53300": "Raise max_connections in PostgreSQL. A server or a command takes three, and a node of a cluster seven.",
 };
 
 export function checkDatabase({ data, database }: StoreLocation): AsyncGenerator<Verdict> {

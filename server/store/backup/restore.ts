@@ -119,7 +119,9 @@ async function restore(source: Database, location: StoreLocation, replace: boole
     });
   } catch (error) {
     if (!(error instanceof AlreadyServed)) throw error;
-    throw new Error(`Cannot restore: a server is running on ${placeOf(location)}. Stop it first.`, { cause: error });
+    const advice =
+      location.database === undefined ? "Stop it first." : "Stop it first, and every node if it is a cluster.";
+    throw new Error(`Cannot restore: a server is running on ${placeOf(location)}. ${advice}`, { cause: error });
   } finally {
     await release?.();
     await target.destroy();

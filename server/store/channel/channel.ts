@@ -15,19 +15,28 @@ export interface StreamSource {
   open(request: string, output: Writable): void;
 }
 
-/** Whoever follows the channel is the only server on the data. */
+export interface FollowOptions {
+  /** As a node of a cluster: other nodes may follow too, but no lone server. */
+  readonly shared?: boolean;
+}
+
+/** Whoever follows the channel is the only server on the data, or one of its only cluster. */
 export interface ServerChannel extends CommandChannel {
+  follow(catchUp: () => Promise<void>, options?: FollowOptions): Promise<() => Promise<void>>;
   isServed(): Promise<boolean>;
   /** Until this is called, a stream has nothing in it. */
   serveStreams(source: StreamSource): void;
-  /** Nothing if no server runs. `request` is short, and has no spaces or line ends. */
+  /**
+   * Nothing if no server runs. `request` is short, and has no spaces or line ends.
+   * In a cluster it is what every node writes, with each write kept whole.
+   */
   openStream(request: string, key: StreamKey): Promise<AsyncIterable<Buffer> | undefined>;
   /** Another server took this one's place while it was cut off, so its memory is no longer the working copy. */
   readonly displaced: boolean;
 }
 
 export class AlreadyServed extends Error {
-  constructor(place: string) {
-    super(`Another Moim server is already using ${place}.`);
+  constructor(place: string, advice = "") {
+    super(`Another Moim server is already using ${place}. ${advice}`.trimEnd());
   }
 }

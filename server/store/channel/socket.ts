@@ -21,7 +21,10 @@ export function socketChannel(folder: string): ServerChannel {
   let source: StreamSource | undefined;
   return {
     announce: () => announce(folder),
-    follow: (catchUp) => follow(folder, catchUp, () => source),
+    follow: (catchUp, { shared = false } = {}) =>
+      shared
+        ? Promise.reject(new Error("A cluster needs PostgreSQL. Give its URL with --database."))
+        : follow(folder, catchUp, () => source),
     serveStreams: (given) => void (source = given),
     openStream: (request) => openStream(folder, request),
     isServed: () => isServed(folder),

@@ -11,10 +11,9 @@ import { needs } from "../../../support/programs.ts";
 import { MemoryLeases } from "../../../support/virtual/leases.ts";
 import { MemoryStore } from "../../../support/virtual/memory-store.ts";
 import { query, startPostgres, type Postgres } from "../../store/postgres.ts";
-import { ADDRESSES, factsOf, LOAD, Lodger } from "./tenants.ts";
+import { ADDRESSES, factsOf, Lodger, memberOf } from "./tenants.ts";
 
 const clock = systemClock((error) => expect.unreachable(String(error)));
-const member = (id: string, name = id) => ({ ...factsOf(name), id, load: LOAD, draining: false, linked: true });
 const put = (partition: number, json: string | null, key = ""): RecordWrite => ["k", ADDRESSES[partition]!, key, json];
 const group = (partition: number, epoch: number, ...writes: RecordWrite[]) => ({ partition, epoch, writes });
 const valuesIn = async (db: LeaseDatabase) => (await db.load(ALL_PARTITIONS)).map(({ json }) => json).sort();
@@ -22,8 +21,8 @@ const until = (condition: () => unknown) => vi.waitUntil(condition, { timeout: 2
 
 /** Node a owns everything, at epoch 1. */
 async function owned(db: LeaseDatabase) {
-  await db.join(member("a"));
-  await db.join(member("b"));
+  await db.join(memberOf("a"));
+  await db.join(memberOf("b"));
   await db.move(ALL_PARTITIONS.map((partition) => ({ partition, epoch: 0, to: "a" })));
   return db;
 }
@@ -32,27 +31,27 @@ async function owned(db: LeaseDatabase) {
 function operations(open: () => Promise<LeaseDatabase>) {
   test("a name is held by one node, whose beats count up and never undo a drain", async () => {
     const db = await open();
-    const a = member("a", "it's \\ 한");
+    const a = memberOf("a", "it's \\ 한");
     expect((await db.join(a)).nodes).toMatchObject([{ ...a, beat: 1 }]);
-    expect((await db.join(member("b", a.name))).nodes).toMatchObject([{ id: "a", beat: 1 }]);
+    expect((await db.join(memberOf("b", a.name))).nodes).toMatchObject([{ id: "a", beat: 1 }]);
     await db.beat({ ...a, draining: true });
     expect((await db.join({ ...a, linked: false })).nodes).toMatchObject([{ beat: 3, draining: true, linked: false }]);
-    expect((await db.beat(member("stranger"))).nodes).toHaveLength(1);
+    expect((await db.beat(memberOf("stranger"))).nodes).toHaveLength(1);
   });
 
   test("a node is put out only at the count that was seen, and its leases end with it", async () => {
     const db = await owned(await open());
-    await db.beat(member("a"));
+    await db.beat(memberOf("a"));
     await db.remove("a", 1);
     expect((await db.look()).leases[63]).toEqual({ partition: 63, epoch: 1, owner: "a" });
     await db.remove("a", 2);
-    const { nodes, leases } = await db.beat(member("a"));
+    const { nodes, leases } = await db.beat(memberOf("a"));
     expect([nodes.length, leases[63]]).toEqual([1, { partition: 63, epoch: 2, owner: null }]);
   });
 
   test("only a running term can be passed on, and only to a node that stays", async () => {
     const db = await owned(await open());
-    await db.join({ ...member("c"), draining: true });
+    await db.join({ ...memberOf("c"), draining: true });
     await db.move(["b", "c", "gone", "b"].map((to, partition) => ({ partition, epoch: partition < 3 ? 1 : 0, to })));
     await db.move([{ partition: 4, epoch: 1, to: null }]);
     const leases = (await db.look()).leases.slice(0, 5).map(({ owner, epoch }) => `${owner} ${epoch}`);
@@ -171,10 +170,10 @@ describe.runIf(needs("initdb", "pg_ctl"))("PostgreSQL", () => {
     await obstacle.query(`begin; insert into records values ('${ADDRESSES[0]}', 'k', '', null, '0')`);
     const written = a.write([group(0, 1, put(0, "1"))], 0);
     await waiting(1);
-    expect((await a.beat(member("a"))).nodes[0]).toMatchObject({ beat: 2 });
+    expect((await a.beat(memberOf("a"))).nodes[0]).toMatchObject({ beat: 2 });
     const loaded = b.remove("a", 2).then(() => valuesIn(b));
     await waiting(2);
-    await b.beat(member("b"));
+    await b.beat(memberOf("b"));
     await obstacle.query("rollback");
     expect([await written, await loaded]).toEqual([[true], ["1"]]);
   });

@@ -13,6 +13,14 @@ export const factsOf = (name: string) => ({
   ends: { UDP: { address: "192.0.2.1", port: 5060 } },
 });
 
+export const memberOf = (id: string, name = id) => ({
+  ...factsOf(name),
+  id,
+  load: LOAD,
+  draining: false,
+  linked: true,
+});
+
 const candidates = Array.from({ length: 1000 }, (_, n) => `user${n}`);
 /** One in each partition. */
 export const ADDRESSES = ALL_PARTITIONS.map((partition) => candidates.find((name) => partitionOf(name) === partition)!);
