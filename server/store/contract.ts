@@ -1,4 +1,5 @@
 // What the store keeps, and the operations that cross to its worker thread.
+import type { JsonArrays } from "./json-arrays.ts";
 
 export interface StoreLocation {
   /** The folder of the embedded database. Not used when `database` is given. */
@@ -16,6 +17,14 @@ export interface RecordText {
   readonly address: string;
   readonly key: string;
   readonly json: string;
+}
+
+/** Some of the records of a kind. */
+export interface RecordPage {
+  /** Each a `StoredRecord`. */
+  readonly records: JsonArrays;
+  /** Where the next page starts, unless this is the last. */
+  readonly next?: number | undefined;
 }
 
 /** The digest HA1 values, in hex, of a password under one spelling of the user's name. */
@@ -93,7 +102,8 @@ export interface FactStore {
 }
 
 export interface RecordOperations {
-  loadRecords(kind: RecordKind): Promise<RecordText[]>;
+  /** The first page is at 0. */
+  loadRecords(kind: RecordKind, page: number): Promise<RecordPage>;
   /** One transaction, with the effect of applying the writes in order. With none, it still needs a writable disk. */
   writeRecords(writes: readonly RecordWrite[]): Promise<void>;
   removeRecords(address: string): Promise<void>;
@@ -114,7 +124,12 @@ export interface OrderOperations {
   removeOrder(id: number): Promise<void>;
 }
 
-export interface Operations extends EntryStore, FactStore, RecordOperations, OrderOperations {
+/** As `EntryStore`, but with the entries of `changesSince` as text. */
+export interface EntryOperations extends Omit<EntryStore, "changesSince"> {
+  changesSince(revision: number): Promise<Omit<EntryChanges, "written"> & { readonly written: JsonArrays }>;
+}
+
+export interface Operations extends EntryOperations, FactStore, RecordOperations, OrderOperations {
   open(location: StoreLocation): Promise<void>;
   close(): Promise<void>;
 }

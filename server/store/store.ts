@@ -1,8 +1,9 @@
 import { randomBytes } from "node:crypto";
 import { resolve } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
-import type { EntryStore, FactStore, RecordKind, RecordWrite, StoreLocation } from "./contract.ts";
+import type { Entry, EntryStore, FactStore, RecordKind, RecordPage, RecordWrite, StoreLocation } from "./contract.ts";
 import type { ServerChannel } from "./channel/channel.ts";
+import { parseInto } from "./json-arrays.ts";
 import { cannotOpen, channelOf } from "./location.ts";
 import { StoreThread } from "./thread.ts";
 import { WriteQueue, type Writes } from "./write-queue.ts";
@@ -91,7 +92,10 @@ function storeOn(thread: StoreThread, commands: ServerChannel): Store {
     commands,
     writes: queue,
     entries: {
-      changesSince: (revision) => thread.call("changesSince", revision),
+      async changesSince(revision) {
+        const changes = await thread.call("changesSince", revision);
+        return { ...changes, written: parseInto<Entry>([], changes.written) };
+      },
       findEntry: (name) => thread.call("findEntry", name),
       takenNames: (names) => thread.call("takenNames", names),
       addEntries: (entries) => thread.call("addEntries", entries),
@@ -105,10 +109,7 @@ function storeOn(thread: StoreThread, commands: ServerChannel): Store {
       settleFact: (name, proposal) => thread.call("settleFact", name, proposal),
     },
     records: <T>(kind: RecordKind): RecordStore<T> => ({
-      async load() {
-        const rows = await queue.inOrder(() => thread.call("loadRecords", kind));
-        return rows.map(({ address, key, json }) => ({ address, key, record: JSON.parse(json) as T }));
-      },
+      load: () => queue.inOrder(() => load<T>(thread, kind)),
       put(address, key, record) {
         const json = jsonOf(record);
         return json === undefined
@@ -131,6 +132,17 @@ function storeOn(thread: StoreThread, commands: ServerChannel): Store {
     },
     close: () => (closed ??= queue.inOrder(close)),
   };
+}
+
+/** The store's thread reads each page while this one parses the last. */
+async function load<T>(thread: StoreThread, kind: RecordKind): Promise<StoredRecord<T>[]> {
+  const loaded: StoredRecord<T>[] = [];
+  let page = await thread.call("loadRecords", kind, 0);
+  while (page.next !== undefined) {
+    const parse = async ({ records }: RecordPage): Promise<unknown> => parseInto(loaded, records);
+    [page] = await Promise.all([thread.call("loadRecords", kind, page.next), parse(page)]);
+  }
+  return parseInto(loaded, page.records);
 }
 
 function jsonOf(record: unknown): string | undefined {

@@ -4,15 +4,18 @@ import type { Call, Operations, Reply } from "./contract.ts";
 import { causeOf } from "./location.ts";
 import { entryOperations } from "./sql/entries.ts";
 import { factOperations } from "./sql/facts.ts";
-import { openDatabase } from "./sql/open.ts";
+import { openDatabase, openRecords } from "./sql/open.ts";
 import { orderOperations } from "./sql/orders.ts";
-import { recordOperations } from "./sql/records.ts";
 
 const operations: Partial<Operations> = {
   async open(location) {
     const db = await openDatabase(location);
-    Object.assign(operations, entryOperations(db), factOperations(db), recordOperations(db), orderOperations(db), {
-      close: () => db.destroy(),
+    const records = await openRecords(location, db);
+    Object.assign(operations, entryOperations(db), factOperations(db), records, orderOperations(db), {
+      async close() {
+        records.close?.();
+        await db.destroy();
+      },
     });
   },
 };

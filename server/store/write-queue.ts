@@ -1,3 +1,4 @@
+import { CommitPace } from "./commit-pace.ts";
 import type { RecordWrite } from "./contract.ts";
 
 const MOST_WAITING_WRITES = 100_000;
@@ -6,10 +7,15 @@ const MOST_WAITING_CHARACTERS = 64 * 1024 * 1024;
 /** A commit that takes this long to fail was waiting for a database that does not answer. */
 const STALL_MS = 2000;
 
+/** A commit of this many costs each of them little, so waiting for more would only hold back a storm. */
+const WRITES_WORTH_A_COMMIT = 64;
+
 interface Batch {
   readonly writes: RecordWrite[];
   readonly committed: Promise<void>;
   characters: number;
+  /** Ends its wait for more writes. */
+  release?: () => void;
 }
 
 /** What became of some writes. A probe has none. */
@@ -27,13 +33,14 @@ export interface Writes {
 
 /**
  * Group commit: one batch is with the database while the next collects whatever arrives meanwhile.
- * The writes of a batch share one promise.
+ * The writes of a batch share one promise. Under steady load a batch also waits for its turn: see `CommitPace`.
  * After a stall, writes fail at once instead of each waiting in turn, until the database answers an empty commit.
  */
 export class WriteQueue implements Writes {
   readonly #commit: (writes: readonly RecordWrite[]) => Promise<void>;
   readonly #now: () => number;
   readonly #listeners: ((outcome: WriteOutcome) => void)[] = [];
+  readonly #pace = new CommitPace();
   #collecting: Batch | undefined;
   #tail: Promise<unknown> = Promise.resolve();
   #waitingWrites = 0;
@@ -65,7 +72,7 @@ export class WriteQueue implements Writes {
       return Promise.reject(cause);
     }
     const batch = (this.#collecting ??= this.#newBatch());
-    batch.writes.push(write);
+    if (batch.writes.push(write) === WRITES_WORTH_A_COMMIT) batch.release?.();
     batch.characters += characters;
     this.#waitingWrites += 1;
     this.#waitingCharacters += characters;
@@ -74,6 +81,7 @@ export class WriteQueue implements Writes {
 
   /** Runs a step after every write so far, whether it succeeded or not, and before any later one. */
   inOrder<T>(step: () => Promise<T>): Promise<T> {
+    this.#collecting?.release?.();
     this.#collecting = undefined;
     const result = this.#tail.then(step);
     this.#tail = result.then(
@@ -89,8 +97,11 @@ export class WriteQueue implements Writes {
   }
 
   async #send(batch: Batch): Promise<void> {
+    const mayGrow = this.#collecting === batch && batch.writes.length < WRITES_WORTH_A_COMMIT;
+    const wait = mayGrow ? this.#pace.wait(this.#now()) : 0;
+    if (wait > 0) await this.#gather(batch, wait);
     // The requests that this turn of the event loop has already received share the commit.
-    await new Promise((resolve) => setImmediate(resolve));
+    else await new Promise((resolve) => setImmediate(resolve));
     if (this.#collecting === batch) this.#collecting = undefined;
     try {
       if (this.#stall !== undefined) throw this.#stall.cause;
@@ -102,6 +113,13 @@ export class WriteQueue implements Writes {
       this.#waitingWrites -= batch.writes.length;
       this.#waitingCharacters -= batch.characters;
     }
+  }
+
+  async #gather(batch: Batch, milliseconds: number): Promise<void> {
+    let timer: NodeJS.Timeout | undefined;
+    await new Promise<void>((resolve) => (timer = setTimeout((batch.release = resolve), milliseconds)));
+    clearTimeout(timer);
+    this.#pace.gathered(batch.writes.length);
   }
 
   async #attempt(writes: readonly RecordWrite[]): Promise<void> {

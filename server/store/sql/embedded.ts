@@ -20,6 +20,9 @@ import type { Database, Tables } from "./schema.ts";
 /** How long to wait for another process's write, such as a large import. */
 const BUSY_TIMEOUT_MS = 10_000;
 
+/** On macOS only fullfsync reaches the disk. */
+const FULL_SYNC = "pragma synchronous = full; pragma fullfsync = on";
+
 const MOST_PREPARED_STATEMENTS = 100;
 
 export function databaseFile(folder: string): string {
@@ -74,9 +77,8 @@ export async function openEmbedded(folder: string): Promise<Database> {
   try {
     connection.exec(`pragma busy_timeout = ${BUSY_TIMEOUT_MS}`);
     const outdated = await needsMigration(db);
-    await whenUnlocked(connection, "pragma journal_mode = wal");
-    // On macOS only fullfsync reaches the disk.
-    connection.exec("pragma synchronous = full; pragma fullfsync = on");
+    await whenUnlocked(() => withoutWaiting(connection, "pragma journal_mode = wal"));
+    connection.exec(FULL_SYNC);
     if (outdated) {
       // Kysely neither locks nor uses a transaction when it migrates SQLite.
       connection.exec("begin immediate");
@@ -84,6 +86,18 @@ export async function openEmbedded(folder: string): Promise<Database> {
       connection.exec("commit");
     }
     return db;
+  } catch (error) {
+    connection.close();
+    throw error;
+  }
+}
+
+/** Another connection to a database that is open. It never waits for a lock, so use it within `whenUnlocked`. */
+export async function connectAgain(folder: string): Promise<Libsql.Database> {
+  const connection = new Libsql(databaseFile(folder));
+  try {
+    await whenUnlocked(() => connection.exec(`pragma busy_timeout = 0; ${FULL_SYNC}`));
+    return connection;
   } catch (error) {
     connection.close();
     throw error;
@@ -108,19 +122,25 @@ function privateFile(folder: string): string {
  * Waits for the lock outside SQLite, where the thread could not be ended, and whose own timeout does not hold when two
  * processes switch to the write-ahead log together.
  */
-async function whenUnlocked(connection: Libsql.Database, statement: string): Promise<void> {
-  const deadline = performance.now() + BUSY_TIMEOUT_MS;
+export async function whenUnlocked<T>(attempt: () => T): Promise<T> {
+  let deadline: number | undefined;
   for (;;) {
     try {
-      connection.exec(`pragma busy_timeout = 0; ${statement}`);
-      return;
+      return attempt();
     } catch (error) {
       const busy = error instanceof Error && error.message.includes("database is locked");
+      deadline ??= performance.now() + BUSY_TIMEOUT_MS;
       if (!busy || performance.now() > deadline) throw error;
-    } finally {
-      connection.exec(`pragma busy_timeout = ${BUSY_TIMEOUT_MS}`);
     }
     await pause(2);
+  }
+}
+
+function withoutWaiting(connection: Libsql.Database, statement: string): void {
+  try {
+    connection.exec(`pragma busy_timeout = 0; ${statement}`);
+  } finally {
+    connection.exec(`pragma busy_timeout = ${BUSY_TIMEOUT_MS}`);
   }
 }
 
@@ -148,7 +168,7 @@ class LibsqlDriver extends SqliteDriver {
   /** A deferred transaction fails without waiting if another process writes after its first read. */
   override async beginTransaction(_connection: DatabaseConnection, settings?: TransactionSettings): Promise<void> {
     if (settings?.accessMode === "read only") this.#connection.exec("begin");
-    else await whenUnlocked(this.#connection, "begin immediate");
+    else await whenUnlocked(() => withoutWaiting(this.#connection, "begin immediate"));
   }
 
   override async commitTransaction(): Promise<void> {

@@ -1,4 +1,5 @@
-import type { Entry, EntryChanges, EntryStore, EntryUpdate, TakenName } from "../contract.ts";
+import type { Entry, EntryOperations, EntryUpdate, TakenName } from "../contract.ts";
+import { jsonArraysOf } from "../json-arrays.ts";
 import { chunksOf } from "./chunks.ts";
 import { proposeFact } from "./facts.ts";
 import type { Database, EntryRow } from "./schema.ts";
@@ -14,7 +15,7 @@ export function change<T>(db: Database, apply: (transaction: Database, revision:
   });
 }
 
-export function entryOperations(db: Database): EntryStore {
+export function entryOperations(db: Database): EntryOperations {
   return {
     changesSince: (revision) => changesSince(db, revision),
     findEntry: (name) => findEntry(db, name),
@@ -64,7 +65,7 @@ async function latestRevision(db: Database): Promise<number> {
 }
 
 /** One snapshot, so that no removal or entry is later than the revision reported with it. */
-function changesSince(db: Database, known: number): Promise<EntryChanges> {
+function changesSince(db: Database, known: number): ReturnType<EntryOperations["changesSince"]> {
   return db
     .transaction()
     .setIsolationLevel("repeatable read")
@@ -73,8 +74,12 @@ function changesSince(db: Database, known: number): Promise<EntryChanges> {
       const revision = await latestRevision(snapshot);
       if (revision === known) return { revision, removed: [], written: [] };
       const removed = await snapshot.selectFrom("removals").select("name").where("revision", ">", known).execute();
-      const written = await snapshot.selectFrom("entries").selectAll().where("revision", ">", known).execute();
-      return { revision, removed: removed.map(({ name }) => name), written: written.map(entryOf) };
+      const rows = await snapshot
+        .selectFrom("entries")
+        .select(["kind", "name", "details"])
+        .where("revision", ">", known)
+        .execute();
+      return { revision, removed: removed.map(({ name }) => name), written: jsonArraysOf(rows.map(jsonOf)) };
     });
 }
 
@@ -108,6 +113,11 @@ function rowOf({ kind, name, ...details }: Entry, revision: number): EntryRow {
   return { kind, name, details: JSON.stringify(details), revision };
 }
 
-function entryOf({ kind, name, details }: EntryRow): Entry {
-  return { kind, name, ...JSON.parse(details) } as Entry;
+/** `details` is an object with at least one field, so the rest can be put in front without parsing it. */
+function jsonOf({ kind, name, details }: Omit<EntryRow, "revision">): string {
+  return `{"kind":"${kind}","name":${JSON.stringify(name)},${details.slice(1)}`;
+}
+
+function entryOf(row: EntryRow): Entry {
+  return JSON.parse(jsonOf(row)) as Entry;
 }

@@ -6,6 +6,15 @@ import type { RecordRow } from "./schema.ts";
 /** Clients choose keys, and PostgreSQL cannot index more than 2,704 bytes. A character takes up to three. */
 const LONGEST_INDEXED_KEY = 400;
 
+/** Written and removed in one transaction, so that nobody ever sees it. */
+export const PROBE: readonly RecordWrite[] = [
+  ["probe", "", "", "null"],
+  ["probe", "", "", null],
+];
+
+/** SQL that gives a row as the JSON of a `StoredRecord`. The address and key are already escaped for it. */
+export const STORED_RECORD = `'{"address":"' || address || '","key":"' || coalesce(long_key, key) || '","record":' || record || '}'`;
+
 /** Only the last write to a key matters, and the rest may then go in any order. */
 export function outcomeOf(writes: readonly RecordWrite[]): { puts: RecordRow[]; deletes: RecordRow[] } {
   const puts: RecordRow[] = [];

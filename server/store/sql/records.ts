@@ -1,11 +1,10 @@
-import { CompiledQuery, type Compilable } from "kysely";
-import type { RecordOperations, RecordWrite } from "../contract.ts";
+// Records in PostgreSQL, where each statement is a round trip and so carries many rows.
+import { CompiledQuery, sql, type Compilable } from "kysely";
+import type { RecordOperations } from "../contract.ts";
+import { jsonArraysOf } from "../json-arrays.ts";
 import { chunksOf } from "./chunks.ts";
-import { escaped, outcomeOf, rowOf, unescaped } from "./record-rows.ts";
+import { escaped, outcomeOf, PROBE, rowOf, STORED_RECORD } from "./record-rows.ts";
 import type { Database, RecordRow } from "./schema.ts";
-
-/** Written and removed in one transaction, so that nobody ever sees it. */
-const PROBE: RecordWrite = ["probe", "", "", "null"];
 
 export function recordOperations(db: Database): RecordOperations {
   const upsert = compiledPerSize(
@@ -28,16 +27,9 @@ export function recordOperations(db: Database): RecordOperations {
 
   return {
     async loadRecords(kind) {
-      const rows = await db
-        .selectFrom("records")
-        .select(["address", "key", "long_key", "record"])
-        .where("kind", "=", kind)
-        .execute();
-      return rows.map((row) => ({
-        address: unescaped(row.address),
-        key: unescaped(row.long_key ?? row.key),
-        json: row.record,
-      }));
+      const json = sql.raw<string>(STORED_RECORD).as("json");
+      const rows = await db.selectFrom("records").select(json).where("kind", "=", kind).execute();
+      return { records: jsonArraysOf(rows.map((row) => row.json)) };
     },
 
     async writeRecords(writes) {
@@ -46,7 +38,8 @@ export function recordOperations(db: Database): RecordOperations {
         for (const rows of chunksOf(deletes)) await transaction.executeQuery(remove(rows));
         for (const rows of chunksOf(puts)) await transaction.executeQuery(upsert(rows));
         if (writes.length > 0) return;
-        for (const statement of [upsert, remove]) await transaction.executeQuery(statement([rowOf(PROBE)]));
+        for (const write of PROBE)
+          await transaction.executeQuery((write[3] === null ? remove : upsert)([rowOf(write)]));
       });
     },
 
@@ -63,10 +56,10 @@ function compiledPerSize(
 ): (rows: RecordRow[]) => CompiledQuery {
   const statements = new Map<number, string>();
   return (rows) => {
-    const sql = statements.get(rows.length) ?? build(rows).compile().sql;
-    statements.set(rows.length, sql);
+    const text = statements.get(rows.length) ?? build(rows).compile().sql;
+    statements.set(rows.length, text);
     const parameters: (string | null)[] = [];
     for (const row of rows) parameters.push(...parametersOf(row));
-    return CompiledQuery.raw(sql, parameters);
+    return CompiledQuery.raw(text, parameters);
   };
 }

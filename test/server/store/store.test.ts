@@ -5,6 +5,7 @@ import { chmod, mkdir, readdir, readFile, stat, writeFile } from "node:fs/promis
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import fc from "fast-check";
+import Libsql from "libsql";
 import pg from "pg";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { openStore, type RecordStore } from "../../../server/store/index.ts";
@@ -137,6 +138,16 @@ function everyEngine(newLocation: NewLocation) {
     await Promise.all(numbers.map((number) => records.put(`user${number}`, "desk", number)));
     await Promise.all(numbers.slice(3).map((number) => records.delete(`user${number}`, "desk")));
     expect(new Set((await contentsOf(records)).values())).toEqual(new Set([0, 1, 2]));
+  });
+
+  test("records load whole and once each, however many and however large", async () => {
+    const store = await storeAt(await newLocation());
+    const [records, others] = [store.records<string>("bindings"), store.records<string>("scripts")];
+    const texts = Array.from({ length: 4000 }, (_, number) => `${number}`.repeat(number % 500 === 0 ? 200_000 : 1));
+    await Promise.all(texts.flatMap((text, at) => [records.put(`${at}`, "", text), others.put(`${at}`, "", "")]));
+    const loaded = await records.load();
+    expect(loaded).toHaveLength(texts.length);
+    expect(new Map(loaded.map(({ address, record }) => [Number(address), record]))).toEqual(new Map(texts.entries()));
   });
 
   test("every acknowledged write is there after kill -9", async () => {
@@ -290,6 +301,27 @@ describe("the embedded database's files", () => {
 
     await expect(openStore(location)).rejects.toThrow("newer version");
     expect(await files()).toEqual(before);
+  });
+
+  test("take a write once another process has finished its own", async () => {
+    const location = await embeddedLocation();
+    const store = await storeAt(location);
+    const other = new Libsql(join(location.data, "moim.db"));
+    onTestFinished(() => void other.close());
+    other.exec("begin immediate");
+    let stored = false;
+    const written = store
+      .records("bindings")
+      .put("ann", "desk", 1)
+      .then(() => (stored = true));
+    await new Promise(setImmediate);
+    await new Promise(setImmediate);
+    // The store's thread answers this after it has found the database locked.
+    await store.facts.fact("realm");
+    expect(stored).toBe(false);
+    other.exec("commit");
+    await written;
+    expect(await store.records("bindings").load()).toHaveLength(1);
   });
 
   test("are named when they are not a database", async () => {
