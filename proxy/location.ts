@@ -1,5 +1,5 @@
 import { committed, isWebSocket, Turns, type Endpoint, type Flow, type RecordStore, type Timer } from "../sip/index.ts";
-import { usesFlow, type Binding } from "./binding.ts";
+import { copyOf, usesFlow, type Binding } from "./binding.ts";
 import { Closings } from "./closings.ts";
 
 /** A user's bindings are one record, since one REGISTER may change several at once. */
@@ -21,11 +21,22 @@ const KEY = "";
 const KEEP_ALIVE_INTERVAL = 25_000;
 const KEEP_ALIVE = Buffer.from("\r\n\r\n");
 
+const NONE: readonly Binding[] = [];
+
 interface Entry {
-  readonly bindings: readonly Binding[];
-  /** When keep-alives are next due. A REGISTER from one device must not put off another's. */
-  keepAliveAt: number;
-  readonly timer: Timer;
+  readonly user: string;
+  bindings: readonly Binding[];
+  /** When keep-alives are next due, if any are. A REGISTER from one device must not put off another's. */
+  keepAliveAt: number | undefined;
+  /** It may ring too early, since a refresh leaves it running. */
+  timer: Timer | undefined;
+  ringsAt: number;
+}
+
+function firstExpiry(bindings: readonly Binding[]): number {
+  let first = Infinity;
+  for (const { expiresAt } of bindings) first = Math.min(first, expiresAt);
+  return first;
 }
 
 /**
@@ -64,26 +75,34 @@ export class Location {
 
   /** The latest last. */
   bindings(user: string): readonly Binding[] {
+    const bindings = this.#entries.get(user)?.bindings;
+    if (bindings === undefined) return NONE;
     const now = this.#endpoint.clock.now();
-    return this.#entries.get(user)?.bindings.filter(({ expiresAt }) => expiresAt > now) ?? [];
+    return firstExpiry(bindings) > now ? bindings : bindings.filter(({ expiresAt }) => expiresAt > now);
   }
 
   /** False, with nothing changed, if it could not be stored. */
   async replace(user: string, bindings: readonly Binding[], removal: Removal = UNREGISTERED): Promise<boolean> {
-    if (!(await this.#write(user, bindings))) return false;
+    try {
+      await this.#write(user, bindings);
+    } catch {
+      return false;
+    }
     this.#set(user, bindings);
     this.#changed(user, bindings, removal);
-    for (const binding of bindings) {
-      if (diesWithConnection(binding)) this.#follow(user, binding.flow);
-    }
+    this.#follow(user, bindings);
     return true;
   }
 
+  /** A binding that dies with its connection is taken up only if that is still open. */
   async restore(exists: (user: string) => boolean): Promise<void> {
+    const { transport } = this.#endpoint;
+    const lives = (binding: Binding): boolean => !diesWithConnection(binding) || transport.isOpen(binding.flow);
     for (const { address, record } of await this.#store.load()) {
-      const kept = exists(address) ? record.filter((binding) => !diesWithConnection(binding)) : [];
-      if (kept.length < record.length) void this.#write(address, kept);
-      this.#set(address, kept);
+      const kept = exists(address) ? record.filter(lives) : NONE;
+      if (kept.length < record.length) void committed(this.#write(address, kept));
+      this.#set(address, kept.length < record.length ? kept : record);
+      this.#follow(address, kept);
     }
   }
 
@@ -98,10 +117,15 @@ export class Location {
     this.#keep(user, () => false);
   }
 
-  #follow(user: string, flow: Flow): void {
-    const { connection = "" } = flow;
-    if (!this.#endpoint.transport.isOpen(flow)) return this.#drop(user, connection);
-    this.#usersByConnection.set(connection, (this.#usersByConnection.get(connection) ?? new Set()).add(user));
+  #follow(user: string, bindings: readonly Binding[]): void {
+    for (const binding of bindings) {
+      if (!diesWithConnection(binding)) continue;
+      const { connection = "" } = binding.flow;
+      if (this.#endpoint.transport.isOpen(binding.flow)) {
+        const users = this.#usersByConnection.get(connection) ?? new Set();
+        this.#usersByConnection.set(connection, users.add(copyOf(user)));
+      } else this.#drop(user, connection);
+    }
   }
 
   #drop(user: string, connection: string): void {
@@ -112,37 +136,52 @@ export class Location {
   #keep(user: string, wanted: (binding: Binding) => boolean): void {
     const change = (): void => {
       const kept = this.bindings(user).filter(wanted);
-      if (kept.length < (this.#entries.get(user)?.bindings.length ?? 0)) void this.#write(user, kept);
+      if (kept.length < (this.#entries.get(user)?.bindings.length ?? 0)) void committed(this.#write(user, kept));
       this.#set(user, kept);
       this.#changed(user, kept, DEACTIVATED);
     };
     this.turns.take(user, change).catch(this.#endpoint.onFault);
   }
 
-  #write(user: string, bindings: readonly Binding[]): Promise<boolean> {
-    return committed(bindings.length === 0 ? this.#store.delete(user, KEY) : this.#store.put(user, KEY, bindings));
+  #write(user: string, bindings: readonly Binding[]): Promise<void> {
+    return bindings.length === 0 ? this.#store.delete(user, KEY) : this.#store.put(user, KEY, bindings);
   }
 
   #set(user: string, bindings: readonly Binding[]): void {
-    const { clock } = this.#endpoint;
-    const old = this.#entries.get(user);
-    old?.timer.cancel();
-    this.#size += bindings.length - (old?.bindings.length ?? 0);
-    if (bindings.length === 0) return void this.#entries.delete(user);
-    const now = clock.now();
-    const keepAliveAt = bindings.some(({ needsKeepAlive }) => needsKeepAlive)
-      ? Math.min(old?.keepAliveAt ?? Infinity, now + KEEP_ALIVE_INTERVAL)
-      : Infinity;
-    const due = Math.min(keepAliveAt, ...bindings.map(({ expiresAt }) => expiresAt));
-    this.#entries.set(user, { bindings, keepAliveAt, timer: clock.after(due - now, () => this.#tend(user)) });
+    let entry = this.#entries.get(user);
+    this.#size += bindings.length - (entry?.bindings.length ?? 0);
+    if (bindings.length === 0) {
+      entry?.timer?.cancel();
+      return void this.#entries.delete(user);
+    }
+    if (entry === undefined) {
+      entry = { user: copyOf(user), bindings, keepAliveAt: undefined, timer: undefined, ringsAt: Infinity };
+      this.#entries.set(entry.user, entry);
+    }
+    entry.bindings = bindings;
+    this.#schedule(entry);
   }
 
-  #tend(user: string): void {
-    const entry = this.#entries.get(user);
-    if (entry !== undefined) entry.keepAliveAt = Infinity;
-    for (const { needsKeepAlive, flow } of this.bindings(user)) {
-      if (needsKeepAlive) this.#endpoint.transport.send(flow, KEEP_ALIVE);
+  #schedule(entry: Entry): void {
+    const { clock } = this.#endpoint;
+    if (entry.bindings.some(({ needsKeepAlive }) => needsKeepAlive)) {
+      entry.keepAliveAt = Math.min(entry.keepAliveAt ?? Infinity, clock.now() + KEEP_ALIVE_INTERVAL);
+    } else entry.keepAliveAt = undefined;
+    const due = Math.min(entry.keepAliveAt ?? Infinity, firstExpiry(entry.bindings));
+    if (entry.ringsAt <= due) return;
+    entry.timer?.cancel();
+    entry.ringsAt = due;
+    entry.timer = clock.after(due - clock.now(), () => this.#tend(entry));
+  }
+
+  #tend(entry: Entry): void {
+    const live = this.bindings(entry.user);
+    if (entry.keepAliveAt !== undefined && entry.keepAliveAt <= entry.ringsAt) {
+      entry.keepAliveAt = undefined;
+      for (const { needsKeepAlive, flow } of live) if (needsKeepAlive) this.#endpoint.transport.send(flow, KEEP_ALIVE);
     }
-    this.#keep(user, () => true);
+    entry.ringsAt = Infinity;
+    if (live.length < entry.bindings.length) this.#keep(entry.user, () => true);
+    else this.#schedule(entry);
   }
 }

@@ -30,6 +30,7 @@ export interface RegistrarOptions {
 /** Serves REGISTER (RFC 3261 §10.3, RFC 3327 §5.3, RFC 5626 §6). */
 export class Registrar {
   readonly #options: RegistrarOptions;
+  #date = { second: NaN, field: ["Date", ""] as Field };
 
   constructor(options: RegistrarOptions) {
     this.#options = options;
@@ -75,7 +76,7 @@ export class Registrar {
     );
   }
 
-  #apply(user: string, registration: Registration): Binding[] | Refusal {
+  #apply(user: string, registration: Registration): readonly Binding[] | Refusal {
     const { location, bars, endpoint, maxContacts } = this.#options;
     const { bindings: wanted, at } = registration;
     const barred = wanted === "remove all" ? undefined : bars.refusalOf(user, wanted, at);
@@ -89,7 +90,11 @@ export class Registrar {
   }
 
   /** Writes that begin together share a commit, so the bindings and the script are both stored or neither is. */
-  #commit(user: string, bindings: Binding[] | undefined, { script }: RegisterBody): boolean | Promise<boolean> {
+  #commit(
+    user: string,
+    bindings: readonly Binding[] | undefined,
+    { script }: RegisterBody,
+  ): boolean | Promise<boolean> {
     const { location, scripts } = this.#options;
     const bound = bindings === undefined || location.replace(user, bindings);
     if (script === undefined) return bound;
@@ -109,7 +114,13 @@ export class Registrar {
     const outbound = registration.bindings !== "remove all" && registration.bindings.some(({ regId }) => regId);
     if (outbound && transaction.request.headers.lists("supported", "outbound")) fields.push(["Require", "outbound"]);
     if (path !== undefined) fields.push(["Path", path.join(", ")]);
-    fields.push(["Date", new Date(at).toUTCString()]);
+    fields.push(this.#dateAt(at));
     transaction.reply(200, fields);
+  }
+
+  #dateAt(at: number): Field {
+    const second = Math.floor(at / 1000);
+    if (second !== this.#date.second) this.#date = { second, field: ["Date", new Date(at).toUTCString()] };
+    return this.#date.field;
   }
 }

@@ -12,7 +12,7 @@ import {
   type ParsedRequest,
 } from "../sip/index.ts";
 import { isTranslated } from "./addresses.ts";
-import { usesFlow, type Binding } from "./binding.ts";
+import { copyOf, usesFlow, type Binding } from "./binding.ts";
 import { keepsFlow, readPath } from "./path.ts";
 
 /** What one REGISTER asks for (RFC 3261 §10.3, steps 6 and 7). */
@@ -48,6 +48,15 @@ function isBehindNat({ via }: ParsedRequest, flow: Flow): boolean {
   return flow.protocol === "UDP" && (via.host !== flow.address || (via.port ?? 5060) !== flow.port);
 }
 
+function keptParameters({ parameters }: Address): string {
+  return parameters.size === 0 ? "" : formatParameters([...parameters].filter(([name]) => !UNKEPT.includes(name)));
+}
+
+/** No UTF-16 code unit takes more than three bytes. */
+function isTooLong(text: string): boolean {
+  return 3 * text.length > MOST_BINDING_BYTES && Buffer.byteLength(text) > MOST_BINDING_BYTES;
+}
+
 function bindingOf(
   contact: Address,
   request: ParsedRequest,
@@ -62,8 +71,8 @@ function bindingOf(
   const regId = onFlow ? regIdOf(contact, request, origin) : undefined;
   if (regId instanceof Refusal) return regId;
   const instance = contact.parameters.get("+sip.instance");
-  const parameters = formatParameters([...contact.parameters].filter(([name]) => !UNKEPT.includes(name)));
-  if (Buffer.byteLength(contact.uri + parameters + request.callId) > MOST_BINDING_BYTES) {
+  const parameters = keptParameters(contact);
+  if (isTooLong(contact.uri + parameters + request.callId)) {
     return new Refusal(400, `A Contact and the Call-ID exceed ${MOST_BINDING_BYTES} bytes`);
   }
   return {
@@ -110,7 +119,7 @@ export function readRegistration(
     if (binding instanceof Refusal) return binding;
     bindings.push(binding);
   }
-  const lasting = bindings.filter(({ expiresAt }) => expiresAt > at);
+  const lasting = bindings.length > 1 ? bindings.filter(({ expiresAt }) => expiresAt > at) : bindings;
   if (lasting.length > 1 && lasting.some(({ regId }) => regId !== undefined)) {
     return new Refusal(400, "A Contact with reg-id must be the only one registered");
   }
@@ -122,34 +131,65 @@ function replaces(next: Binding, old: Binding): boolean {
   return next.instance === old.instance && next.regId === old.regId;
 }
 
-/** Without SDP a refresh keeps the codecs, unless a new Call-ID says that the device has started afresh. */
-function refreshed(old: Binding | undefined, next: Binding): Binding {
-  if (old === undefined) return next;
-  const codecs = next.codecs ?? (old.callId === next.callId ? old.codecs : undefined);
-  if (!sameUri(old.uri, next.uri)) return { ...next, codecs };
-  return { ...next, codecs, boundAt: old.boundAt, lastEvent: "refreshed" };
+/** The q that the user chose stays with a device, also when its instance turns up at another address. */
+function chosenFor(next: Binding, current: readonly Binding[]): Binding | undefined {
+  const { instance } = next;
+  return current.findLast(
+    (old) =>
+      old.qChosen &&
+      (instance === undefined || old.instance === undefined ? replaces(next, old) : instance === old.instance),
+  );
 }
 
-/** The q that the user chose stays with a device, also when its instance turns up at another address. */
-function withChosenQ(current: readonly Binding[], next: Binding): Binding {
-  const { instance } = next;
-  const isSame = (old: Binding): boolean =>
-    instance === undefined || old.instance === undefined ? replaces(next, old) : instance === old.instance;
-  const chosen = current.findLast((old) => old.qChosen && isSame(old));
-  return chosen === undefined ? next : { ...next, q: chosen.q, qChosen: true };
+/** A refresh mostly repeats itself, and then needs no new copy. */
+function reused<T extends string | undefined>(text: T, old: T | undefined): T {
+  return old !== undefined && text === old ? old : copyOf(text);
+}
+
+function sameFlow(one: Flow, other: Flow): boolean {
+  const samePeer = one.address === other.address && one.port === other.port && one.protocol === other.protocol;
+  return samePeer && one.connection === other.connection && one.edge === other.edge;
+}
+
+/** What is kept of `next`, which takes the place of `old`. It holds on to nothing of its REGISTER. */
+function bound(next: Binding, old: Binding | undefined, chosen: Binding | undefined): Binding {
+  const refreshed = old !== undefined && sameUri(old.uri, next.uri);
+  return {
+    uri: reused(next.uri, old?.uri),
+    parameters: reused(next.parameters, old?.parameters),
+    q: (chosen ?? next).q,
+    qChosen: chosen?.qChosen,
+    instance: reused(next.instance, old?.instance),
+    regId: next.regId,
+    callId: reused(next.callId, old?.callId),
+    cseq: next.cseq,
+    expiresAt: next.expiresAt,
+    boundAt: refreshed ? old.boundAt : next.boundAt,
+    lastEvent: refreshed ? ("refreshed" as const) : undefined,
+    flow: old !== undefined && sameFlow(old.flow, next.flow) ? old.flow : next.flow,
+    path: copyOf(next.path),
+    thirdParty: next.thirdParty,
+    // Without SDP a refresh keeps the codecs, unless a new Call-ID says that the device has started afresh.
+    codecs: copyOf(next.codecs) ?? (old?.callId === next.callId ? old.codecs : undefined),
+    needsKeepAlive: next.needsKeepAlive,
+    translatedVia: next.translatedVia,
+  } satisfies Record<keyof Binding, unknown>;
 }
 
 /** A user's bindings after a REGISTER, the latest last. All of it applies, or none. */
-export function applyRegistration(current: readonly Binding[], registration: Registration): Binding[] | Refusal {
+export function applyRegistration(
+  current: readonly Binding[],
+  registration: Registration,
+): readonly Binding[] | Refusal {
   const { callId, cseq, bindings, at } = registration;
   const isLater = (old: Binding): boolean => old.callId === callId && old.cseq >= cseq;
   if (bindings === "remove all") return current.some(isLater) ? OUT_OF_ORDER : [];
-  let result = [...current];
+  let result = current;
   for (const next of bindings) {
-    const replaced = current.filter((old) => replaces(next, old));
-    if (replaced.some(isLater)) return OUT_OF_ORDER;
+    if (current.some((old) => isLater(old) && replaces(next, old))) return OUT_OF_ORDER;
+    const replaced = current.find((old) => replaces(next, old));
     result = result.filter((old) => !replaces(next, old));
-    if (next.expiresAt > at) result.push(refreshed(replaced[0], withChosenQ(current, next)));
+    if (next.expiresAt > at) result = result.concat([bound(next, replaced, chosenFor(next, current))]);
   }
   return result;
 }
