@@ -19,7 +19,7 @@ function timedQueue() {
       writes.push(write());
       await vi.advanceTimersByTimeAsync(gap);
     }
-    return writes;
+    return { writes };
   }
   async function settled<T>(promises: Promise<T>[]) {
     await vi.runAllTimersAsync();
@@ -33,34 +33,34 @@ test.each([
   ["a short burst", 30, 1],
 ])("writes do not wait at %s", async (_, count, gap) => {
   const { steadily, settled } = timedQueue();
-  expect(new Set(await settled(await steadily(count, gap)))).toEqual(new Set([0]));
+  expect(new Set(await settled((await steadily(count, gap)).writes))).toEqual(new Set([0]));
 });
 
 test("under steady load there are a hundred commits a second, and no write waits over 10 ms", async () => {
   const { commits, steadily, settled } = timedQueue();
-  void (await steadily(100, 1));
+  await steadily(100, 1);
   const before = commits.length;
-  const waits = await settled(await steadily(1000, 1));
+  const waits = await settled((await steadily(1000, 1)).writes);
   expect(commits.length - before).toBeLessThanOrEqual(101);
   expect(Math.max(...waits)).toBeLessThanOrEqual(10);
 });
 
 test("a lone write commits at once soon after the load has ended", async () => {
   const { write, steadily, settled } = timedQueue();
-  await settled(await steadily(200, 1));
+  await settled((await steadily(200, 1)).writes);
   await vi.advanceTimersByTimeAsync(10);
   expect(await settled([write()])).toEqual([0]);
 });
 
 test("a full batch does not wait for its turn", async () => {
   const { write, steadily, settled } = timedQueue();
-  void (await steadily(103, 1));
+  await steadily(103, 1);
   expect(new Set(await settled(Array.from({ length: 64 }, write)))).toEqual(new Set([0]));
 });
 
 test("a step that must follow the writes ends their wait", async () => {
   const { queue, write, steadily, settled } = timedQueue();
-  void (await steadily(103, 1));
+  await steadily(103, 1);
   const now = Date.now();
   expect(await settled([write(), queue.inOrder(async () => Date.now() - now)])).toEqual([0, 0]);
 });
