@@ -2,11 +2,15 @@ import { BlockList, isIPv6 } from "node:net";
 import { networkInterfaces } from "node:os";
 
 const REREAD_AFTER = 10_000;
+const DOT = 0x2e;
+const ZERO = 0x30;
 
 interface Interface {
   readonly address: string;
   readonly internal: boolean;
-  readonly subnet: BlockList;
+  readonly ipv6: boolean;
+  /** Whether an address of the same family is on this subnet. */
+  readonly hasNeighbour: (peer: string) => boolean;
 }
 
 /** A socket bound to `::` reports IPv4 peers as `::ffff:a.b.c.d`. */
@@ -22,8 +26,35 @@ export function isLoopback(address: string): boolean {
   return address.startsWith("127.") || address === "::1";
 }
 
-function familyOf(address: string): "ipv4" | "ipv6" {
-  return isIPv6(address) ? "ipv6" : "ipv4";
+/** The 32 bits of an IPv4 address, with a sign. Nothing for any other text. */
+export function ipv4Number(address: string): number | undefined {
+  let number = 0;
+  let octets = 0;
+  let octet = -1;
+  for (let at = 0; at <= address.length; at++) {
+    const code = at < address.length ? address.charCodeAt(at) : DOT;
+    if (code === DOT && octet >= 0) {
+      number = (number << 8) | octet;
+      octets++;
+      octet = -1;
+    } else {
+      if (code < ZERO || code > ZERO + 9 || octet === 0) return undefined;
+      octet = 10 * Math.max(octet, 0) + code - ZERO;
+      if (octet > 255) return undefined;
+    }
+  }
+  return octets === 4 ? number : undefined;
+}
+
+/** A `BlockList` takes microseconds to answer, which is too long for each request that we send over IPv4. */
+function subnetOf(address: string, cidr: string | null): (peer: string) => boolean {
+  if (cidr === null) return () => false;
+  const bits = Number(cidr.split("/")[1]);
+  const own = ipv4Number(address);
+  if (own !== undefined) return (peer) => Math.clz32(own ^ (ipv4Number(peer) ?? ~own)) >= bits;
+  const subnet = new BlockList();
+  subnet.addSubnet(address, bits, "ipv6");
+  return (peer) => subnet.check(peer, "ipv6");
 }
 
 /** The addresses at which a socket bound to `host` can be reached. */
@@ -50,9 +81,9 @@ export class Interfaces {
   /** Our address as a peer knows it. Node does not tell which address a datagram was sent to, so this is inferred. */
   facing(peer: string): string {
     if (!isWildcard(this.#host)) return this.#host;
-    const family = familyOf(peer);
-    const candidates = this.#read().filter(({ address }) => familyOf(address) === family);
-    return (candidates.find(({ subnet }) => subnet.check(peer, family)) ?? candidates[0])?.address ?? this.#host;
+    const ipv6 = peer.includes(":");
+    const candidates = this.#read().filter((one) => one.ipv6 === ipv6);
+    return (candidates.find(({ hasNeighbour }) => hasNeighbour(peer)) ?? candidates[0])?.address ?? this.#host;
   }
 
   #read(): Interface[] {
@@ -61,11 +92,12 @@ export class Interfaces {
     this.#interfaces = Object.values(networkInterfaces())
       .flatMap((entries) => entries ?? [])
       .filter(({ address, family }) => (family === "IPv4" || this.#host === "::") && !address.startsWith("fe80:"))
-      .map(({ address, internal, cidr }) => {
-        const subnet = new BlockList();
-        if (cidr !== null) subnet.addSubnet(address, Number(cidr.split("/")[1]), familyOf(address));
-        return { address, internal, subnet };
-      })
+      .map(({ address, internal, cidr }) => ({
+        address,
+        internal,
+        ipv6: isIPv6(address),
+        hasNeighbour: subnetOf(address, cidr),
+      }))
       .sort((a, b) => Number(a.internal) - Number(b.internal));
     return this.#interfaces;
   }

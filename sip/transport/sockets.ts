@@ -160,7 +160,7 @@ export class Sockets implements Transport {
   }
 
   localEnd(flow: Flow): LocalEnd {
-    const local = this.#connections.get(flow.connection ?? "")?.local;
+    const local = flow.connection === undefined ? undefined : this.#connections.get(flow.connection)?.local;
     const listening = flow.protocol === "TLS" ? this.#tlsPort : isWebSocket(flow) ? undefined : this.#udp?.port;
     return {
       address: this.#options.publicAddress ?? local?.address ?? this.interfaces.facing(flow.address),

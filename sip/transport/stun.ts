@@ -18,7 +18,7 @@ function bytesOf(address: string): Buffer {
 
 /** The answer to a STUN keep-alive on the SIP port (RFC 5626 §8), or nothing if the datagram is not one. */
 export function answerBindingRequest(data: Buffer, address: string, port: number): Buffer | undefined {
-  if (data.length < HEADER_BYTES || data.readUInt16BE(0) !== BINDING_REQUEST) return undefined;
+  if (data.length < HEADER_BYTES || data[0] !== 0 || data[1] !== BINDING_REQUEST) return undefined;
   if (data.readUInt32BE(4) !== MAGIC_COOKIE || data.readUInt16BE(2) !== data.length - HEADER_BYTES) return undefined;
   const bytes = bytesOf(address);
   const answer = Buffer.alloc(HEADER_BYTES + 8 + bytes.length);
