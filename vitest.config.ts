@@ -15,7 +15,7 @@ export default defineConfig({
         test: {
           name: "unit",
           include: ["test/**/*.test.ts"],
-          exclude: ["test/e2e/**", "test/conformance/**"],
+          exclude: ["test/e2e/**", "test/conformance/**", "test/cluster/**"],
           // No test mocks a module, and loading the server again for each file would take longer than the tests.
           isolate: false,
           unstubEnvs: true,
@@ -35,6 +35,10 @@ export default defineConfig({
       {
         extends: true,
         test: { name: "browser", include: BROWSER_TESTS, ...REAL_TIME, sequence: { groupOrder: 2 } },
+      },
+      {
+        extends: true,
+        test: { name: "cluster", include: ["test/cluster/**/*.test.ts"], ...REAL_TIME, sequence: { groupOrder: 4 } },
       },
       {
         extends: true,

@@ -60,18 +60,20 @@ export class ClusterNode {
     this.#runs.push(program);
     void program.exited.then(() => (this.#running = undefined));
     const poll = setInterval(() => program.wake(), POLL_MS);
-    await program.until("to be ready", () => this.isReady(), START_PATIENCE_MS).finally(() => clearInterval(poll));
+    await program
+      .until("to be ready", async () => (await this.readiness()) === 200, START_PATIENCE_MS)
+      .finally(() => clearInterval(poll));
   }
 
-  /** As a load balancer would ask. */
-  async isReady(patienceMs = 1000) {
+  /** The status of /readyz, or 0 if it does not answer. */
+  async readiness(patienceMs = 1000) {
     try {
       const options = { signal: AbortSignal.timeout(patienceMs), headers: { connection: "close" } };
       const response = await fetch(`${this.url}/readyz`, options);
       await response.arrayBuffer();
-      return response.ok;
+      return response.status;
     } catch {
-      return false;
+      return 0;
     }
   }
 

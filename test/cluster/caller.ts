@@ -1,0 +1,104 @@
+import { setTimeout as pause } from "node:timers/promises";
+import { onTestFinished } from "vitest";
+import type { Message } from "../endurance/client/message.ts";
+import type { Exchange } from "../endurance/client/phone.ts";
+import { SDP } from "../endurance/client/voice.ts";
+import { insist } from "../endurance/crash/actor.ts";
+import type { ClusterNode } from "../support/cluster/index.ts";
+import { retarget, type Phone } from "./phone.ts";
+import { eventually } from "./scene.ts";
+import { Voice } from "./voice.ts";
+
+/** About when a browser would find that its ICE connection has failed. */
+const BROWSER_SILENCE_MS = 3000;
+const HANG_UP_PATIENCE_MS = 2000;
+
+/** Someone in a room. A phone dials once. One on WebSocket stands for a browser, and dials again when it must. */
+export class Caller {
+  readonly phone: Phone;
+  readonly tone: number;
+  readonly voice: Voice;
+  readonly faults: string[] = [];
+  /** What the room has sent in the call. */
+  readonly requests: { readonly message: Message; readonly from: ClusterNode | undefined }[] = [];
+  readonly #room: string;
+  #exchange: Exchange | undefined;
+  #isDialling = false;
+
+  static async join(phone: Phone, room: string, tone: number) {
+    const caller = new Caller(phone, room, tone, await Voice.open(tone));
+    await caller.#dial();
+    const looks = setInterval(() => Date.now() - caller.voice.heardAt > BROWSER_SILENCE_MS && caller.#rejoin(), 100);
+    phone.onReconnected = () => caller.#rejoin();
+    onTestFinished(async () => {
+      clearInterval(looks);
+      await Promise.race([caller.#exchange?.send("BYE"), pause(HANG_UP_PATIENCE_MS)]);
+    });
+    return caller;
+  }
+
+  private constructor(phone: Phone, room: string, tone: number, voice: Voice) {
+    this.phone = phone;
+    this.tone = tone;
+    this.voice = voice;
+    this.#room = room;
+  }
+
+  /** The status of a request in the call. */
+  async ask(method: string) {
+    return (await insist(`${method} in the call of ${String(this.phone)}`, async () => this.#exchange?.send(method)))
+      .status;
+  }
+
+  async #dial() {
+    const { phone, voice } = this;
+    let exchange!: Exchange;
+    const answer = await insist(`A call of ${String(phone)} to ${this.#room}`, () =>
+      (exchange = phone.exchange(this.#room)).send("INVITE", SDP, voice.sdp),
+    );
+    if (!answer.ok) throw new Error(`A call of ${String(phone)} to ${this.#room} got ${answer.status}`);
+    this.#exchange = exchange;
+    voice.speakTo(answer.body);
+    let latest: Message | undefined;
+    phone.handlers.set(exchange.callId, (message, respond, from) => {
+      if (exchange !== this.#exchange) return respond(481);
+      const { method, sequence, body } = message;
+      if (method === "INVITE") respond(200, { Contact: phone.contact(), ...SDP }, voice.sdp);
+      else respond(200);
+      if (body.startsWith("v=0") && sequence >= (latest?.sequence ?? 0)) voice.speakTo(body);
+      if (method === "ACK" || this.requests.some((seen) => seen.message.get("via") === message.get("via"))) return;
+      if (latest && sequence <= latest.sequence) this.#fault(`CSeq ${sequence} follows ${latest.sequence}`);
+      this.requests.push({ message: (latest = message), from });
+      if (method === "INVITE" || method === "UPDATE") retarget(exchange, message);
+      if (method === "BYE" && phone.protocol !== "WS") this.#fault(`got a BYE from ${from?.name}`);
+      if (method === "BYE") this.#rejoin();
+    });
+  }
+
+  #rejoin() {
+    if (this.phone.protocol !== "WS" || this.#isDialling || this.phone.isClosed) return;
+    this.#isDialling = true;
+    void this.#exchange?.send("BYE");
+    this.#exchange = undefined;
+    this.#dial()
+      .catch((error: Error) => this.#fault(error.message))
+      .finally(() => (this.#isDialling = false));
+  }
+
+  #fault(what: string) {
+    this.faults.push(`${String(this.phone)} in ${this.#room}: ${what}`);
+  }
+}
+
+/** Waits until each hears the others, and nobody else. */
+export async function hearEachOther(callers: readonly Caller[]) {
+  const othersThan = (caller: Caller) => callers.filter((other) => other !== caller).map(({ tone }) => tone);
+  const hears = (caller: Caller) => String(caller.voice.tones) === String(othersThan(caller).sort((a, b) => a - b));
+  const state = ({ phone, tone, voice, faults }: Caller) =>
+    `${String(phone)} says ${tone}, and hears [${String(voice.tones)}] from ${voice.address}. ${faults.join(". ")}`;
+  await eventually(
+    () => `a meeting to be heard:\n${callers.map(state).join("\n")}`,
+    () => callers.every(hears),
+    100,
+  );
+}
