@@ -1,4 +1,12 @@
-import { PIDF_TYPE, statusOf, writePidf, type Domain, type PresenceDocument, type Status } from "../sip/index.ts";
+import {
+  detached,
+  PIDF_TYPE,
+  statusOf,
+  writePidf,
+  type Domain,
+  type PresenceDocument,
+  type Status,
+} from "../sip/index.ts";
 import { basisOf, type Basis } from "./basis.ts";
 import { composition } from "./composition.ts";
 import type { Publication } from "./compositor.ts";
@@ -15,13 +23,31 @@ export interface PresentitiesOptions {
   readonly isOnThePhone: (user: string) => boolean;
 }
 
+/** The bytes of the text that was asked for last. A change goes to all of its watchers in a row. */
+class Encoder {
+  #text = "";
+  #bytes = Buffer.alloc(0);
+
+  encode(text: string): Buffer {
+    if (text !== this.#text) [this.#text, this.#bytes] = [text, Buffer.from(text)];
+    return this.#bytes;
+  }
+}
+
+/** It is kept as text, since a small Buffer holds on to the whole pool that it was cut from. */
 class Pidf implements Snapshot {
   readonly status: Status;
-  readonly body: Buffer;
+  readonly text: string;
+  readonly #encoder: Encoder;
 
-  constructor(document: PresenceDocument) {
+  constructor(document: PresenceDocument, encoder: Encoder) {
     this.status = statusOf(document);
-    this.body = Buffer.from(writePidf(document));
+    this.text = writePidf(document);
+    this.#encoder = encoder;
+  }
+
+  get body(): Buffer {
+    return this.#encoder.encode(this.text);
   }
 
   render(): Buffer {
@@ -33,8 +59,8 @@ interface Presentity {
   basis: Basis;
   onThePhone: boolean;
   /** Each is rendered once for all watchers, when the first asks. */
-  blank?: Pidf;
-  shown?: Pidf;
+  blank: Pidf | undefined;
+  shown: Pidf | undefined;
   outdated: boolean;
 }
 
@@ -44,6 +70,7 @@ export class Presentities implements Topic {
   readonly contentType = PIDF_TYPE;
   readonly #options: PresentitiesOptions;
   readonly #presentities = new Map<string, Presentity>();
+  readonly #encoder = new Encoder();
 
   constructor(options: PresentitiesOptions) {
     this.#options = options;
@@ -58,16 +85,17 @@ export class Presentities implements Topic {
     const { basis, onThePhone, shown, outdated } = presentity;
     if (shown !== undefined && !outdated) return shown;
     const { domain, publications } = this.#options;
-    const blank = this.blank(user);
     const implied = { open: basis === "open" || onThePhone, onThePhone };
-    const fresh = basis === "hidden" ? blank : new Pidf(composition(domain.uriOf(user), publications(user), implied));
     presentity.outdated = false;
-    presentity.shown = [blank, shown].find((known) => known?.body.equals(fresh.body)) ?? fresh;
-    return presentity.shown;
+    if (basis === "hidden") return (presentity.shown = this.blank(user));
+    const fresh = new Pidf(composition(domain.uriOf(user), publications(user), implied), this.#encoder);
+    const known = fresh.status === "offline" && this.blank(user).text === fresh.text ? this.blank(user) : shown;
+    return (presentity.shown = known?.text === fresh.text ? known : fresh);
   }
 
   blank(user: string): Pidf {
-    return (this.#presentity(user).blank ??= new Pidf(composition(this.#options.domain.uriOf(user), [])));
+    const presentity = this.#presentity(user);
+    return (presentity.blank ??= new Pidf(composition(this.#options.domain.uriOf(user), []), this.#encoder));
   }
 
   appearsOffline(user: string): boolean {
@@ -96,12 +124,15 @@ export class Presentities implements Topic {
   }
 
   #presentity(user: string): Presentity {
-    const presentity = this.#presentities.get(user) ?? this.#assess(user);
-    this.#presentities.set(user, presentity);
+    const known = this.#presentities.get(user);
+    if (known !== undefined) return known;
+    const { basis, onThePhone } = this.#assess(user);
+    const presentity = { basis, onThePhone, blank: undefined, shown: undefined, outdated: true };
+    this.#presentities.set(detached(user), presentity);
     return presentity;
   }
 
-  #assess(user: string): Presentity {
+  #assess(user: string): Pick<Presentity, "basis" | "onThePhone" | "outdated"> {
     const { publications, devices, visibility, isOnThePhone } = this.#options;
     const basis = basisOf(user, publications(user), devices, visibility(user));
     return { basis, onThePhone: (basis === "open" || basis === "absent") && isOnThePhone(user), outdated: true };

@@ -1,4 +1,4 @@
-import { recipientListOf, Refusal, type EventPackage, type ParsedRequest } from "../sip/index.ts";
+import { detached, recipientListOf, Refusal, type EventPackage, type ParsedRequest } from "../sip/index.ts";
 import { LIST_SERVER, ListFeed, type ListContext, type ListTerms } from "./list-feed.ts";
 import { SingleFeed } from "./single-feed.ts";
 import type { Topic } from "./topic.ts";
@@ -26,7 +26,7 @@ function listTermsOf(request: ParsedRequest, { limits }: ListContext): ListTerms
   if (list === undefined && body.length > 0) {
     return new Refusal(415, "The body must be a recipient list", [["Accept", "application/resource-lists+xml"]]);
   }
-  const uris = list?.entries.map(({ uri }) => uri);
+  const uris = list?.entries.map(({ uri }) => detached(uri));
   if (uris?.some(({ length }) => length > LONGEST_URI)) {
     return new Refusal(400, `A URI of the list is longer than ${LONGEST_URI} characters`);
   }
@@ -39,13 +39,14 @@ export function topicPackage(topic: Topic, context: TopicContext): EventPackage<
   return {
     name: topic.name,
     contentType: topic.contentType,
+    drivesItself: true,
 
     addressOf: (resource, subscriber) => (resource === LIST_SERVER ? subscriber : resource),
 
     termsOf(request, resource, subscriber) {
       const credentials = credentialsOf(subscriber);
       const event = request.headers.get("event");
-      if (resource !== LIST_SERVER) return { credentials, event: event?.includes(";") ? event : undefined };
+      if (resource !== LIST_SERVER) return { credentials, event: event?.includes(";") ? detached(event) : undefined };
       const terms = listTermsOf(request, context);
       return terms instanceof Refusal ? terms : { ...terms, credentials };
     },

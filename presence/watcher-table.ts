@@ -24,13 +24,17 @@ export interface WatcherTableOptions {
   readonly isUndecided: (user: string, watcher: string) => boolean;
 }
 
+type Listener = (row: WatcherRow) => void;
+
 const GIVE_UP_AFTER = 7 * 24 * 3600 * 1000;
 const MOST_WAITING = 100;
 
 /** Who watches each user, and who waits for an answer. */
 export class WatcherTable {
+  /** Most users never ask who watches them, so a plainly active watcher has no row until this is called to `list` it. */
+  complete: (user: string) => void = () => undefined;
   /** By user. Each hears of every row that changes. */
-  readonly listeners = new SetIndex<(row: WatcherRow) => void>();
+  readonly #listeners = new SetIndex<Listener>();
   readonly #options: WatcherTableOptions;
   readonly #rows = new SetIndex<WatcherRow>();
   /** By user and then by watcher, oldest first. */
@@ -50,7 +54,17 @@ export class WatcherTable {
     }
   }
 
+  listen(user: string, listener: Listener): void {
+    if (!this.#isHeard(user)) this.complete(user);
+    this.#listeners.add(user, listener);
+  }
+
+  stopListening(user: string, listener: Listener): void {
+    this.#listeners.delete(user, listener);
+  }
+
   rowsOf(user: string): ReadonlySet<WatcherRow> {
+    if (!this.#isHeard(user)) this.complete(user);
     return this.#rows.get(user);
   }
 
@@ -58,10 +72,16 @@ export class WatcherTable {
     return [...(this.#waiting.get(user)?.values() ?? [])].map(({ row }) => row);
   }
 
-  add(user: string, watcher: string, status: "active" | "pending"): WatcherRow {
+  /** A subscription has begun. It gets no row while none is needed. */
+  add(user: string, watcher: string, status: "active" | "pending"): WatcherRow | undefined {
+    const row = status === "pending" || this.#isHeard(user) ? this.list(user, watcher, status) : undefined;
+    this.#giveUp(user, watcher);
+    return row;
+  }
+
+  list(user: string, watcher: string, status: "active" | "pending"): WatcherRow {
     const row: WatcherRow = { user, watcher, status, event: "subscribe" };
     this.move(row, status, "subscribe");
-    this.#giveUp(user, watcher);
     return row;
   }
 
@@ -70,7 +90,7 @@ export class WatcherTable {
     Object.assign(row, { status, event });
     if (status === "terminated") this.#rows.delete(row.user, row);
     else this.#rows.add(row.user, row);
-    for (const listener of this.listeners.get(row.user)) listener(row);
+    for (const listener of this.#listeners.get(row.user)) listener(row);
   }
 
   /** A pending subscription has ended unanswered. Nobody awaits the write: a watcher that is lost can ask again. */
@@ -89,6 +109,10 @@ export class WatcherTable {
   forget(name: string): void {
     for (const row of this.waitingFor(name)) this.move(row, "terminated", "noresource");
     for (const user of this.#waiting.keys()) this.#giveUp(user, name);
+  }
+
+  #isHeard(user: string): boolean {
+    return this.#listeners.get(user).size > 0;
   }
 
   #giveUp(user: string, watcher: string): void {

@@ -7,7 +7,7 @@ export interface Watch {
   readonly topic: Topic;
   readonly resource: string;
   readonly watcher: string;
-  /** Its place in watcher information, while it is active or pending. */
+  /** Its place in watcher information, while it is pending, or is active and someone has asked. */
   row?: WatcherRow | undefined;
   /** What it sees may have changed. */
   wake(): void;
@@ -28,17 +28,22 @@ export class Watches {
   constructor(table: WatcherTable, handlingOf: (resource: string, watcher: string) => SubHandling) {
     this.#table = table;
     this.#handlingOf = handlingOf;
+    table.complete = (user) => {
+      for (const watch of this.#byResource.get(user)) {
+        if (this.verdictOn(watch) === "active") watch.row ??= table.list(user, watch.watcher, "active");
+      }
+    };
   }
 
   verdictOn({ topic, resource, watcher }: Watch): Verdict {
     return topic.exists(resource) ? VERDICTS[this.#handlingOf(resource, watcher)] : "noresource";
   }
 
-  sightOf(watch: Watch): Sight {
-    const { topic, resource, watcher } = watch;
-    const verdict = this.verdictOn(watch);
-    if (verdict !== "active") return verdict;
-    return this.#handlingOf(resource, watcher) === "allow" ? topic.snapshot(resource, watcher) : topic.blank(resource);
+  sightOf({ topic, resource, watcher }: Watch): Sight {
+    if (!topic.exists(resource)) return "noresource";
+    const handling = this.#handlingOf(resource, watcher);
+    if (handling === "allow") return topic.snapshot(resource, watcher);
+    return handling === "polite-block" ? topic.blank(resource) : VERDICTS[handling];
   }
 
   add(watch: Watch): void {

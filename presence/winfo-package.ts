@@ -46,11 +46,11 @@ class WinfoFeed implements Feed {
 
   opened(outlet: FeedOutlet): void {
     this.#outlet = outlet;
-    if (!outlet.isFetch) this.#context.table.listeners.add(this.#user, this.#changed);
+    if (!outlet.isFetch) this.#context.table.listen(this.#user, this.#changed);
   }
 
   closed(): void {
-    this.#context.table.listeners.delete(this.#user, this.#changed);
+    this.#context.table.stopListening(this.#user, this.#changed);
   }
 
   next(full: boolean, version: number, overUdp = false): Buffer | undefined {
@@ -88,6 +88,7 @@ export function winfoPackage(context: WinfoContext): EventPackage {
   return {
     name: WINFO_EVENT,
     contentType: WATCHERINFO_TYPE,
+    drivesItself: true,
     watch: (user, subscriber) =>
       user === subscriber
         ? new WinfoFeed(context, user)

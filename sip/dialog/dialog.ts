@@ -1,3 +1,4 @@
+import { detached } from "../detached.ts";
 import type { Endpoint } from "../endpoint.ts";
 import { parseAddress, type Address } from "../message/address.ts";
 import { Headers, type Field } from "../message/headers.ts";
@@ -6,32 +7,13 @@ import type { ParsedRequest } from "../message/parser.ts";
 import { parseSipUri, withoutHeaders } from "../message/uri.ts";
 import type { Cancellable } from "../transaction/client-transactions.ts";
 import type { Reply } from "../transaction/outgoing-request.ts";
-import type { Peer } from "../transaction/paths.ts";
 import type { ServerTransaction } from "../transaction/server-transaction.ts";
 import { T1 } from "../transaction/timers.ts";
 import { asSecure, type Flow } from "../transport/flow.ts";
+import type { DialogTable } from "./dialog-table.ts";
+import { dialogId, type DialogState } from "./state.ts";
 
-/** All of a dialog (RFC 3261 §12), as plain data that can be stored. */
-export interface DialogState {
-  readonly callId: string;
-  readonly localTag: string;
-  readonly remoteTag: string;
-  /** The From of our requests, tag included. */
-  readonly local: string;
-  /** Their To. */
-  readonly remote: string;
-  /** Our Contact. */
-  contact: string;
-  readonly routeSet: readonly string[];
-  remoteTarget: string;
-  /** The same object for as long as the peer stays on one flow. */
-  peer: Peer;
-  /** The `+sip.instance` under which the peer had registered, by which it is known on another connection. */
-  instance?: string | undefined;
-  localSequence: number;
-  /** -1 until the peer has sent a request. */
-  remoteSequence: number;
-}
+export type { DialogState };
 
 /** A session or a subscription. Several may share a dialog, which lasts as long as any of them (RFC 5057). */
 export interface Usage {
@@ -46,6 +28,9 @@ export interface Usage {
 /** Sends the requests of a client's dialogs, which may be challenged or need a new connection. */
 export type DialogSend = (state: DialogState, request: Request, onReply: (reply: Reply) => void) => Cancellable;
 
+/** Header fields, or lines as `Headers.written` takes them. */
+type Fields = readonly Field[] | string;
+
 const CARRY_CONTACT = new Set(["INVITE", "UPDATE", "SUBSCRIBE", "NOTIFY", "REFER"]);
 /** How many requests of ours one stored snapshot covers. */
 const RESERVED = 1000;
@@ -57,73 +42,83 @@ function sameFlow(a: Flow, b: Flow): boolean {
   return a.connection === b.connection && a.address === b.address && a.port === b.port && a.edge === b.edge;
 }
 
-export function dialogId(callId: string, localTag: string, remoteTag: string): string {
-  return `${localTag} ${remoteTag} ${callId}`;
+/** What all of an endpoint's dialogs share. */
+export interface DialogContext {
+  readonly endpoint: Endpoint;
+  readonly table: DialogTable<Dialog>;
+  readonly send: DialogSend | undefined;
+  /** How many of their usages are subscriptions. */
+  subscriptions: number;
 }
 
 export class Dialog {
-  readonly id: string;
   readonly state: DialogState;
-  readonly endpoint: Endpoint;
   /** The last `snapshot` should be replaced: the peer has moved, or half of the reserved numbers are used. */
   onOutdated: (() => void) | undefined;
-  readonly #table: Map<string, Dialog>;
-  readonly #send: DialogSend | undefined;
-  #usages: readonly Usage[] = [];
-  #reservedUntil = Infinity;
+  readonly #context: DialogContext;
+  /** Nearly every dialog has one, and then needs no array. */
+  #used: Usage | Usage[] | undefined;
+  #reservedUntil: number | undefined;
 
-  constructor(endpoint: Endpoint, table: Map<string, Dialog>, state: DialogState, send?: DialogSend) {
-    this.id = dialogId(state.callId, state.localTag, state.remoteTag);
+  constructor(context: DialogContext, state: DialogState) {
+    this.#context = context;
     this.state = state;
-    this.endpoint = endpoint;
-    this.#table = table;
-    this.#send = send;
   }
 
-  get subscriptions(): number {
-    return this.#usages.reduce((count, { isSession }) => (isSession === true ? count : count + 1), 0);
+  get id(): string {
+    return dialogId(this.state.callId, this.state.localTag, this.state.remoteTag);
+  }
+
+  get endpoint(): Endpoint {
+    return this.#context.endpoint;
   }
 
   /** The state to store. Its CSeq is the end of a reserved range, so requests after a restart are in order. */
   snapshot(): DialogState {
-    if (this.#reservedUntil === Infinity || this.#runsShort) this.#reservedUntil = this.state.localSequence + RESERVED;
+    if (this.#reservedUntil === undefined || this.#runsShort) this.#reservedUntil = this.state.localSequence + RESERVED;
     return { ...this.state, localSequence: this.#reservedUntil };
   }
 
   /** The newest usage has first claim on a request. */
   use(usage: Usage): void {
-    this.#usages = [usage, ...this.#usages];
-    this.#table.set(this.id, this);
+    this.#used = this.#used === undefined ? usage : [usage, ...this.#usages];
+    this.#context.table.add(this);
+    if (usage.isSession !== true) this.#context.subscriptions++;
   }
 
   release(usage: Usage): void {
-    this.#usages = this.#usages.filter((other) => other !== usage);
-    if (this.#usages.length === 0) this.#table.delete(this.id);
+    const usages = this.#usages;
+    const others = usages.filter((other) => other !== usage);
+    this.#used = others.length > 1 ? others : others[0];
+    if (others.length === 0) this.#context.table.delete(this);
+    if (usage.isSession !== true) this.#context.subscriptions -= usages.length - others.length;
   }
 
   /** A request within the dialog (§12.2.1.1). Only an ACK is given its `sequence`. */
-  build(method: string, fields: readonly Field[] = [], body = NO_BODY, sequence = ++this.state.localSequence): Request {
+  build(method: string, fields: Fields = "", body = NO_BODY, sequence = ++this.state.localSequence): Request {
     const { callId, local, remote, contact, routeSet, remoteTarget } = this.state;
     const first = routeSet[0] === undefined ? undefined : parseAddress(routeSet[0]);
     const strict = first?.sip?.parameters.has("lr") === false;
-    const headers = new Headers();
-    for (const route of strict ? [...routeSet.slice(1), `<${remoteTarget}>`] : routeSet) headers.add("Route", route);
-    headers.add("Max-Forwards", "70").add("From", local).add("To", remote);
-    headers.add("Call-ID", callId).add("CSeq", `${sequence} ${method}`);
-    if (CARRY_CONTACT.has(method)) headers.add("Contact", contact);
-    return { method, uri: withoutHeaders(strict ? first.uri : remoteTarget), headers: headers.addAll(fields), body };
+    let lines = "";
+    for (const route of strict ? [...routeSet.slice(1), `<${remoteTarget}>`] : routeSet) lines += `Route: ${route}\r\n`;
+    lines += `Max-Forwards: 70\r\nFrom: ${local}\r\nTo: ${remote}\r\nCall-ID: ${callId}\r\nCSeq: ${sequence} ${method}\r\n`;
+    if (CARRY_CONTACT.has(method)) lines += `Contact: ${contact}\r\n`;
+    lines += typeof fields === "string" ? fields : new Headers(fields).toString();
+    return { method, uri: withoutHeaders(strict ? first.uri : remoteTarget), headers: Headers.written(lines), body };
   }
 
   send(request: Request, onReply: (reply: Reply) => void = () => undefined): Cancellable {
     if (this.#runsShort) this.onOutdated?.();
-    return this.#send?.(this.state, request, onReply) ?? this.endpoint.request(request, this.state.peer, onReply);
+    return (
+      this.#context.send?.(this.state, request, onReply) ?? this.endpoint.request(request, this.state.peer, onReply)
+    );
   }
 
   /**
    * Sends the request that ends a usage, which nothing later would make up for. It is sent anew while the peer's
    * connection is down, and after a 500, as when a later request of the dialog has overtaken it (§12.2.2).
    */
-  sendLast(method: string, fields: readonly Field[] = [], body?: Buffer): void {
+  sendLast(method: string, fields: Fields = "", body?: Buffer): void {
     const attempt = (retries: number): void => {
       this.send(this.build(method, fields, body), ({ status, flow }) => {
         const passing = status === 500 || (status === 503 && flow === undefined);
@@ -136,7 +131,9 @@ export class Dialog {
 
   /** The remote target once a message with this Contact has been accepted. One that we cannot use changes nothing. */
   targetAfter(contact: Address | undefined): string {
-    return contact?.sip !== undefined && contact.uri.length <= LONGEST_TARGET ? contact.uri : this.state.remoteTarget;
+    const { remoteTarget } = this.state;
+    if (contact?.sip === undefined || contact.uri.length > LONGEST_TARGET) return remoteTarget;
+    return contact.uri === remoteTarget ? remoteTarget : detached(contact.uri);
   }
 
   /** Accepts a request that makes this dialog or refreshes its target (§12.1.1, §12.2.2). */
@@ -175,8 +172,13 @@ export class Dialog {
     for (const usage of this.#usages) usage.relocated?.();
   }
 
+  get #usages(): readonly Usage[] {
+    if (this.#used === undefined) return [];
+    return Array.isArray(this.#used) ? this.#used : [this.#used];
+  }
+
   get #runsShort(): boolean {
-    return this.#reservedUntil - this.state.localSequence < RESERVED / 2;
+    return this.#reservedUntil !== undefined && this.#reservedUntil - this.state.localSequence < RESERVED / 2;
   }
 
   #hasMoved({ request, flow }: ServerTransaction): boolean {

@@ -6,8 +6,10 @@ import { Refusal } from "../message/response.ts";
 import type { Reply } from "../transaction/outgoing-request.ts";
 import type { Peer } from "../transaction/paths.ts";
 import type { ServerTransaction } from "../transaction/server-transaction.ts";
-import { Dialog, dialogId, type DialogSend, type DialogState } from "./dialog.ts";
+import { DialogTable } from "./dialog-table.ts";
+import { Dialog, type DialogContext, type DialogSend } from "./dialog.ts";
 import { OwnContacts } from "./own-contact.ts";
+import { dialogId, lasting, type DialogState } from "./state.ts";
 
 /** What takes the requests of one dialog. */
 export interface DialogReceiver {
@@ -34,14 +36,14 @@ const MOST_KEPT_BYTES = 8192;
 /** An endpoint's dialogs. One is listed from its first usage to its last. */
 export class Dialogs {
   readonly endpoint: Endpoint;
-  readonly #table = new Map<string, Dialog>();
+  readonly #table = new DialogTable<Dialog>();
   readonly #expected = new Map<string, DialogReceiver>();
-  readonly #send: DialogSend | undefined;
+  readonly #context: DialogContext;
   readonly #contacts: OwnContacts;
 
   constructor(endpoint: Endpoint, send?: DialogSend) {
     this.endpoint = endpoint;
-    this.#send = send;
+    this.#context = { endpoint, table: this.#table, send, subscriptions: 0 };
     this.#contacts = new OwnContacts(endpoint.transport);
   }
 
@@ -51,14 +53,12 @@ export class Dialogs {
 
   /** How many subscriptions use them. */
   get subscriptions(): number {
-    let count = 0;
-    for (const dialog of this.#table.values()) count += dialog.subscriptions;
-    return count;
+    return this.#context.subscriptions;
   }
 
   find({ callId, from, to }: ParsedRequest): DialogReceiver | undefined {
     const localTag = tagOf(to) ?? "";
-    const dialog = this.#table.get(dialogId(callId, localTag, tagOf(from) ?? ""));
+    const dialog = this.#table.get(callId, localTag, tagOf(from) ?? "");
     return dialog ?? this.#expected.get(dialogId(callId, localTag, ""));
   }
 
@@ -77,7 +77,9 @@ export class Dialogs {
     const [target] = contacts;
     if (target?.sip === undefined) return new Refusal(400, "Missing Contact header with a SIP URI");
     if (contacts.length > 1) return new Refusal(400, "More than one Contact");
-    if (Buffer.byteLength(KEPT_HEADERS.flatMap((key) => headers.lines(key)).join()) > MOST_KEPT_BYTES) {
+    let kept = "";
+    for (const key of KEPT_HEADERS) for (const line of headers.lines(key)) kept += kept === "" ? line : `,${line}`;
+    if (Buffer.byteLength(kept) > MOST_KEPT_BYTES) {
       return new Refusal(400, `From, To, Call-ID, Contact, Record-Route and Event exceed ${MOST_KEPT_BYTES} bytes`);
     }
     const routeSet = headers.list("record-route");
@@ -121,21 +123,24 @@ export class Dialogs {
   }
 
   has({ callId, localTag, remoteTag }: DialogState): boolean {
-    return this.#table.has(dialogId(callId, localTag, remoteTag));
+    return this.#table.get(callId, localTag, remoteTag) !== undefined;
   }
 
   /** The dialog that accepting this request has made, for as long as something uses it. */
   madeBy({ request, tag }: ServerTransaction): Dialog | undefined {
-    return this.#table.get(dialogId(request.callId, tag, tagOf(request.from) ?? ""));
+    return this.#table.get(request.callId, tag, tagOf(request.from) ?? "");
   }
 
   /** Usages that shared a dialog are stored apart, and share it again under the highest of their CSeqs. */
   restore(state: DialogState): Dialog {
-    const shared = this.#table.get(dialogId(state.callId, state.localTag, state.remoteTag));
-    if (shared === undefined)
-      return this.#make({ ...state, contact: this.#contacts.current(state.contact, state.peer.flow) });
-    shared.state.localSequence = Math.max(shared.state.localSequence, state.localSequence);
-    return shared;
+    const shared = this.#table.get(state.callId, state.localTag, state.remoteTag);
+    if (shared !== undefined) {
+      shared.state.localSequence = Math.max(shared.state.localSequence, state.localSequence);
+      return shared;
+    }
+    const dialog = this.#make(state);
+    dialog.relocate(this.#contacts.current(dialog.state.contact, state.peer.flow));
+    return dialog;
   }
 
   /** Brings our Contact in every dialog up to date, for when peers reach us at another place than they did. */
@@ -146,6 +151,6 @@ export class Dialogs {
   }
 
   #make(state: DialogState): Dialog {
-    return new Dialog(this.endpoint, this.#table, state, this.#send);
+    return new Dialog(this.#context, lasting(state));
   }
 }

@@ -1,14 +1,22 @@
+import { detached } from "../detached.ts";
 import type { Dialog } from "../dialog/dialog.ts";
 import type { Dialogs } from "../dialog/dialogs.ts";
-import { committed, type RecordStore } from "../durable.ts";
+import { isAlike, shareWith } from "../dialog/state.ts";
+import { committed, type RecordStore, type StoredRecord } from "../durable.ts";
 import { accepts } from "../message/content.ts";
 import { grantExpiry, requestedExpiry, type ExpiryLimits } from "../message/expiry.ts";
 import { Refusal } from "../message/response.ts";
-import { SetIndex } from "../set-index.ts";
 import type { ServerTransaction } from "../transaction/server-transaction.ts";
 import { SubscriptionCounts } from "./counts.ts";
 import { parseEvent, type EventPackage, type EventType, type Feed, type TerminationReason } from "./package.ts";
-import { Subscription, type SubscriptionParts, type SubscriptionRecord } from "./subscription.ts";
+import { Pacer, type Resumable } from "./pacer.ts";
+import {
+  Subscription,
+  type SubscriptionKind,
+  type SubscriptionParts,
+  type SubscriptionRecord,
+} from "./subscription.ts";
+import { Subscriptions } from "./subscriptions.ts";
 
 export interface NotifierOptions {
   readonly dialogs: Dialogs;
@@ -28,9 +36,8 @@ export interface Watch {
   readonly dialog: Dialog | { readonly contact: string };
 }
 
-/** After a restart, this many watchers are told the state at a time, so that their answers fit our socket. */
-const RESUMED_AT_ONCE = 200;
-const RESUME_INTERVAL = 20;
+/** Other work gets its turn after so many have been restored. */
+const RESTORED_AT_ONCE = 2000;
 const NOTHING: Feed = { next: () => undefined };
 const REASONS: Readonly<Record<number, TerminationReason>> = { 401: "deactivated", 403: "rejected" };
 
@@ -38,26 +45,18 @@ const REASONS: Readonly<Record<number, TerminationReason>> = { 401: "deactivated
 export class Notifier {
   readonly #options: NotifierOptions;
   readonly #packages = new Map<string, EventPackage>();
-  readonly #byResource = new SetIndex<Subscription>();
-  readonly #bySubscriber = new SetIndex<Subscription>();
-  readonly #counts: SubscriptionCounts;
-  readonly #steps: (() => void)[] = [];
+  /** By package, for the subscriptions that are stored and name their event plainly, as nearly all do. */
+  readonly #usualKinds = new Map<EventPackage, SubscriptionKind>();
+  readonly #subscriptions: Subscriptions;
+  readonly #pacer: Pacer;
   #accountOf: (subscriber: string) => string | undefined = () => undefined;
 
-  readonly #removed = (subscription: Subscription): void => {
-    const { event, resource, subscriber } = subscription.parts;
-    this.#byResource.delete(`${event.name} ${resource}`, subscription);
-    this.#bySubscriber.delete(subscriber, subscription);
-    this.#counts.add(subscriber, -1);
-  };
-
-  readonly #paced = (step: () => void): void => {
-    if (this.#steps.push(step) === 1) this.#pace();
-  };
+  readonly #removed = (subscription: Subscription): void => this.#subscriptions.delete(subscription);
 
   constructor(options: NotifierOptions) {
     this.#options = options;
-    this.#counts = options.counts ?? new SubscriptionCounts();
+    this.#subscriptions = new Subscriptions(options.counts ?? new SubscriptionCounts());
+    this.#pacer = new Pacer(options.dialogs.endpoint);
   }
 
   /** The value of Allow-Events. */
@@ -84,22 +83,23 @@ export class Notifier {
     if (event === undefined || eventPackage === undefined) {
       return transaction.refuse(new Refusal(489, undefined, [["Allow-Events", this.allowEvents]]));
     }
-    const { contentType } = eventPackage;
-    const terms = eventPackage.termsOf?.(transaction.request, watch.resource, watch.subscriber);
-    const feed = terms instanceof Refusal ? terms : eventPackage.watch(watch.resource, watch.subscriber, terms);
+    const [resource, subscriber] = [detached(watch.resource), this.#shared(watch.subscriber)];
+    const terms = eventPackage.termsOf?.(transaction.request, resource, subscriber);
+    const feed = terms instanceof Refusal ? terms : eventPackage.watch(resource, subscriber, terms);
     if (feed instanceof Refusal) return transaction.refuse(feed);
-    const [type = contentType] = feed.contentType?.split(";") ?? [];
+    const [type = eventPackage.contentType] = feed.contentType?.split(";") ?? [];
     if (!accepts(headers, type)) {
       return transaction.refuse(new Refusal(406, `Accept must include ${type}`, [["Accept", type]]));
     }
-    const limits = this.#limitsFor(eventPackage);
-    const expires = grantExpiry(requestedExpiry(headers, limits), limits);
-    if (expires instanceof Refusal) return transaction.refuse(expires);
     // A subscription within a call's dialog is stored with that call, if at all.
-    const store = "contact" in watch.dialog ? this.#options.store : undefined;
-    const address = eventPackage.addressOf?.(watch.resource, watch.subscriber) ?? watch.resource;
-    const parts = { address, event, contentType, feed, terms, limits, store };
-    await this.#open(transaction, watch, parts)?.grant(transaction, expires);
+    const kind = this.#kindOf(eventPackage, event, "contact" in watch.dialog);
+    const expires = grantExpiry(requestedExpiry(headers, kind.limits), kind.limits);
+    if (expires instanceof Refusal) return transaction.refuse(expires);
+    const dialog = this.#dialogFor(transaction, watch.dialog, subscriber);
+    if (dialog instanceof Refusal) return transaction.refuse(dialog);
+    const address = eventPackage.addressOf?.(resource, subscriber) ?? resource;
+    const account = this.#accountOf(subscriber);
+    await this.#add({ kind, dialog, resource, address, subscriber, account, feed, terms }).grant(transaction, expires);
   }
 
   /** Accepts a request that subscribes its sender without asking, as REFER does. False if it was refused. */
@@ -109,113 +109,122 @@ export class Notifier {
     implied: { event: EventType; contentType: string; feed: Feed; expires: number },
   ): boolean {
     const { event, contentType, feed, expires } = implied;
-    const limits = this.#options.expiry;
-    const subscription = this.#open(transaction, watch, {
-      address: watch.resource,
-      event,
-      contentType,
-      feed,
-      limits,
-      store: undefined,
-    });
-    subscription?.grant(transaction, expires).catch(this.#options.dialogs.endpoint.onFault);
-    return subscription !== undefined;
+    const { resource, subscriber } = watch;
+    const dialog = this.#dialogFor(transaction, watch.dialog, subscriber);
+    if (dialog instanceof Refusal) {
+      transaction.refuse(dialog);
+      return false;
+    }
+    const kind = this.#newKind({ contentType }, event, false);
+    const parts = { kind, dialog, resource, address: resource, subscriber, account: undefined, feed, terms: undefined };
+    this.#add(parts).grant(transaction, expires).catch(dialog.endpoint.onFault);
+    return true;
   }
 
   /** Tells a resource's watchers to ask its feed for news. */
   changed(event: string, resource: string): void {
-    for (const subscription of this.#byResource.get(`${event} ${resource}`)) subscription.flush();
+    for (const subscription of this.#subscriptions.to(event, resource)) subscription.flush();
   }
 
   end(event: string, resource: string, reason: TerminationReason): void {
-    for (const subscription of this.#byResource.get(`${event} ${resource}`)) subscription.end(reason);
+    for (const subscription of this.#subscriptions.to(event, resource)) subscription.end(reason);
   }
 
   /** Ends everything that one subscriber watches. */
   dismiss(subscriber: string): void {
-    for (const subscription of this.#bySubscriber.get(subscriber)) subscription.end("rejected");
+    for (const subscription of this.#subscriptions.of(subscriber)) subscription.end("rejected");
   }
 
   /** Takes up the stored subscriptions. Every watcher gets the present state, since a change may have gone untold. */
   async restore(exists: (subscriber: string) => boolean): Promise<void> {
     const { store, dialogs } = this.#options;
     if (store === undefined) return;
-    const steps: (() => void)[] = [];
     const stored = await store.load();
     const moved = new Set(stored.filter(({ record }) => record.resource !== undefined).map(({ key }) => key));
-    for (const { address: storedUnder, key, record } of stored) {
-      const event = parseEvent(record.event);
-      const eventPackage = this.#packages.get(event?.name ?? "");
-      const isLeftBehind = record.resource === undefined && moved.has(key);
-      if (event === undefined || eventPackage === undefined || isLeftBehind) {
-        void committed(store.delete(storedUnder, key));
-        continue;
-      }
-      const { subscriber, terms, resource = storedUnder } = record;
-      const account = this.#accountOf(subscriber);
-      const isTheirs = exists(subscriber) && (record.account ?? account) === account;
-      const feed = isTheirs ? eventPackage.watch(resource, subscriber, terms) : new Refusal(403);
-      const address =
-        feed instanceof Refusal ? storedUnder : (eventPackage.addressOf?.(resource, subscriber) ?? resource);
-      if (address !== storedUnder) {
-        void committed(store.put(address, key, { ...record, resource }).then(() => store.delete(storedUnder, key)));
-      }
-      const subscription = this.#add({
-        address,
-        dialog: dialogs.restore(record.dialog),
-        event,
-        contentType: eventPackage.contentType,
-        resource,
-        subscriber,
-        account,
-        feed: feed instanceof Refusal ? NOTHING : feed,
-        terms,
-        limits: this.#limitsFor(eventPackage),
-        store,
-      });
-      subscription.restore(record);
-      if (feed instanceof Refusal) steps.push(() => subscription.end(REASONS[feed.status] ?? "noresource"));
-      else steps.push(() => subscription.resume());
+    const steps: Resumable[] = [];
+    let count = 0;
+    for (const one of stored) {
+      // A crash may have come between the two writes of a move.
+      const step =
+        one.record.resource === undefined && moved.has(one.key) ? undefined : this.#takeUp(store, one, exists);
+      if (step === undefined) void committed(store.delete(one.address, one.key));
+      else steps.push(step);
+      if (++count % RESTORED_AT_ONCE === 0)
+        await new Promise<void>((resolve) => dialogs.endpoint.clock.after(0, resolve));
     }
-    for (const step of steps) this.#paced(step);
+    for (const step of steps) this.#pacer.add(step);
   }
 
-  #limitsFor({ defaultExpires }: EventPackage): ExpiryLimits {
-    const { expiry } = this.#options;
-    return defaultExpires === undefined ? expiry : { ...expiry, default: Math.max(defaultExpires, expiry.min) };
-  }
-
-  #pace(): void {
-    this.#options.dialogs.endpoint.clock.after(RESUME_INTERVAL, () => {
-      const batch = this.#steps.splice(-RESUMED_AT_ONCE);
-      if (this.#steps.length > 0) this.#pace();
-      for (const step of batch) step();
-    });
-  }
-
-  #open(
-    transaction: ServerTransaction,
-    { resource, subscriber, dialog: place }: Watch,
-    parts: Pick<SubscriptionParts, "address" | "event" | "contentType" | "feed" | "terms" | "limits" | "store">,
-  ): Subscription | undefined {
-    const { dialogs, maxSubscriptions } = this.#options;
-    let dialog: Dialog | Refusal;
-    if (this.#counts.of(subscriber) >= maxSubscriptions) {
-      dialog = new Refusal(403, `A user may have at most ${maxSubscriptions} subscriptions`);
-    } else {
-      dialog = "contact" in place ? dialogs.asServer(transaction, { ...place, user: subscriber }) : place;
-    }
+  /** What its watcher is to be told, or nothing if its event is no longer served. */
+  #takeUp(
+    store: RecordStore<SubscriptionRecord>,
+    { address: storedUnder, key, record }: StoredRecord<SubscriptionRecord>,
+    exists: (subscriber: string) => boolean,
+  ): Resumable | undefined {
+    const event = parseEvent(record.event);
+    const eventPackage = this.#packages.get(event?.name ?? "");
+    if (event === undefined || eventPackage === undefined) return undefined;
+    const { terms, resource = storedUnder } = record;
+    const subscriber = this.#shared(record.subscriber);
     const account = this.#accountOf(subscriber);
-    if (!(dialog instanceof Refusal)) return this.#add({ ...parts, dialog, resource, subscriber, account });
-    transaction.refuse(dialog);
-    return undefined;
+    const isTheirs = exists(subscriber) && (record.account ?? account) === account;
+    const outcome = isTheirs ? eventPackage.watch(resource, subscriber, terms) : new Refusal(403);
+    const isRefused = outcome instanceof Refusal;
+    const address = isRefused ? storedUnder : (eventPackage.addressOf?.(resource, subscriber) ?? resource);
+    if (address !== storedUnder) {
+      void committed(store.put(address, key, { ...record, resource }).then(() => store.delete(storedUnder, key)));
+    }
+    const kind = this.#kindOf(eventPackage, event, true);
+    const dialog = this.#options.dialogs.restore(record.dialog);
+    const feed = isRefused ? NOTHING : outcome;
+    const subscription = this.#add({ kind, dialog, resource, address, subscriber, account, feed, terms });
+    subscription.restore(record);
+    return isRefused ? { resume: () => subscription.end(REASONS[outcome.status] ?? "noresource") } : subscription;
   }
 
-  #add(parts: Omit<SubscriptionParts, "removed" | "paced">): Subscription {
-    const subscription = new Subscription({ ...parts, removed: this.#removed, paced: this.#paced });
-    this.#byResource.add(`${parts.event.name} ${parts.resource}`, subscription);
-    this.#bySubscriber.add(parts.subscriber, subscription);
-    this.#counts.add(parts.subscriber, 1);
+  #kindOf(eventPackage: EventPackage, event: EventType, isStored: boolean): SubscriptionKind {
+    if (!isStored || event.echo !== eventPackage.name) return this.#newKind(eventPackage, event, isStored);
+    const kind = this.#usualKinds.get(eventPackage) ?? this.#newKind(eventPackage, event, isStored);
+    this.#usualKinds.set(eventPackage, kind);
+    return kind;
+  }
+
+  #newKind(
+    {
+      contentType,
+      defaultExpires,
+      drivesItself = false,
+    }: Pick<EventPackage, "contentType" | "defaultExpires" | "drivesItself">,
+    event: EventType,
+    isStored: boolean,
+  ): SubscriptionKind {
+    const { expiry } = this.#options;
+    const limits = defaultExpires === undefined ? expiry : { ...expiry, default: Math.max(defaultExpires, expiry.min) };
+    const store = isStored ? this.#options.store : undefined;
+    return { event, contentType, limits, store, drivesItself, pacer: this.#pacer, removed: this.#removed };
+  }
+
+  #dialogFor(transaction: ServerTransaction, place: Watch["dialog"], subscriber: string): Dialog | Refusal {
+    const { dialogs, maxSubscriptions } = this.#options;
+    if (this.#subscriptions.counts.of(subscriber) >= maxSubscriptions) {
+      return new Refusal(403, `A user may have at most ${maxSubscriptions} subscriptions`);
+    }
+    return "contact" in place ? dialogs.asServer(transaction, { user: subscriber, ...place }) : place;
+  }
+
+  /** The one copy of a subscriber's name that all their subscriptions keep. */
+  #shared(subscriber: string): string {
+    return this.#subscriptions.newestOf(subscriber)?.subscriber ?? detached(subscriber);
+  }
+
+  #add(parts: { -readonly [Key in keyof SubscriptionParts]: SubscriptionParts[Key] }): Subscription {
+    const sibling = this.#subscriptions.newestOf(parts.subscriber);
+    if (sibling !== undefined) {
+      shareWith(sibling.dialog.state, parts.dialog.state);
+      if (isAlike(sibling.terms, parts.terms)) parts.terms = sibling.terms;
+    }
+    const subscription = new Subscription(parts);
+    this.#subscriptions.add(subscription);
     return subscription;
   }
 }

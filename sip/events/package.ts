@@ -1,3 +1,4 @@
+import { detached } from "../detached.ts";
 import { parseParameterized } from "../message/grammar.ts";
 import type { Field, Headers } from "../message/headers.ts";
 import type { ParsedRequest } from "../message/parser.ts";
@@ -42,6 +43,8 @@ export interface EventPackage<Terms = unknown> {
   readonly contentType: string;
   /** Seconds, for a SUBSCRIBE that states none (§5.4.4). Without it, the notifier's default holds. */
   readonly defaultExpires?: number;
+  /** Its feeds flush and end their own subscriptions, which `changed` and `end` of the notifier then do not reach. */
+  readonly drivesItself?: boolean;
   /** The user or room that a subscription is stored under, if not its resource. */
   addressOf?(resource: string, subscriber: string): string;
   /** What else a SUBSCRIBE asks for, as plain data that is stored with the subscription. */
@@ -69,7 +72,12 @@ export function parseEvent(value: string | undefined): EventType | undefined {
   const parsed = parseParameterized(value ?? "");
   if (parsed === undefined) return undefined;
   const id = parsed.parameters.get("id");
-  return { name: parsed.value.toLowerCase(), id, echo: id === undefined ? parsed.value : `${parsed.value};id=${id}` };
+  const spelled = detached(parsed.value);
+  return {
+    name: spelled.toLowerCase(),
+    id: id && detached(id),
+    echo: id === undefined ? spelled : detached(`${spelled};id=${id}`),
+  };
 }
 
 /** Whether a request's Event header names this subscription (§8.2.1). */

@@ -2,7 +2,7 @@ import type { Timer } from "../clock.ts";
 import type { Dialog, DialogState, Usage } from "../dialog/dialog.ts";
 import { committed, type RecordStore } from "../durable.ts";
 import { grantExpiry, requestedExpiry, secondsUntil, type ExpiryLimits } from "../message/expiry.ts";
-import type { Field } from "../message/headers.ts";
+import { Headers, type Field } from "../message/headers.ts";
 import { isSuccess } from "../message/message.ts";
 import type { ParsedRequest } from "../message/parser.ts";
 import { NOT_STORED, Refusal } from "../message/response.ts";
@@ -17,6 +17,7 @@ import {
   type FeedOutlet,
   type TerminationReason,
 } from "./package.ts";
+import type { Pacer } from "./pacer.ts";
 
 /** A stored subscription. Its CSeq and version are the ends of reserved ranges, so they are never behind. */
 export interface SubscriptionRecord {
@@ -32,22 +33,28 @@ export interface SubscriptionRecord {
   readonly terms?: unknown;
 }
 
-export interface SubscriptionParts {
-  readonly dialog: Dialog;
+/** What subscriptions to one event have in common, and so share. */
+export interface SubscriptionKind {
   readonly event: EventType;
   readonly contentType: string;
+  readonly limits: ExpiryLimits;
+  /** Absent for those that die with the process. */
+  readonly store: RecordStore<SubscriptionRecord> | undefined;
+  readonly drivesItself: boolean;
+  readonly pacer: Pacer;
+  readonly removed: (subscription: Subscription) => void;
+}
+
+export interface SubscriptionParts {
+  readonly kind: SubscriptionKind;
+  readonly dialog: Dialog;
   readonly resource: string;
   /** What it is stored under. */
   readonly address: string;
   readonly subscriber: string;
   readonly account: string | undefined;
   readonly feed: Feed;
-  readonly terms?: unknown;
-  readonly limits: ExpiryLimits;
-  /** Absent for one that dies with the process. */
-  readonly store: RecordStore<SubscriptionRecord> | undefined;
-  readonly removed: (subscription: Subscription) => void;
-  readonly paced: (step: () => void) => void;
+  readonly terms: unknown;
 }
 
 /** How many NOTIFYs one write pays for. */
@@ -58,8 +65,18 @@ const MOST_RETRIES = 7;
 
 /** The notifier's side of one subscription (RFC 6665 §4.2). */
 export class Subscription implements Usage, FeedOutlet {
-  readonly parts: SubscriptionParts;
+  readonly kind: SubscriptionKind;
+  readonly dialog: Dialog;
+  readonly resource: string;
+  readonly subscriber: string;
+  readonly terms: unknown;
+  /** Its neighbours among its subscriber's subscriptions. */
+  older: Subscription | undefined;
+  newer: Subscription | undefined;
   isFetch = false;
+  readonly #address: string;
+  readonly #account: string | undefined;
+  readonly #feed: Feed;
   #expiresAt = 0;
   #expiry: Timer | undefined;
   #version = 0;
@@ -83,34 +100,43 @@ export class Subscription implements Usage, FeedOutlet {
   #removed = false;
 
   constructor(parts: SubscriptionParts) {
-    this.parts = parts;
+    this.kind = parts.kind;
+    this.dialog = parts.dialog;
+    this.resource = parts.resource;
+    this.subscriber = parts.subscriber;
+    this.terms = parts.terms;
+    this.#address = parts.address;
+    this.#account = parts.account;
+    this.#feed = parts.feed;
     parts.dialog.use(this);
   }
 
   claims({ method, headers }: ParsedRequest): boolean {
-    return method === "SUBSCRIBE" && namesEvent(headers, this.parts.event);
+    return method === "SUBSCRIBE" && namesEvent(headers, this.kind.event);
   }
 
   /** A refresh, or with an expiry of 0 an unsubscription (§4.2.1.4). */
   async receive(transaction: ServerTransaction): Promise<void> {
     if (this.#ending !== undefined || this.#leaving || this.#lapsedWhileDown) return void transaction.reply(481);
     const { request } = transaction;
-    const { feed, limits } = this.parts;
-    const expires = feed.refuseRefresh?.(request) ?? grantExpiry(requestedExpiry(request.headers, limits), limits);
+    const { limits } = this.kind;
+    const expires =
+      this.#feed.refuseRefresh?.(request) ?? grantExpiry(requestedExpiry(request.headers, limits), limits);
     if (expires instanceof Refusal) transaction.refuse(expires);
     else await this.grant(transaction, expires);
   }
 
   /** Commits the new expiry, answers, and notifies. */
   async grant(transaction: ServerTransaction, expires: number): Promise<void> {
-    const { dialog, store, address, feed } = this.parts;
+    const { dialog } = this;
+    const { store } = this.kind;
     const expiresAt = dialog.endpoint.clock.now() + 1000 * expires;
     const first = this.#expiresAt === 0;
     this.#expiry?.cancel();
     this.#leaving = expires === 0;
     if (store !== undefined && (expires > 0 || !first)) {
       const target = dialog.targetAfter(transaction.request.contacts[0]);
-      const write = expires > 0 ? this.#save(store, expiresAt, target) : store.delete(address, this.#key());
+      const write = expires > 0 ? this.#save(store, expiresAt, target) : store.delete(this.#address, this.#key());
       const stored = await this.#holdFor(write);
       if (this.#removed) return void transaction.reply(481);
       if (!stored) {
@@ -120,7 +146,7 @@ export class Subscription implements Usage, FeedOutlet {
       }
     }
     const granted: Field[] = transaction.request.method === "SUBSCRIBE" ? [["Expires", String(expires)]] : [];
-    dialog.accept(transaction, [...granted, ...(feed.fields ?? [])]);
+    dialog.accept(transaction, [...granted, ...(this.#feed.fields ?? [])]);
     if (expires === 0) this.#ending ??= "timeout";
     this.#full = true;
     this.#failures = 0;
@@ -143,13 +169,12 @@ export class Subscription implements Usage, FeedOutlet {
   /** Starts the expiry of a restored subscription, and tells the watcher the state. */
   resume(): void {
     if (this.#expiry === undefined && this.#writes === 0) this.#runUntil(this.#expiresAt);
+    else this.flush();
   }
 
   relocated(): void {
-    this.parts.paced(() => {
-      this.#full = true;
-      this.flush();
-    });
+    this.#full = true;
+    this.kind.pacer.add(this);
   }
 
   end(reason: TerminationReason): void {
@@ -165,7 +190,9 @@ export class Subscription implements Usage, FeedOutlet {
   /** Sends what there is to send. One NOTIFY is in flight at a time, and changes meanwhile merge into the next. */
   flush(): void {
     if (this.#inFlight !== undefined || this.#removed || this.#writes > 0 || this.#retry !== undefined) return;
-    const { dialog, store, feed, event, contentType } = this.parts;
+    const { dialog } = this;
+    const { store, pacer } = this.kind;
+    const feed = this.#feed;
     const ending = this.#ending;
     if (ending === undefined && this.#lapsedWhileDown) return;
     if (store !== undefined && ending === undefined && dialog.state.localSequence >= this.#reservedUntil) {
@@ -182,30 +209,37 @@ export class Subscription implements Usage, FeedOutlet {
     const last = ending !== undefined && !(this.isFetch && body !== undefined && feed.unfinished === true);
     const standing = pending ? "pending" : "active";
     const left = secondsUntil(this.#expiresAt, dialog.endpoint.clock.now());
-    const fields: Field[] = [
-      ["Event", feed.spelling === undefined ? event.echo : feed.spelling + event.echo.slice(event.name.length)],
-      ["Subscription-State", last ? `terminated;reason=${ending}` : `${standing};expires=${left}`],
-      ...(feed.fields ?? []),
-    ];
-    if (body !== undefined) fields.push(["Content-Type", feed.contentType ?? contentType]);
+    const lines = this.#linesFor(last ? `terminated;reason=${ending}` : `${standing};expires=${left}`, body);
     if (last) {
-      dialog.sendLast("NOTIFY", fields, body);
+      dialog.sendLast("NOTIFY", lines, body);
       return this.#remove();
     }
     const sent = (this.#inFlight = { to: dialog.state.peer });
-    dialog.send(dialog.build("NOTIFY", fields, body), (reply) => {
+    dialog.send(dialog.build("NOTIFY", lines, body), (reply) => {
+      if (reply.status < 200) return;
+      pacer.unanswered--;
       if (this.#inFlight === sent) this.#replied(reply);
     });
+    pacer.unanswered++;
+  }
+
+  #linesFor(state: string, body: Buffer | undefined): string {
+    const { event } = this.kind;
+    const { spelling, fields, contentType = this.kind.contentType } = this.#feed;
+    const name = spelling === undefined ? event.echo : spelling + event.echo.slice(event.name.length);
+    let lines = `Event: ${name}\r\nSubscription-State: ${state}\r\n`;
+    if (fields !== undefined) lines += new Headers(fields).toString();
+    return body === undefined ? lines : `${lines}Content-Type: ${contentType}\r\n`;
   }
 
   /** It has only its end to tell, which `resume` brings. */
   get #lapsedWhileDown(): boolean {
-    return this.#expiry === undefined && this.#expiresAt <= this.parts.dialog.endpoint.clock.now();
+    return this.#expiry === undefined && this.#expiresAt <= this.dialog.endpoint.clock.now();
   }
 
   #nextBody(): Buffer | undefined {
-    const { feed, dialog } = this.parts;
-    const overUdp = dialog.state.peer.flow.protocol === "UDP";
+    const feed = this.#feed;
+    const overUdp = this.dialog.state.peer.flow.protocol === "UDP";
     // Starting over in the middle of a long state would never end, with a watcher that refuses every body.
     const startOver = this.#missed && !this.#full && feed.unfinished !== true;
     let body = feed.next(this.#full, this.#version + 1, overUdp);
@@ -219,17 +253,17 @@ export class Subscription implements Usage, FeedOutlet {
   #openFeed(expiresAt: number): void {
     this.#expiresAt = expiresAt;
     this.#feedOpen = true;
-    this.parts.feed.opened?.(this);
+    this.#feed.opened?.(this);
   }
 
   #closeFeed(): void {
     if (!this.#feedOpen) return;
     this.#feedOpen = false;
-    this.parts.feed.closed?.(this.#ending ?? "timeout");
+    this.#feed.closed?.(this.#ending ?? "timeout");
   }
 
   #replied({ status }: Reply): void {
-    if (status < 200 || this.#removed) return;
+    if (this.#removed) return;
     this.#inFlight = undefined;
     // A watcher that has refreshed since this NOTIFY left is there after all, and is owed another.
     const gone = status === 408 && !this.#full && this.#writes === 0;
@@ -244,7 +278,7 @@ export class Subscription implements Usage, FeedOutlet {
   #tryAgain(): void {
     if (this.#failures === MOST_RETRIES) return this.end("deactivated");
     this.#full = true;
-    this.#retry = this.parts.dialog.endpoint.clock.after(FIRST_RETRY * 2 ** this.#failures++, () => {
+    this.#retry = this.dialog.endpoint.clock.after(FIRST_RETRY * 2 ** this.#failures++, () => {
       this.#retry = undefined;
       this.flush();
     });
@@ -257,12 +291,17 @@ export class Subscription implements Usage, FeedOutlet {
 
   #runUntil(expiresAt: number): void {
     if (this.#removed) return;
-    const { clock } = this.parts.dialog.endpoint;
+    const { clock } = this.dialog.endpoint;
     this.#expiresAt = expiresAt;
     this.#expiry?.cancel();
     if (expiresAt <= clock.now()) this.end("timeout");
-    else this.#expiry = clock.after(expiresAt - clock.now(), () => this.end("timeout"));
+    else this.#expiry = clock.after(expiresAt - clock.now(), this.#lapse.bind(this));
     this.flush();
+  }
+
+  /** It is bound for its timer, which takes half the memory of a closure. */
+  #lapse(): void {
+    this.end("timeout");
   }
 
   async #reserve(store: RecordStore<SubscriptionRecord>): Promise<void> {
@@ -274,19 +313,21 @@ export class Subscription implements Usage, FeedOutlet {
   /** Nothing is sent while a write is under way, so a NOTIFY never runs ahead of its 200 or its reservation. */
   async #holdFor(write: Promise<void>): Promise<boolean> {
     this.#writes++;
+    this.kind.pacer.writes++;
     const stored = await committed(write);
+    this.kind.pacer.writes--;
     this.#writes--;
     return stored;
   }
 
   async #save(store: RecordStore<SubscriptionRecord>, expiresAt: number, target?: string): Promise<void> {
-    const { dialog, event, subscriber, account, resource, address, terms } = this.parts;
+    const { dialog, subscriber, resource, terms } = this;
     const localSequence = dialog.state.localSequence + RESERVED;
-    await store.put(address, this.#key(), {
-      event: event.echo,
-      resource: resource === address ? undefined : resource,
+    await store.put(this.#address, this.#key(), {
+      event: this.kind.event.echo,
+      resource: resource === this.#address ? undefined : resource,
       subscriber,
-      account,
+      account: this.#account,
       terms,
       expiresAt,
       version: this.#version + RESERVED,
@@ -296,13 +337,13 @@ export class Subscription implements Usage, FeedOutlet {
   }
 
   #key(): string {
-    return this.parts.dialog.state.localTag;
+    return this.dialog.state.localTag;
   }
 
   /** If this write fails, the record is ended again at the next start. */
   #forget(): void {
-    const { store, address } = this.parts;
-    if (store !== undefined) void committed(store.delete(address, this.#key()));
+    const { store } = this.kind;
+    if (store !== undefined) void committed(store.delete(this.#address, this.#key()));
   }
 
   #drop(): void {
@@ -315,8 +356,8 @@ export class Subscription implements Usage, FeedOutlet {
     this.#removed = true;
     this.#expiry?.cancel();
     this.#stopRetrying();
-    this.parts.dialog.release(this);
-    this.parts.removed(this);
+    this.dialog.release(this);
+    this.kind.removed(this);
     this.#closeFeed();
   }
 }
