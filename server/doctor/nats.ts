@@ -6,7 +6,7 @@ import { doneWithin } from "../deadline.ts";
 import { failure, ok, warning, type Verdict } from "./verdict.ts";
 
 const PATIENCE_MS = 2000;
-const LEAST_PAYLOAD = 4096;
+const SUBJECTS = subjectsOf("doctor");
 
 export async function* checkNats(settings: Settings): AsyncGenerator<Verdict> {
   if (settings.nats === undefined) return;
@@ -14,14 +14,14 @@ export async function* checkNats(settings: Settings): AsyncGenerator<Verdict> {
   const tries = await Promise.all(
     settings.nats.map(async (server) => ({
       name: nameOf(server),
-      outcome: await dial(server, settings).catch(failureOf),
+      outcome: await dial(server, settings, SUBJECTS.trial).catch(failureOf),
     })),
   );
   const reached = tries.flatMap(({ name, outcome }) => (outcome instanceof Error ? [] : [{ name, link: outcome }]));
   try {
     for (const { name, outcome } of tries) {
       if (!(outcome instanceof Error)) {
-        yield await checkServer(name, outcome);
+        yield ok(describe(name, outcome));
         continue;
       }
       const verdict = reached.length === 0 ? failure : warning;
@@ -38,19 +38,13 @@ export async function* checkNats(settings: Settings): AsyncGenerator<Verdict> {
   }
 }
 
-async function checkServer(name: string, link: NatsConnection): Promise<Verdict> {
-  const { version, max_payload: maxPayload = 0, tls_required: required, tls_available: offered } = link.info ?? {};
-  if (maxPayload < LEAST_PAYLOAD) {
-    return failure(`NATS at ${name} takes only ${maxPayload} bytes in a message.`, "Raise max_payload in NATS.");
-  }
-  if (!(await passes(link, link))) {
-    return failure(`NATS at ${name} does not pass Moim's messages.`, "Let the user publish and subscribe to moim.>");
-  }
-  return ok(`NATS ${version} at ${name} passes messages, ${required || offered ? "over" : "without"} TLS.`);
+function describe(name: string, { info }: NatsConnection): string {
+  const isSecure = info?.tls_required === true || info?.tls_available === true;
+  return `NATS ${info?.version} at ${name} passes messages, ${isSecure ? "over" : "without"} TLS.`;
 }
 
 async function passes(from: NatsConnection, to: NatsConnection): Promise<boolean> {
-  const subject = subjectsOf("doctor").of(randomUUID());
+  const subject = SUBJECTS.of(randomUUID());
   const arrival = new Promise<boolean>((resolve) => to.subscribe(subject, { callback: (error) => resolve(!error) }));
   // A subscription takes a moment to reach the other servers of a cluster.
   const tries = setInterval(() => from.isClosed() || from.publish(subject), 50);

@@ -13,10 +13,12 @@ import {
 import type { NatsServer, Settings } from "../../config/index.ts";
 import { reasonOf } from "../../config/system-error.ts";
 import { readTextFile } from "../../config/text-file.ts";
+import { doneWithin } from "../../deadline.ts";
 
 export type NatsSettings = Pick<Settings, "nats" | "natsCredentials" | "natsCa" | "natsCert" | "natsKey" | "nodeName">;
 
 const PATIENCE_MS = 3000;
+const LEAST_PAYLOAD = 4096;
 
 /** Its message is a cause, with no secret in it. */
 export class NatsFailure extends Error {
@@ -32,10 +34,14 @@ export function nameOf({ host, port }: NatsServer): string {
   return `${isIP(host) === 6 ? `[${host}]` : host}:${port}`;
 }
 
-/** Files are read for each connection, so that renewed ones need no restart. Rejects with a `NatsFailure`. */
-export async function dial(server: NatsServer, settings: NatsSettings): Promise<NatsConnection> {
+/**
+ * Files are read for each connection, so that renewed ones need no restart. Rejects with a `NatsFailure`.
+ * `trial` is a subject that nobody else needs.
+ */
+export async function dial(server: NatsServer, settings: NatsSettings, trial: string): Promise<NatsConnection> {
+  let connection: NatsConnection | undefined;
   try {
-    return await connect({
+    connection = await connect({
       servers: nameOf(server),
       name: `moim ${settings.nodeName ?? ""}`.trim(),
       user: server.user,
@@ -50,8 +56,26 @@ export async function dial(server: NatsServer, settings: NatsSettings): Promise<
       resolve: false,
       noAsyncTraces: true,
     });
+    await requireFit(connection, trial);
+    return connection;
   } catch (error) {
+    await connection?.close();
     throw failureOf(error);
+  }
+}
+
+/** NATS lets in a user who may not use our subjects, and then drops what is sent. */
+async function requireFit(connection: NatsConnection, trial: string): Promise<void> {
+  const maxPayload = connection.info?.max_payload ?? 0;
+  if (maxPayload < LEAST_PAYLOAD) {
+    throw new NatsFailure(`its max_payload of ${maxPayload} is below ${LEAST_PAYLOAD}`, "Raise max_payload in NATS.");
+  }
+  let hasEchoed = false;
+  connection.subscribe(trial, { max: 1, callback: (error) => void (hasEchoed ||= error === null) });
+  connection.publish(trial);
+  if (!(await doneWithin(PATIENCE_MS, connection.flush()))) throw new Error("timeout");
+  if (!hasEchoed) {
+    throw new NatsFailure("its user may not publish and subscribe to moim.>", "Mend the user's permissions in NATS.");
   }
 }
 

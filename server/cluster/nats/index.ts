@@ -3,13 +3,13 @@
 import type { Bus } from "../bus.ts";
 import type { NatsSettings } from "./dial.ts";
 import { SequencedBus, type BusOptions } from "./sequenced-bus.ts";
-import { checkedToken } from "./subjects.ts";
+import { subjectsOf } from "./subjects.ts";
 
 export type { BusOptions, NatsSettings };
 
 /** Rejects with one line that names the cause if no server in `settings.nats` lets it in. */
 export async function openBus(settings: NatsSettings, options: BusOptions): Promise<Bus> {
-  checkedToken(options.installation);
+  const { trial } = subjectsOf(options.installation);
   const { NatsWire } = await import("./nats-wire.ts");
-  return new SequencedBus(await NatsWire.open(settings, options), options);
+  return new SequencedBus(await NatsWire.open(settings, { ...options, trial }), options);
 }

@@ -27,6 +27,7 @@ interface Link {
 }
 
 export interface NatsWireOptions {
+  readonly trial: string;
   readonly log: Log;
   readonly onFault: (error: unknown) => void;
 }
@@ -46,7 +47,7 @@ export class NatsWire implements Wire {
     const failures: string[] = [];
     for (const server of settings.nats ?? []) {
       try {
-        return new NatsWire(settings, options, server, await dial(server, settings));
+        return new NatsWire(settings, options, server, await dial(server, settings, options.trial));
       } catch (error) {
         failures.push(`at ${nameOf(server)}: ${failureOf(error).message}`);
       }
@@ -121,7 +122,7 @@ export class NatsWire implements Wire {
     );
   }
 
-  /** NATS keeps a connection whose user may not use the subjects, but such a link carries nothing. */
+  /** Such as a permission that has been withdrawn, after which the link would stay up and carry nothing. */
   async #reportErrors(connection: NatsConnection): Promise<void> {
     for await (const status of connection.status()) {
       if (status.type !== "error" || this.#link?.connection !== connection) continue;
@@ -171,7 +172,7 @@ export class NatsWire implements Wire {
       const server = await firstToAnswer(candidates, signal, candidates.length < servers.length ? SHUN_MS : undefined);
       if (server === undefined) continue;
       try {
-        const connection = await dial(server, this.#settings);
+        const connection = await dial(server, this.#settings, this.#options.trial);
         if (signal.aborted) return await connection.close();
         this.#adopt(server, connection);
         this.#options.log("info", `Connected to NATS at ${nameOf(server)} again`);

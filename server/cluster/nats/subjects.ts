@@ -8,10 +8,12 @@ export function checkedToken(text: string): string {
 
 export interface Subjects {
   readonly everyone: string;
+  /** For finding out whether NATS passes the others. */
+  readonly trial: string;
   of(id: string): string;
 }
 
 export function subjectsOf(installation: string): Subjects {
   const root = `moim.${checkedToken(installation)}`;
-  return { everyone: `${root}.all`, of: (id) => `${root}.to.${id}` };
+  return { everyone: `${root}.all`, trial: `${root}.trial`, of: (id) => `${root}.to.${id}` };
 }

@@ -123,15 +123,27 @@ describe.runIf(needs("nats-server", "openssl"))("a connection to NATS", () => {
     expect(await refusal({ nats: url })).toContain("it refused the credentials");
   });
 
-  test("is not counted as linked when its user may not use the subjects", async () => {
+  test("is refused when its user may not use the subjects", async () => {
     const users = (...allowed: string[]) =>
       allowed.map((to) => `{ user: ${to}, password: pw, permissions: { publish: "${to}.>", subscribe: "${to}.>" } }`);
     const { address } = await natsWith(`authorization { users: [${users("moim", "other").join()}] }`);
     expect(await works({ nats: `nats://moim:pw@${address}` })).toBe(true);
-    const a = await joined({ nats: `nats://other:pw@${address}` });
-    await until(() => !a.bus.isLinked);
-    expect(a.logged[0]).toMatch(/Permissions Violation.*moim\.test/);
-    expect(await doctor({ nats: `nats://other:pw@${address}` })).toEqual([expect.stringMatching(/^failure.*not pass/)]);
+    const barred = { nats: `nats://other:pw@${address}` };
+    expect(await refusal(barred)).toContain("may not publish and subscribe to moim.>");
+    expect(await doctor(barred)).toEqual([expect.stringMatching(/^failure.*may not publish/)]);
+  });
+
+  test("is given up when a message is refused later", async () => {
+    const { address } = await natsWith(
+      'authorization { users: [{ user: ann, password: pw, permissions: { publish: "moim.*.trial" } }] }',
+    );
+    const a = await joined({ nats: `nats://ann:pw@${address}` });
+    await until(() => a.links.length > 0);
+    expect(a.logged[0]).toMatch(/^Lost NATS.*Permissions Violation/);
+  });
+
+  test("is refused when max_payload leaves no room", async () => {
+    expect(await refusal({ nats: (await natsWith("max_payload: 512")).url })).toContain("max_payload of 512");
   });
 
   test("checks the server's certificate and shows its own", async () => {
