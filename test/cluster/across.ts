@@ -195,7 +195,10 @@ export function acrossNodes(sceneOf: () => Scene) {
   test("moim cluster status names the nodes and an address's owner", async () => {
     const scene = sceneOf();
     const [user] = await scene.usersOf(scene.nodes[1]!);
-    const status = await scene.cluster.command("cluster", "status", "--json", "--address", user);
-    for (const { name } of scene.nodes) expect(status).toContain(name);
+    const status = async (...flags: string[]) =>
+      JSON.parse(await scene.cluster.command("cluster", "status", "--json", ...flags));
+    const [all, one] = await Promise.all([status(), status("--address", user)]);
+    expect(all).toMatchObject({ nodes: scene.nodes.map(({ name }) => ({ name })), ownerless: [] });
+    expect(one).toMatchObject({ address: user, owner: scene.nodes[1]!.name });
   });
 }
