@@ -43,7 +43,11 @@ export class ClusterNode {
   get pids() {
     const { pid } = this;
     if (pid === undefined) return [];
-    return [pid, ...(readFileSync(`/proc/${pid}/task/${pid}/children`, "utf8").match(/\d+/g) ?? []).map(Number)];
+    try {
+      return [pid, ...(readFileSync(`/proc/${pid}/task/${pid}/children`, "utf8").match(/\d+/g) ?? []).map(Number)];
+    } catch {
+      return [pid];
+    }
   }
 
   /** All that it has printed, in every run. */
