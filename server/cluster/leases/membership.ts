@@ -24,8 +24,8 @@ const LONGEST_JOIN = 15_000;
 /** For the database, once the tenant has stopped. After that the others put this node out just as soon. */
 const LONGEST_FAREWELL = 2000;
 
-/** Evening out is in no hurry. */
-const EVENING = { partitions: 4, interval: BEAT };
+/** Evening out is in no hurry: a few at each beat. */
+const EVENING = { partitions: 4, interval: 0.8 * BEAT };
 /** A partition waits only for the few that leave with it, and one that is slow to stop holds up no others. */
 const LEAVING = { partitions: 8, interval: 100 };
 /** A node that crashes as it starts, or whose link comes and goes, is given nothing. */
@@ -127,7 +127,7 @@ export class LeasedMembership implements Membership {
   }
 
   drain(): Promise<void> {
-    if (this.#running === undefined) return Promise.resolve();
+    if (this.#running === undefined || this.#displaced) return Promise.resolve();
     if (this.#drain === undefined) {
       let finish = (): void => undefined;
       this.#drain = { done: new Promise((resolve) => (finish = resolve)), finish };
@@ -193,7 +193,8 @@ export class LeasedMembership implements Membership {
     this.#seenRound = round;
     holdings.match(leases.filter(({ owner }) => owner === id));
 
-    if (namesake !== undefined && this.#heart.watch.beatingFor(namesake.id) > SILENCE) this.#refuse();
+    if (this.#joining !== undefined) this.#joining.cause = namesake && "another node still has this one's name";
+    if (namesake?.draining === false && this.#heart.watch.beatingFor(namesake.id) > SILENCE) this.#refuse();
     if (this.#drain !== undefined && nodes.every((node) => node.id !== id || node.draining)) this.#drain.isKnown = true;
     const outline = JSON.stringify([
       this.#members.map((member) => [member.id, member.draining, member.linked]),

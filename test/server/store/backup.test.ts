@@ -72,6 +72,15 @@ onBothEngines((newLocation) => {
     ]);
   });
 
+  test("a backup from before clusters moves here whole", async () => {
+    const [file, here] = [await sample(), await newLocation()];
+    await restore(
+      edited(file, (text) => text.replace(/(?<="migration":")[^"]+/, "0002-orders")),
+      here,
+    );
+    expect(rowsIn(await backupOf(here))).toEqual(rowsIn(file));
+  });
+
   test("a backup is of one moment, and holds up no write", async () => {
     const location = await newLocation();
     const store = await inhabited(location, 600);

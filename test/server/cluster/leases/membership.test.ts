@@ -52,6 +52,16 @@ describe("joining", () => {
     expect([all[0].leases.size, all[0].lost]).toEqual([64, []]);
   });
 
+  test("a successor waits for a node of its name that is draining", async () => {
+    const { launch, all, finish, clock } = await settledCluster("a");
+    all[0].stopping = () => new Promise((resolve) => clock.after(6000, resolve));
+    void all[0].stop();
+    const successor = launch("a");
+    await finish(successor.started);
+    await clock.advance(50);
+    expect(successor.leases.size).toBe(64);
+  });
+
   test("a start without the database fails with the cause", async () => {
     const { launch, database, finish } = virtualCluster();
     database.outage = "refused";
@@ -92,13 +102,14 @@ describe("failures", () => {
   });
 
   test("a node that wakes to find its name taken says so", async () => {
-    const { clock, all, launch } = await settledCluster("a");
+    const { clock, all, launch, finish } = await settledCluster("a");
     all[0].clock.pause();
     const successor = launch("a");
     await clock.advance(seconds(5));
     all[0].clock.resume();
     await clock.advance(seconds(5));
     expect([all[0].membership.displaced, all[0].leases.size, successor.leases.size]).toEqual([true, 0, 64]);
+    await finish(all[0].stop());
   });
 
   test.each(["refused", "cut", "deaf", "late"] as const)("a database that is %s moves nothing", async (outage) => {
@@ -249,6 +260,21 @@ describe("a lease", () => {
     );
     expect(await finish(Promise.allSettled(writes))).toMatchObject([{ status: "rejected" }, { status: "fulfilled" }]);
     expect(outcomes).toMatchObject([{ committed: true }]);
+  });
+
+  test("keeps a write that was given up on from landing on a later one", async () => {
+    const { all, database, finish, clock, store } = await settledCluster("a");
+    const records = all[0].leases.get(0)!.records("k");
+    database.outage = "late";
+    const abandoned = records.put(ADDRESSES[0]!, "", 1);
+    await clock.advance(1);
+    await clock.advance(10);
+    database.outage = undefined;
+    await expect(finish(abandoned)).rejects.toThrow("does not answer");
+    await clock.advance(100);
+    await finish(records.put(ADDRESSES[0]!, "", 2));
+    await clock.advance(seconds(5));
+    expect([...store.rows.values()]).toMatchObject([{ json: "2" }]);
   });
 
   test("does not bring back a removed user, by a write on its way or by what it had read", async () => {
