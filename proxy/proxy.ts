@@ -52,6 +52,10 @@ export interface Reach {
 /** These never make a dialog. */
 const STANDALONE = new Set(["MESSAGE", "OPTIONS"]);
 
+function looseRoute(uri: string, user: string): string {
+  return `<${user === "" ? uri : uri.replace(":", `:${user}@`)};lr>`;
+}
+
 /** A stateful, record-routing proxy (RFC 3261 §16). */
 export class Proxy {
   readonly relay: Relay;
@@ -65,7 +69,7 @@ export class Proxy {
 
   constructor(options: ProxyOptions) {
     this.#options = options;
-    this.#tokens = new RouteTokens(options.key);
+    this.#tokens = new RouteTokens(options.key, options.endpoint.mark);
     const { bindings, exists } = options.exchange;
     const isAnchored = (anchor: string): boolean => this.anchors.find(anchor) !== undefined;
     this.calls = new Calls({ ...options, bindings, exists, isAnchored });
@@ -144,9 +148,7 @@ export class Proxy {
 
   #sender(caller: string | undefined, uri?: string): Omit<Reach, "flow"> {
     const { endpoint, exchange } = this.#options;
-    const recordRoutes = ({ receiver }: Leaving): string[] => [
-      `<${uriOfLocalEnd(endpoint.transport, receiver.flow)};lr>`,
-    ];
+    const recordRoutes = ({ receiver }: Leaving): string[] => [looseRoute(uriOfLocalEnd(endpoint.transport, receiver.flow), endpoint.mark)];
     const owners = new WeakMap<Reply, string | undefined>();
     const sender: Reach["sender"] = (adapt) => (request, onReply) => {
       const [from, to, inviter] = ["from", "to", "referred-by"].map((name) =>
@@ -194,12 +196,12 @@ export class Proxy {
   /** The caller's side first. There are two when the ends reach us in different ways (RFC 5658). */
   #recordRoutes(request: ParsedRequest, sender: Peer, leaving: Leaving, issuedAt: number): string[] {
     if (STANDALONE.has(request.method)) return [];
-    const { transport } = this.#options.endpoint;
+    const { transport, mark } = this.#options.endpoint;
     const sips = request.target?.scheme === "sips";
     const near = uriOfLocalEnd(transport, sender.flow, { sips });
     const far = uriOfLocalEnd(transport, leaving.receiver.flow, { sips });
     const token = this.#tokens.issue(request, { sender, ...leaving, issuedAt });
-    const signed = `<${far.replace(":", `:${token}@`)};lr>`;
-    return near === far ? [signed] : [`<${near};lr>`, signed];
+    const signed = looseRoute(far, token);
+    return near === far ? [signed] : [looseRoute(near, mark), signed];
   }
 }

@@ -18,16 +18,18 @@ export interface Ends {
   readonly issuedAt: number;
 }
 
+/** An endpoint's mark, which the signature leaves out. A sealed text has no "~". */
+const MARK = /^[\da-f]{2}~/;
+
 export function encodePeer({ flow, user }: Peer): string {
-  return `${flow.protocol} ${flow.address} ${flow.port} ${flow.connection ?? ""} ${user ?? ""}`;
+  const text = `${flow.protocol} ${flow.address} ${flow.port} ${flow.connection ?? ""} ${user ?? ""}`;
+  return flow.edge === undefined ? text : `${text} ${flow.edge}`;
 }
 
 export function decodePeer(text: string): Peer {
-  const [protocol, address = "", port, connection, user] = text.split(" ");
-  return {
-    flow: { protocol: protocol as Protocol, address, port: Number(port), connection: connection || undefined },
-    user: user || undefined,
-  };
+  const [protocol, address = "", port, connection, user, edge] = text.split(" ");
+  const flow = { protocol: protocol as Protocol, address, port: Number(port), connection: connection || undefined };
+  return { flow: edge === undefined ? flow : { ...flow, edge }, user: user || undefined };
 }
 
 function identityOf({ sip, uri }: Address): string {
@@ -44,8 +46,10 @@ function dialogOf(callId: string, caller: Address, callee: Address): unknown[] {
  */
 export class RouteTokens {
   readonly #signer: Signer;
+  readonly #mark: string;
 
-  constructor(key: Buffer) {
+  constructor(key: Buffer, mark = "") {
+    this.#mark = mark;
     this.#signer = new Signer(key, "route");
   }
 
@@ -54,11 +58,12 @@ export class RouteTokens {
     { sender, receiver, trunk, shift, anchor, call, issuedAt }: Omit<Ends, "dialledOut">,
   ): string {
     const fields = [encodePeer(sender), encodePeer(receiver), trunk, shift || "", anchor, call, issuedAt.toString(36)];
-    return this.#signer.seal(dialogOf(callId, from, to), fields.join("\n"));
+    return this.#mark + this.#signer.seal(dialogOf(callId, from, to), fields.join("\n"));
   }
 
   /** Nothing, unless we issued the token for the dialog that this request is in. */
-  verify(token: string, { callId, from, to }: ParsedRequest): Ends | undefined {
+  verify(marked: string, { callId, from, to }: ParsedRequest): Ends | undefined {
+    const token = marked.replace(MARK, "");
     const fromCaller = this.#signer.open(dialogOf(callId, from, to), token);
     const ends = fromCaller ?? this.#signer.open(dialogOf(callId, to, from), token);
     if (ends === undefined) return undefined;

@@ -136,6 +136,6 @@ export class StatelessProxy {
     const kind = method === "ACK" || method === "CANCEL" ? "INVITE" : method;
     const sender = [encodePeer({ flow }), from.uri, tagOf(from)];
     const fields = [...sender, via.parameters.get("branch"), kind, uri, callId, cseq.number];
-    return BRANCH_COOKIE + this.#signer.sign(fields).toString("hex");
+    return BRANCH_COOKIE + this.#options.endpoint.mark + this.#signer.sign(fields).toString("hex");
   }
 }
