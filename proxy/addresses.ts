@@ -25,6 +25,7 @@ export function isNearby(host: string): boolean {
 
 /** Whether a sender names itself by a private address, and comes to us from another. */
 export function isTranslated(claimed: string | undefined, { address }: Flow): boolean {
+  if (claimed === address) return false;
   const host = bare(claimed ?? "");
   return host !== address && isPrivate(host);
 }

@@ -1,4 +1,12 @@
-import { madeUpReply, type Cancellable, type Endpoint, type Field, type Reply, type Request } from "../sip/index.ts";
+import {
+  isSuccess,
+  madeUpReply,
+  type Cancellable,
+  type Endpoint,
+  type Field,
+  type Reply,
+  type Request,
+} from "../sip/index.ts";
 import type { Timer } from "../sip/index.ts";
 
 /** One way to get a request to its destination. */
@@ -6,6 +14,15 @@ export type Attempt = (onReply: (reply: Reply) => void) => Cancellable;
 
 /** "Greater than 3 minutes" (RFC 3261 §16.6, step 11). */
 const TIMER_C = 181_000;
+
+/** Where an attempt's replies go. Its transaction holds this for 32 s after a 2xx, and through it nothing else. */
+interface Listener {
+  onReply: (reply: Reply) => void;
+}
+
+function telling(listener: Listener): (reply: Reply) => void {
+  return (reply) => listener.onReply(reply);
+}
 
 /**
  * A request on its way to one destination, by each of the ways that there are in turn while they lead nowhere:
@@ -16,6 +33,8 @@ export class Branch implements Cancellable {
   readonly #request: Request;
   readonly #attempts: Iterator<Attempt, undefined> | AsyncIterator<Attempt, undefined>;
   readonly #onReply: (reply: Reply) => void;
+  readonly #afterAnswer: ((reply: Reply) => void) | undefined;
+  readonly #listener: Listener = { onReply: (reply) => this.#receive(reply) };
   #sent: Cancellable | undefined;
   #timerC: Timer | undefined;
   #heard = false;
@@ -27,11 +46,13 @@ export class Branch implements Cancellable {
     request: Request,
     attempts: Iterator<Attempt, undefined> | AsyncIterator<Attempt, undefined>,
     onReply: (reply: Reply) => void,
+    afterAnswer?: (reply: Reply) => void,
   ) {
     this.#endpoint = endpoint;
     this.#request = request;
     this.#attempts = attempts;
     this.#onReply = onReply;
+    this.#afterAnswer = afterAnswer;
     this.#next(() => madeUpReply(request, 480));
   }
 
@@ -46,7 +67,7 @@ export class Branch implements Cancellable {
       if (attempt === undefined || this.#cancelled)
         return void this.#endpoint.clock.after(0, () => this.#onReply(outcome()));
       this.#heard = false;
-      this.#sent = attempt((reply) => this.#receive(reply));
+      this.#sent = attempt(telling(this.#listener));
       this.#restartTimerC();
     };
     const next = this.#attempts.next();
@@ -75,6 +96,7 @@ export class Branch implements Cancellable {
       return this.#onReply(reply);
     }
     this.#timerC?.cancel();
+    if (isSuccess(status) && this.#afterAnswer !== undefined) this.#listener.onReply = this.#afterAnswer;
     if (this.#timedOut && status === 487) return this.#onReply(madeUpReply(this.#request, 408));
     const unreachable = status === 430 || (status === 503 && flow === undefined);
     if (!unreachable && status !== 503 && (status !== 408 || this.#heard)) return this.#onReply(reply);

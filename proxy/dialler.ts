@@ -1,6 +1,6 @@
 import { isIP } from "node:net";
 import { Headers, isSecure, parseAddress, parseSipUri, withoutHeaders } from "../sip/index.ts";
-import type { Endpoint, Flow, Hop, Peer, Request, SipUri } from "../sip/index.ts";
+import type { Endpoint, Flow, Hop, Peer, Reply, Request, SipUri } from "../sip/index.ts";
 import type { Anchor, Anchoring, Callee } from "./anchor/anchors.ts";
 import { registeredThroughNat } from "./anchor/need.ts";
 import { Branch, type Attempt } from "./branch.ts";
@@ -32,6 +32,8 @@ export interface DiallerOptions {
   readonly adapt?: (request: Request, flow: Flow) => Request;
   readonly anchor?: Anchor | undefined;
   readonly setup?: CallSetup | undefined;
+  /** Takes the place of a branch's `onReply` once that has had a 2xx. */
+  readonly afterAnswer?: ((reply: Reply) => void) | undefined;
 }
 
 /** The headers in a target's URI that we honour (RFC 4596 §3.19). Others could forge a sender or a route. */
@@ -46,7 +48,7 @@ function literalHop(uri: SipUri | undefined): Hop | undefined {
 }
 
 /** Makes each branch of a request (RFC 3261 §16.6). A sips request takes only flows that are secure. */
-export function dialler({ endpoint, request, recordRoutes, adapt, anchor, setup }: DiallerOptions): Dial {
+export function dialler({ endpoint, request, recordRoutes, adapt, anchor, setup, afterAnswer }: DiallerOptions): Dial {
   const usable = (flow: Flow): boolean => isSecure(flow) || !/^sips:/i.test(request.uri);
 
   function copy(uri: string, path: readonly string[], breadth: number, leaving: Leaving): Request {
@@ -113,6 +115,6 @@ export function dialler({ endpoint, request, recordRoutes, adapt, anchor, setup 
 
   return (destination, breadth, onReply) => {
     const attempts = destination.kind === "device" ? toDevice(destination, breadth) : toOutside(destination, breadth);
-    return new Branch(endpoint, request, attempts, onReply);
+    return new Branch(endpoint, request, attempts, onReply, afterAnswer);
   };
 }

@@ -23,20 +23,33 @@ export function contactIn({ headers }: Request | Reply): string | undefined {
   return uri !== undefined && parseSipUri(uri) !== undefined ? withoutHeaders(uri) : undefined;
 }
 
-/** The caller's end and the callee's (RFC 3261 §12.1), from an INVITE as it came and as it was `sent` on. */
-export function dialogEnds(invite: Request, sent: Request, reply: Reply): [DialogEnd, DialogEnd] {
-  const [callId = "", from = ""] = ["call-id", "from"].map((key) => invite.headers.get(key));
+/** What an INVITE, as it came, says of its caller's end. */
+export type Opening = Omit<DialogEnd, "to">;
+
+export function openingOf(invite: Request): Opening {
+  const { headers } = invite;
+  const from = headers.get("from") ?? "";
+  const target = contactIn(invite) ?? parseAddress(from)?.uri ?? "";
+  return { callId: headers.get("call-id") ?? "", from, routes: headers.list("record-route"), target };
+}
+
+/** The caller's end and the callee's (RFC 3261 §12.1), given the INVITE as it was `sent` on. */
+export function dialogEnds(
+  { callId, from, routes, target }: Opening,
+  sent: Request,
+  reply: Reply,
+): [DialogEnd, DialogEnd] {
   const to = reply.headers.get("to") ?? "";
   const beyond = reply.headers.list("record-route").slice(0, -sent.headers.list("record-route").length);
-  const target = contactIn(invite) ?? parseAddress(from)?.uri ?? "";
   return [
-    { callId, from: to, to: from, routes: invite.headers.list("record-route"), target },
-    { callId, from, to, routes: beyond.toReversed(), target: contactIn(reply) ?? sent.uri },
+    { callId, from: to, to: from, routes, target },
+    { callId, from, to, routes: beyond.reverse(), target: contactIn(reply) ?? sent.uri },
   ];
 }
 
 /** A strict router expects to find itself in the Request-URI, and the target last among the routes (§16.6, step 6). */
 export function forNextHop(request: Request): Request {
+  if (request.headers.get("route") === undefined) return request;
   const [first, ...rest] = request.headers.list("route");
   const hop = parseAddress(first ?? "");
   if (hop?.sip === undefined || hop.sip.parameters.has("lr")) return request;

@@ -1,5 +1,5 @@
 import { isSuccess, isWebSocket, Refusal, refuseUnsupported } from "../sip/index.ts";
-import type { Cancellable, Endpoint, Field, Headers, ParsedRequest, Reply, Request } from "../sip/index.ts";
+import type { Cancellable, Endpoint, Field, Flow, Headers, ParsedRequest, Reply, Request } from "../sip/index.ts";
 import type { ServerTransaction } from "../sip/index.ts";
 import type { Closings } from "./closings.ts";
 
@@ -16,12 +16,30 @@ export function removeAssertedIdentities(headers: Headers): void {
 }
 
 /** A copy to send on (§16.6, steps 1 and 3). */
-export function onwardCopy(request: ParsedRequest, removeCredentials: (headers: Headers) => void): Request {
-  const { method, uri, body, maxForwards } = request;
+export function onwardCopy(
+  request: ParsedRequest,
+  removeCredentials: (headers: Headers) => void,
+  uri = request.uri,
+): Request {
+  const { method, body, maxForwards } = request;
   const headers = request.headers.clone().set("Max-Forwards", String(maxForwards === undefined ? 70 : maxForwards - 1));
   removeCredentials(headers);
   removeAssertedIdentities(headers);
   return { method, uri, headers, body };
+}
+
+function prepareForSender({ headers }: Reply, cseq: string): void {
+  removeAssertedIdentities(headers);
+  // Answering a trunk's challenge has raised it.
+  if (headers.get("cseq") !== cseq) headers.set("CSeq", cseq);
+}
+
+/** For the 2xx responses that follow the answer to an INVITE. It lingers for 32 s, and so holds no more than it needs. */
+export function passingBack(endpoint: Endpoint, flow: Flow, cseq: string): (reply: Reply) => void {
+  return (reply) => {
+    prepareForSender(reply, cseq);
+    endpoint.passBack(reply, flow);
+  };
 }
 
 /** Ties what `start` sets going to the transaction: its replies go back, and the sender's CANCEL goes on. */
@@ -36,17 +54,16 @@ export function forwardFor<Sent extends Cancellable>(
   if (invite) transaction.reply(100);
   const sent = start((reply) => {
     if (reply.status === 100) return;
-    if (reply.status >= 200) stopWatching?.();
-    removeAssertedIdentities(reply.headers);
-    // Answering a trunk's challenge has raised it.
-    reply.headers.set("CSeq", request.headers.get("cseq") ?? "");
+    if (reply.status >= 200) {
+      stopWatching?.();
+      transaction.onCancel = undefined;
+    }
+    prepareForSender(reply, request.headers.get("cseq") ?? "");
     // Every 2xx goes back, also when the transaction has failed or is over (§16.7, steps 5 and 10).
     if (invite && transaction.answered && isSuccess(reply.status)) endpoint.passBack(reply, flow);
     else transaction.respond(reply);
   });
   transaction.onCancel = ({ headers }) => sent.cancel(headers.lines("reason").map((why): Field => ["Reason", why]));
-  // With `no-cancel`, other phones ring on after a 2xx until the caller says so (RFC 3841 §9.1).
-  transaction.onLateCancel = transaction.onCancel;
   // A browser whose tab is closed sends no CANCEL, and no answer could reach it.
   if (invite && isWebSocket(flow) && !transaction.answered) stopWatching = closings.watch(flow, () => sent.cancel());
   return sent;

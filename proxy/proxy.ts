@@ -17,7 +17,7 @@ import type { CallStore } from "./calls/record.ts";
 import type { Closings } from "./closings.ts";
 import { devicesOf } from "./devices.ts";
 import { dialler, type Leaving } from "./dialler.ts";
-import { forwardFor, onwardCopy } from "./forwarding.ts";
+import { forwardFor, onwardCopy, passingBack } from "./forwarding.ts";
 import { readPreferences } from "./preferences/index.ts";
 import { Relay } from "./relay.ts";
 import { RouteTokens } from "./route-token.ts";
@@ -72,7 +72,8 @@ export class Proxy {
     this.#tokens = new RouteTokens(options.key, options.endpoint.mark);
     const { bindings, exists } = options.exchange;
     const isAnchored = (anchor: string): boolean => this.anchors.find(anchor) !== undefined;
-    this.calls = new Calls({ ...options, bindings, exists, isAnchored });
+    const onRemoved = (user: string): void => this.anchors.removed(user);
+    this.calls = new Calls({ ...options, bindings, exists, isAnchored, onRemoved });
     this.anchors = new Anchors({
       ...options,
       bindings,
@@ -97,19 +98,27 @@ export class Proxy {
   async forward(transaction: ServerTransaction, caller: string | undefined): Promise<void> {
     const { request, flow } = transaction;
     const { endpoint, exchange, removeCredentials } = this.#options;
-    const target = exchange.domain.nameIn(request.target) ?? request.uri;
-    const key = `${request.method} ${target} ${tagOf(request.from)} ${request.callId}`;
+    const name = exchange.domain.nameIn(request.target);
+    const key = `${request.method} ${name ?? request.uri} ${tagOf(request.from)} ${request.callId}`;
     const preferences = this.#refuse(request, caller, key) ?? readPreferences(request, endpoint.maxMessageBytes);
     if (preferences instanceof Refusal) return transaction.refuse(preferences);
-    const setup = request.method === "INVITE" ? this.calls.setUp(request, { flow, user: caller }) : undefined;
+    const invite = request.method === "INVITE";
+    const sender = { flow, user: caller };
+    // A call is stored under the user whom it is for, or else under the one who calls out.
+    const address = name !== undefined && exchange.exists(name) ? name : (caller ?? "");
+    const setup = invite ? this.calls.setUp(request, sender, address) : undefined;
     if (setup instanceof Refusal) return transaction.refuse(setup);
 
     const onward = onwardCopy(request, removeCredentials);
     onward.headers.remove("route");
-    const recordRoutes = (leaving: Leaving): string[] =>
-      this.#recordRoutes(request, { flow, user: caller }, leaving, endpoint.clock.now());
-    const anchor = request.method === "INVITE" ? this.anchors.anchorFor(request, { flow, user: caller }) : undefined;
-    const dial = dialler({ endpoint, request: onward, recordRoutes, anchor, setup });
+    const dial = dialler({
+      endpoint,
+      request: onward,
+      recordRoutes: (leaving) => this.#recordRoutes(request, sender, leaving, endpoint.clock.now()),
+      anchor: invite ? this.anchors.anchorFor(request, sender, address) : undefined,
+      setup,
+      afterAnswer: invite ? passingBack(endpoint, flow, request.headers.get("cseq") ?? "") : undefined,
+    });
     const search = forwardFor(this.#options, transaction, (upstream) => {
       return new Search({
         exchange,
@@ -123,11 +132,15 @@ export class Proxy {
         },
       });
     });
+    // Other phones then ring on after a 2xx, until the caller says so (RFC 3841 §9.1).
+    if (preferences.disposition.cancel === "no-cancel") transaction.onLateCancel = transaction.onCancel;
     this.#searching.add(key);
-    await search.run().finally(() => {
+    try {
+      await search.run();
+    } finally {
       this.#searching.delete(key);
       setup?.end();
-    });
+    }
   }
 
   /** Nothing if the user has neither a device nor a script. */
@@ -148,7 +161,9 @@ export class Proxy {
 
   #sender(caller: string | undefined, uri?: string): Omit<Reach, "flow"> {
     const { endpoint, exchange } = this.#options;
-    const recordRoutes = ({ receiver }: Leaving): string[] => [looseRoute(uriOfLocalEnd(endpoint.transport, receiver.flow), endpoint.mark)];
+    const recordRoutes = ({ receiver }: Leaving): string[] => [
+      looseRoute(uriOfLocalEnd(endpoint.transport, receiver.flow), endpoint.mark),
+    ];
     const owners = new WeakMap<Reply, string | undefined>();
     const sender: Reach["sender"] = (adapt) => (request, onReply) => {
       const [from, to, inviter] = ["from", "to", "referred-by"].map((name) =>
@@ -200,7 +215,7 @@ export class Proxy {
     const sips = request.target?.scheme === "sips";
     const near = uriOfLocalEnd(transport, sender.flow, { sips });
     const far = uriOfLocalEnd(transport, leaving.receiver.flow, { sips });
-    const token = this.#tokens.issue(request, { sender, ...leaving, issuedAt });
+    const token = this.#tokens.issue(request, sender, leaving, issuedAt);
     const signed = looseRoute(far, token);
     return near === far ? [signed] : [looseRoute(near, mark), signed];
   }

@@ -108,14 +108,15 @@ export class Relay {
 
     // What lies beyond us would send the request, and a trunk's credentials, wherever its sender had written.
     const uri = (ends.receiver.user === undefined ? known.end?.target : undefined) ?? routes.uri;
-    const request = { ...onwardCopy(original, removeCredentials), uri };
+    const request = onwardCopy(original, removeCredentials, uri);
     request.headers.remove("route");
     for (const route of known.end?.routes ?? routes.further) request.headers.add("Route", route);
     // The first NOTIFY gives the subscriber its route set (RFC 6665 §4.3).
     if (request.method === "NOTIFY") for (const route of own) request.headers.prepend("Record-Route", route);
+    const { end, call } = known;
     const genuine = sourceOf(original) === ends.sender.flow.address;
     const receiver = this.#receiver(ends, request, genuine);
-    return { ...known, request: forNextHop(shifted(request, ends.shift)), ends, receiver, genuine };
+    return { end, call, request: forNextHop(shifted(request, ends.shift)), ends, receiver, genuine };
   }
 
   #forward(transaction: ServerTransaction, routed: Routed): void {

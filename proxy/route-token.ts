@@ -55,7 +55,9 @@ export class RouteTokens {
 
   issue(
     { callId, from, to }: ParsedRequest,
-    { sender, receiver, trunk, shift, anchor, call, issuedAt }: Omit<Ends, "dialledOut">,
+    sender: Peer,
+    { receiver, trunk, shift, anchor, call }: Omit<Ends, "sender" | "dialledOut" | "issuedAt">,
+    issuedAt: number,
   ): string {
     const fields = [encodePeer(sender), encodePeer(receiver), trunk, shift || "", anchor, call, issuedAt.toString(36)];
     return this.#mark + this.#signer.seal(dialogOf(callId, from, to), fields.join("\n"));
@@ -68,23 +70,16 @@ export class RouteTokens {
     const ends = fromCaller ?? this.#signer.open(dialogOf(callId, to, from), token);
     if (ends === undefined) return undefined;
     const [caller = "", callee = "", trunk, shift = 0, anchor, call, issued = "0"] = ends.split("\n");
-    const dialog = { anchor: anchor || undefined, call: call || undefined, issuedAt: Number.parseInt(issued, 36) };
-    return fromCaller !== undefined
-      ? {
-          sender: decodePeer(caller),
-          receiver: decodePeer(callee),
-          dialledOut: true,
-          trunk: trunk || undefined,
-          shift: Number(shift),
-          ...dialog,
-        }
-      : {
-          sender: decodePeer(callee),
-          receiver: decodePeer(caller),
-          dialledOut: false,
-          trunk: undefined,
-          shift: 0,
-          ...dialog,
-        };
+    const dialledOut = fromCaller !== undefined;
+    return {
+      sender: decodePeer(dialledOut ? caller : callee),
+      receiver: decodePeer(dialledOut ? callee : caller),
+      dialledOut,
+      trunk: (dialledOut && trunk) || undefined,
+      shift: dialledOut ? Number(shift) : 0,
+      anchor: anchor || undefined,
+      call: call || undefined,
+      issuedAt: Number.parseInt(issued, 36),
+    };
   }
 }

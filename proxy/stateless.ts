@@ -117,7 +117,7 @@ export class StatelessProxy {
 
   #send(original: ParsedRequest, branch: string, { sender, receiver, uri, path, at }: Choice): void {
     const { removeCredentials, recordRoutes } = this.#options;
-    const request = { ...onwardCopy(original, removeCredentials), uri };
+    const request = onwardCopy(original, removeCredentials, uri);
     request.headers.remove("route");
     for (const route of path) request.headers.add("Route", route);
     if (request.method !== "ACK" && request.method !== "CANCEL") {

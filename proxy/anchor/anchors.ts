@@ -62,15 +62,13 @@ export class Anchors {
     return this.#calls.get(anchor);
   }
 
-  /** For the branches of one INVITE. */
-  anchorFor(invite: ParsedRequest, caller: Peer): Anchor {
+  /** For the branches of one INVITE. The call will be stored under `address`. */
+  anchorFor(invite: ParsedRequest, caller: Peer, address: string): Anchor {
     const { endpoint } = this.#options;
     const offer = sdpOf(invite, endpoint.maxMessageBytes);
     const from = { flow: caller.flow, behindNat: callsThroughNat(invite, offer, caller.flow) };
-    // A phone that insists on SRTP must not be joined to plain RTP without knowing.
-    const insists = !isWebSocket(caller.flow) && /SAVP/i.test(audioIn(offer)?.protocol ?? "");
     return (callee, send) => {
-      const obstacle = obstacleBetween(from, { ...callee, flow: callee.peer.flow });
+      const obstacle = obstacleBetween(from, { flow: callee.peer.flow, behindNat: callee.behindNat });
       if (obstacle === undefined || (obstacle === "nat" && offersWebRtc(offer))) return send();
       const attempt =
         (requireSrtp: boolean, shift: number): Attempt =>
@@ -79,9 +77,11 @@ export class Anchors {
           const anchor = randomToken();
           // Phones with media that the bridge cannot take may still find each other.
           const direct = obstacle === "nat" ? send() : undefined;
-          const call = this.#open(anchor, this.#party(caller), this.#party(callee.peer, callee.trunk));
+          const call = this.#open(anchor, address, this.#party(caller), this.#party(callee.peer, callee.trunk));
           return call.invite(invite, (rewrite) => send({ anchor, shift, rewrite }), requireSrtp, direct)(onReply);
         };
+      // A phone that insists on SRTP must not be joined to plain RTP without knowing.
+      const insists = !isWebSocket(caller.flow) && /SAVP/i.test(audioIn(offer)?.protocol ?? "");
       const retries = isWebSocket(caller.flow) && callee.trunk === undefined;
       return retries ? orElse(attempt(false, 0), attempt(true, 1)) : attempt(insists, 0);
     };
@@ -92,13 +92,17 @@ export class Anchors {
     const { anchorStore, endpoint } = this.#options;
     for (const { address, key: anchor, record } of await anchorStore.load()) {
       try {
-        if (this.#takeUp(anchor, record)) continue;
+        if (this.#takeUp(anchor, address, record)) continue;
       } catch (error) {
         // A record that cannot be used must not keep the server from starting.
         endpoint.onFault(error);
       }
       void committed(anchorStore.delete(address, anchor));
     }
+  }
+
+  removed(user: string): void {
+    for (const call of this.#calls.values()) call.removed(user);
   }
 
   /** With `keepCalls`, only the calls that the next start could not resume are ended. */
@@ -108,11 +112,11 @@ export class Anchors {
   }
 
   /** False if the call has been ended instead. */
-  #takeUp(anchor: string, record: Dated<AnchorRecord>): boolean {
+  #takeUp(anchor: string, address: string, record: Dated<AnchorRecord>): boolean {
     const { caller, callee } = record;
     const prospect = prospectOf(record, this.#options.endpoint.clock.now());
     if (prospect === "resume" && caller.media !== undefined && callee.media !== undefined) {
-      this.#open(anchor, this.#storedParty(caller), this.#storedParty(callee)).resume(record.calleeTag);
+      this.#open(anchor, address, this.#storedParty(caller), this.#storedParty(callee)).resume(record.calleeTag);
       return true;
     }
     this.#options.hungUp(anchor);
@@ -131,13 +135,14 @@ export class Anchors {
     return { ...this.#party(stored.peer, trunk), stored };
   }
 
-  #open(anchor: string, caller: PartyOptions, callee: PartyOptions): AnchoredCall {
+  #open(anchor: string, address: string, caller: PartyOptions, callee: PartyOptions): AnchoredCall {
     const { endpoint, anchorStore, openBridge, probeInterval } = this.#options;
     const call = new AnchoredCall({
       endpoint,
       bridge: openBridge(),
       anchor,
       store: anchorStore,
+      address,
       caller,
       callee,
       probeInterval,

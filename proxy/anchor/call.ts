@@ -1,7 +1,7 @@
-import { isSuccess, isWebSocket, LiveRecord, madeUpReply, Refusal, sequenceOf } from "../../sip/index.ts";
+import { committed, isSuccess, isWebSocket, LiveRecord, madeUpReply, Refusal, sequenceOf } from "../../sip/index.ts";
 import type { Cancellable, Endpoint, Field, Reply, Request, Timer } from "../../sip/index.ts";
 import type { Attempt } from "../branch.ts";
-import { dialogEnds, tagIn } from "../dialog-end.ts";
+import { dialogEnds, openingOf, tagIn } from "../dialog-end.ts";
 import type { Bridge, BridgeSide, SideEvents } from "./bridge.ts";
 import { rejectionOf, sdpOf, withSdp } from "./description.ts";
 import { OfferAnswer, type Swapped } from "./offer-answer.ts";
@@ -16,6 +16,8 @@ export interface CallOptions {
   readonly endpoint: Endpoint;
   readonly anchor: string;
   readonly store: AnchorStore;
+  /** What it is stored under. */
+  readonly address: string;
   readonly bridge: Bridge;
   readonly caller: PartyOptions;
   readonly callee: PartyOptions;
@@ -56,13 +58,20 @@ export class AnchoredCall {
   /** The callee's, from the first 2xx. */
   #answered: { readonly tag: string | undefined } | undefined;
   #earlyAnswer: Timer | undefined;
+  #address: string;
   #released = false;
   #turn = Promise.resolve();
 
   constructor(options: CallOptions) {
     const { endpoint, caller, callee, probeInterval } = options;
     this.#options = options;
-    const place = { store: options.store, address: "", key: options.anchor };
+    this.#address = options.address;
+    const store: AnchorStore = {
+      load: () => options.store.load(),
+      put: (_, key, record) => options.store.put(this.#address, key, record),
+      delete: (_, key) => options.store.delete(this.#address, key),
+    };
+    const place = { store, address: options.address, key: options.anchor };
     this.#record = new LiveRecord<AnchorRecord>(endpoint.clock, place, () => this.#snapshot());
     this.#caller = new Party(
       caller,
@@ -80,6 +89,16 @@ export class AnchoredCall {
     this.#answered = { tag: calleeTag };
     this.#vigil.resume(this.#caller, this.#callee);
     void this.#record.save();
+  }
+
+  /** The call goes on, though a user's records go with them. */
+  removed(user: string): void {
+    if (user !== this.#address) return;
+    const { store, anchor } = this.#options;
+    // A write may have crossed the removal.
+    void committed(store.delete(user, anchor));
+    this.#address = "";
+    void this.#record.renew();
   }
 
   /** Stores the call for the next start, or ends it if it could not be resumed. */
@@ -211,7 +230,7 @@ export class AnchoredCall {
     const succeeded = async (reply: Reply): Promise<void> => {
       const theirs = this.#sdpOf(reply);
       const confirms = first && this.#answered === undefined;
-      if (confirms) [this.#caller.dialog, this.#callee.dialog] = dialogEnds(request, sent, reply);
+      if (confirms) [this.#caller.dialog, this.#callee.dialog] = dialogEnds(openingOf(request), sent, reply);
       if (!first) retarget(sender, request, receiver, reply);
       const lost = confirms && this.#released ? new Refusal(500, "The media was lost while the call rang") : undefined;
       const ours = unusable ?? lost ?? (await exchange.success(theirs));

@@ -9,8 +9,16 @@ export interface End {
   readonly behindNat: boolean;
 }
 
-export function callsThroughNat({ via }: ParsedRequest, offer: string | undefined, flow: Flow): boolean {
-  return isTranslated(via.host, flow) || isTranslated(audioIn(offer)?.address, flow);
+/** Whether the description names no address but this one, which spares reading it in full. */
+function namesOnly(address: string, sdp: string): boolean {
+  const line = `c=IN IP4 ${address}\r\n`;
+  for (let at = sdp.indexOf("c="); at >= 0; at = sdp.indexOf("c=", at + 1)) if (!sdp.startsWith(line, at)) return false;
+  return true;
+}
+
+export function callsThroughNat({ via }: Pick<ParsedRequest, "via">, offer: string | undefined, flow: Flow): boolean {
+  if (isTranslated(via.host, flow)) return true;
+  return !namesOnly(flow.address, offer ?? "") && isTranslated(audioIn(offer)?.address, flow);
 }
 
 /** A phone that offers ICE and DTLS crosses a NAT by itself, and its encryption should stay from end to end. */

@@ -1,10 +1,19 @@
-import { committed, isSuccess, type Endpoint, type Reply, type Request, type Timer } from "../../sip/index.ts";
+import {
+  committed,
+  isSuccess,
+  parseAddress,
+  type Endpoint,
+  type Reply,
+  type Request,
+  type StoredRecord,
+  type Timer,
+} from "../../sip/index.ts";
 import type { Binding } from "../binding.ts";
 import { presentPeer } from "../devices.ts";
 import { contactIn, GONE, requestTo } from "../dialog-end.ts";
-import { Lamp, type Report } from "./lamp.ts";
+import { Lamp, type Report, type Side } from "./lamp.ts";
 import { Numbering } from "./numbering.ts";
-import { sideOf, type CallRecord, type CallStore, type EndRecord } from "./record.ts";
+import { endRecord, sideOf, type CallRecord, type CallStore, type EndRecord } from "./record.ts";
 
 export interface CallContext {
   readonly endpoint: Endpoint;
@@ -16,6 +25,8 @@ export interface CallContext {
   readonly bindings: (user: string) => readonly Binding[];
   /** Whether we carry this call's media, and so watch its ends already. */
   readonly isAnchored: (anchor: string) => boolean;
+  /** Passes on that a user has been removed, to whoever carries media. */
+  readonly onRemoved: (user: string) => void;
 }
 
 const HOUR = 3_600_000;
@@ -29,6 +40,11 @@ const LONGEST_SILENCE = 7 * 24 * HOUR;
 const PROBE_SEQUENCE = 0;
 const LONGEST_TARGET = 2048;
 
+/** `from` and `to` are those of a request that this side receives. */
+function sideAt({ callId, from, to }: EndRecord, owner: string, at: number): Side {
+  return sideOf(owner, at === 0 ? "initiator" : "recipient", callId, parseAddress(to), parseAddress(from));
+}
+
 /** An answered call. It keeps its users' lamps true by asking their phones, and never ends the call itself. */
 export class ProxiedCall {
   readonly numbering: Numbering;
@@ -37,6 +53,8 @@ export class ProxiedCall {
   readonly #record: CallRecord;
   readonly #lamps: readonly Lamp[];
   readonly #onEnded: () => void;
+  /** The user whom its first request was for, or who called out. */
+  readonly #home: string;
   /** What its record is stored under. */
   #address: string | undefined;
   #unsaved = false;
@@ -44,8 +62,9 @@ export class ProxiedCall {
   #timer: Timer | undefined;
   #ended = false;
 
-  constructor(context: CallContext, key: string, record: CallRecord, onEnded: () => void) {
+  constructor(context: CallContext, { address, key, record }: StoredRecord<CallRecord>, onEnded: () => void) {
     this.#context = context;
+    this.#home = address;
     this.#key = key;
     this.#record = record;
     this.#lamps = record.ends.map(() => new Lamp(context.report));
@@ -64,10 +83,10 @@ export class ProxiedCall {
     return this.#record.lostAt !== undefined;
   }
 
-  /** `storedAt` is given for a call from before a restart. Its first check comes `sooner` by so many milliseconds. */
-  start(storedAt?: string, sooner = 0): void {
-    this.#address = storedAt;
-    this.#unsaved = storedAt === undefined;
+  /** A call from before a restart is `stored` already. Its first check comes `sooner` by so many milliseconds. */
+  start(stored = false, sooner = 0): void {
+    this.#address = stored ? this.#home : undefined;
+    this.#unsaved = !stored;
     this.#review();
     this.#schedule(sooner);
   }
@@ -94,7 +113,7 @@ export class ProxiedCall {
   }
 
   removed(user: string): void {
-    if (!this.#record.ends.some(({ owner }) => owner === user)) return;
+    if (user !== this.#address && !this.#record.ends.some(({ owner }) => owner === user)) return;
     this.#unsaved = true;
     this.#review();
   }
@@ -164,10 +183,10 @@ export class ProxiedCall {
     record.ends = record.ends.map((end, at) => {
       const lamp = this.#lamps[at];
       if (!lit || end.owner === undefined) lamp?.putOut();
-      else lamp?.show("confirmed", sideOf(end.owner, at === 0 ? "initiator" : "recipient", end), end.lamp);
+      else if (lamp?.id === undefined) lamp?.show("confirmed", sideAt(end, end.owner, at), end.lamp);
       if (lamp?.id === end.lamp) return end;
       this.#unsaved = true;
-      return { ...end, lamp: lamp?.id };
+      return endRecord(end, end.peer, end.owner, lamp?.id);
     });
     if (this.#unsaved) void this.#save();
   }
@@ -175,7 +194,9 @@ export class ProxiedCall {
   /** No message waits for this. A write that fails is tried again at the next check. */
   async #save(): Promise<void> {
     const { store, exists, discard } = this.#context;
-    const address = this.#record.ends.find(({ owner }) => owner !== undefined && exists(owner))?.owner ?? "";
+    // A user's records go with them, and the call goes on.
+    const heir = (): string | undefined => this.ends.find(({ owner }) => owner !== undefined && exists(owner))?.owner;
+    const address = exists(this.#home) ? this.#home : (heir() ?? "");
     if (this.#address !== undefined && this.#address !== address) discard(this.#address, this.#key);
     [this.#address, this.#unsaved] = [address, false];
     if (!(await committed(store.put(address, this.#key, this.#record)))) this.#unsaved = true;

@@ -1,9 +1,10 @@
 import { hash } from "node:crypto";
-import { committed, Recent, Refusal, type Peer, type Request } from "../../sip/index.ts";
-import { tagIn, type DialogEnd } from "../dialog-end.ts";
+import { committed, parseAddress, Recent, Refusal, tagOf } from "../../sip/index.ts";
+import type { ParsedRequest, Peer, StoredRecord } from "../../sip/index.ts";
+import type { DialogEnd } from "../dialog-end.ts";
 import type { Ends } from "../route-token.ts";
 import { ProxiedCall, type CallContext } from "./call.ts";
-import type { CallRecord, EndRecord } from "./record.ts";
+import type { CallRecord } from "./record.ts";
 import { CallSetup, type DialogTable } from "./setup.ts";
 
 /** Where the requests for one end of a dialog go. */
@@ -37,9 +38,12 @@ const DELETE_RETRY = 60_000;
 /** So that the calls from before a restart are not all probed in one burst. */
 const RESTORED_SPREAD = 30_000;
 
-/** The tag is the callee's choice, and may be of any length. */
+/** One that can stand in a stored key as it is. A digest ends in "=", so it is never taken for one. */
+const PLAIN_TAG = /^[\w.~+-]{1,64}$/;
+
+/** The tag is the callee's choice, and may be of any length. `join` copies, so the key does not hold the message. */
 function keyOf(branch: string, tag: string): string {
-  return `${branch} ${hash("sha256", tag, "base64url").slice(0, 16)}`;
+  return [branch, PLAIN_TAG.test(tag) ? tag : hash("sha256", tag, "base64")].join(" ");
 }
 
 const NO_ROUTES: readonly string[] = [];
@@ -71,7 +75,7 @@ export class Calls {
       report: context.report,
       ringing: (branch, tag, ends) => this.#early.set(keyOf(branch, tag), ends),
       stoppedRinging: (branch, tag) => this.#early.delete(keyOf(branch, tag)),
-      answered: (branch, tag, ends, anchor) => this.#answered(keyOf(branch, tag), ends, anchor),
+      answered: (branch, tag, call, address) => this.#answered(keyOf(branch, tag), call, address),
     };
   }
 
@@ -81,22 +85,26 @@ export class Calls {
 
   async restore(): Promise<void> {
     const stored = await this.#context.store.load();
-    for (const [at, { address, key, record }] of stored.entries()) {
-      this.#add(key, record).start(address, Math.floor((RESTORED_SPREAD * at) / stored.length));
+    for (const [at, call] of stored.entries()) {
+      // Older records have a digest of every tag in their key.
+      const [branch = ""] = call.key.split(" ");
+      const key = keyOf(branch, tagOf(parseAddress(call.record.ends[1]?.to ?? "")) ?? "");
+      this.#add(key, call).start(true, Math.floor((RESTORED_SPREAD * at) / stored.length));
     }
   }
 
-  setUp(invite: Request, caller: Peer): CallSetup | Refusal {
+  /** The call will be stored under `address`. */
+  setUp(invite: ParsedRequest, caller: Peer, address: string): CallSetup | Refusal {
     if (this.#calls.size >= MOST_CALLS) for (const call of this.#calls.values()) if (call.lost) call.end();
-    return this.#calls.size >= MOST_CALLS ? FULL : new CallSetup(this.#table, invite, caller);
+    return this.#calls.size >= MOST_CALLS ? FULL : new CallSetup(this.#table, invite, caller, address);
   }
 
   /** For a request with a genuine token. Absent if its dialog is over, or never was. */
-  dialogOf({ call: branch, dialledOut, issuedAt }: Ends, request: Request): KnownDialog | undefined {
+  dialogOf({ call: branch, dialledOut, issuedAt }: Ends, request: ParsedRequest): KnownDialog | undefined {
     const { method } = request;
     const unexpired = this.#context.endpoint.clock.now() - issuedAt < TOKEN_LIFE;
     if (branch === undefined) return unexpired ? {} : undefined;
-    const key = keyOf(branch, tagIn(request, dialledOut ? "to" : "from") ?? "");
+    const key = keyOf(branch, tagOf(dialledOut ? request.to : request.from) ?? "");
     const call = this.#calls.get(key);
     const ended = call === undefined && IN_AFTERMATH.has(method) ? this.#ended.get(key) : undefined;
     const ends = (call ?? ended)?.ends ?? this.#early.get(key)?.();
@@ -112,6 +120,7 @@ export class Calls {
 
   removed(user: string): void {
     for (const call of this.#calls.values()) call.removed(user);
+    this.#context.onRemoved(user);
   }
 
   /** A record that stayed would light its lamps again at the next start. */
@@ -125,18 +134,18 @@ export class Calls {
     });
   }
 
-  #answered(key: string, ends: readonly EndRecord[], anchor: string | undefined): void {
+  #answered(key: string, { ends, anchor }: Pick<CallRecord, "ends" | "anchor">, address: string): void {
     const activeAt = this.#context.endpoint.clock.now();
     const text = JSON.stringify({ ends, anchor, activeAt } satisfies CallRecord);
     // The copy also lets go of the messages that its strings were cut from.
-    const call = this.#add(key, JSON.parse(text) as CallRecord);
+    const call = this.#add(key, { address, key, record: JSON.parse(text) as CallRecord });
     call.start();
     if (text.length > LARGEST_RECORD) call.end();
   }
 
-  #add(key: string, record: CallRecord): ProxiedCall {
-    const { anchor } = record;
-    const call: ProxiedCall = new ProxiedCall(this.#context, key, record, () => {
+  #add(key: string, stored: StoredRecord<CallRecord>): ProxiedCall {
+    const { anchor } = stored.record;
+    const call: ProxiedCall = new ProxiedCall(this.#context, stored, () => {
       this.#calls.delete(key);
       if (anchor !== undefined && this.#byAnchor.get(anchor) === call) this.#byAnchor.delete(anchor);
       this.#ended.set(key, remainsOf(call));

@@ -1,4 +1,4 @@
-import { parseAddress, tagOf, type Peer, type RecordStore } from "../../sip/index.ts";
+import { tagOf, type Address, type Peer, type RecordStore } from "../../sip/index.ts";
 import type { DialogEnd } from "../dialog-end.ts";
 import type { Side } from "./lamp.ts";
 
@@ -25,18 +25,23 @@ export interface CallRecord {
 
 export type CallStore = RecordStore<CallRecord>;
 
-/** `from` and `to` are those of a request that this side receives. */
+export function endRecord(end: DialogEnd, peer: Peer, owner: string | undefined, lamp: string | undefined): EndRecord {
+  const { callId, from, to, routes, target } = end;
+  return { callId, from, to, routes, target, peer, owner, lamp };
+}
+
 export function sideOf(
   address: string,
   direction: Side["direction"],
-  { callId, from, to }: Pick<DialogEnd, "callId" | "from" | "to">,
+  callId: string,
+  local: Address | undefined,
+  remote: Address | undefined,
 ): Side {
-  const remote = parseAddress(from);
   return {
     address,
     direction,
     callId,
-    localTag: tagOf(parseAddress(to)),
+    localTag: tagOf(local),
     remoteTag: tagOf(remote),
     remote: remote && { uri: remote.uri, displayName: remote.displayName },
   };

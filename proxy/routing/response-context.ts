@@ -52,7 +52,9 @@ export class ResponseContext {
   branch(destination: Destination, breadth: number, scope: Scope): Promise<Reply> {
     const invite = this.#request.method === "INVITE";
     return new Promise((resolve) => {
+      let ended = false;
       const sent = this.#dial(destination, breadth, (reply) => {
+        ended ||= reply.status >= 200;
         if (reply.status >= 200) this.#pending.delete(sent);
         else if (invite) this.#pending.set(sent, Infinity);
         this.#receive(reply);
@@ -61,7 +63,7 @@ export class ResponseContext {
       this.#pending.set(sent, this.#clock.now() + (invite ? INVITE_SILENCE : OTHER_SILENCE));
       scope.onCancel((fields) => {
         sent.cancel(fields);
-        resolve(madeUpReply(this.#request, 408));
+        if (!ended) resolve(madeUpReply(this.#request, 408));
       });
     });
   }

@@ -85,12 +85,13 @@ export class Search implements Cancellable, Router {
     const deadline = invite ? undefined : clock.after(NON_INVITE_DEADLINE, () => context.abandon());
     const queuedUntil = invite && this.#disposition.queue === "queue" ? clock.now() + LONGEST_QUEUE : 0;
     try {
-      let best = this.#best(await this.#start(false));
-      while (!this.answered && [486, 600].includes(best.status) && clock.now() < queuedUntil) {
+      for (let repeated = false; ; repeated = true) {
+        const replies = await this.#start(repeated);
+        if (this.answered) return;
+        const best = this.#best(replies);
+        if (![486, 600].includes(best.status) || clock.now() >= queuedUntil) return await context.fail(best);
         await this.#waitInQueue();
-        best = this.#best(await this.#start(true));
       }
-      await context.fail(best);
     } catch (error) {
       context.abandon();
       throw error;
