@@ -6,17 +6,21 @@ import { report, withUnit } from "./report.ts";
 import type { Outcome, Result } from "./results.ts";
 import type { Figure, Rival, Row, Trial } from "./row.ts";
 import { ROWS } from "./rows.ts";
+import { saveResults } from "./saved.ts";
 import { Teardown } from "./teardown.ts";
 
 type Outcomes = (figure: Figure) => Outcome;
+
+const FIGURE_NAMES = ROWS.flatMap(({ figures }) => figures.map(({ name }) => name));
 
 const command = new Command("npm run bench --")
   .description("Measures Moim beside Kamailio and Janus")
   .addArgument(new Argument("[rows...]", "the rows to run; all by default").choices(ROWS.map(({ name }) => name)))
   .option("--alone", "leave out the peers")
   .option("--quick", "warm up for only a few seconds, for a rough figure")
+  .option("--save <file>", "also keep the results as JSON, in place of those that the file has for these rows")
   .parse();
-const { alone = false, quick = false } = command.opts<{ alone?: true; quick?: true }>();
+const { alone = false, quick = false, save } = command.opts<{ alone?: true; quick?: true; save?: string }>();
 const teardown = new Teardown();
 let interrupted = false;
 
@@ -90,9 +94,17 @@ for (const signal of ["SIGINT", "SIGTERM"] as const) {
 const conditions = conditionsWith(
   new Set(ROWS.flatMap(({ figures }) => figures.flatMap(({ rival }) => rival?.peer ?? []))),
 );
+// A file that cannot be used should say so before the run.
+try {
+  if (save !== undefined) saveResults(save, [], FIGURE_NAMES);
+} catch (error) {
+  command.error(error instanceof Error ? error.message : String(error));
+}
 const results: Result[] = [];
 for (const row of ROWS.filter(({ name }) => command.args.length === 0 || command.args.includes(name))) {
-  results.push(...(await resultsOf(row, conditions)));
+  const found = await resultsOf(row, conditions);
+  results.push(...found);
+  if (save !== undefined && !interrupted) saveResults(save, found, FIGURE_NAMES);
 }
 const failed = results.some(({ moim, peer }) => moim === "failed" || peer?.outcome === "failed");
 // The phones' subscriptions still hold timers, so the process would not end by itself.

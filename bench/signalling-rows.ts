@@ -17,6 +17,7 @@ const CALLERS = 1000;
 const CALLS_PER_SECOND = 500;
 const NOTIFIES_PER_SECOND = 4000;
 const CROWD = 1000;
+const SLICE_SECONDS = 0.25;
 /** Kamailio keeps no transaction for a REGISTER. */
 const BRIEFLY = 3;
 /** It frees a transaction 5 s after its final response. */
@@ -58,6 +59,18 @@ function againstKamailio(
   };
 }
 
+/** For a server that may not keep up, such as one that waits for the disk at each request. */
+function asMuchAsItTakes(load: Load): Load {
+  return {
+    async run(seconds) {
+      const end = performance.now() + 1000 * seconds;
+      let operations = 0;
+      while (performance.now() < end) operations += (await load.run(SLICE_SECONDS)).operations;
+      return { operations };
+    },
+  };
+}
+
 function registerRow(): Row {
   const users = usersNamed("user", REGISTERED_USERS);
   const work = `Authenticated REGISTER, ${REGISTERED_USERS.toLocaleString("en")} users`;
@@ -75,7 +88,7 @@ function registerRow(): Row {
   const rival: Rival = {
     peer: KAMAILIO,
     setUp: "writing through",
-    trial: trialOf(durable, startWriting, prepare, BRIEFLY),
+    trial: trialOf(durable, startWriting, async (open) => asMuchAsItTakes(await prepare(open)), BRIEFLY),
   };
   return {
     name,

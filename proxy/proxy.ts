@@ -69,7 +69,7 @@ export class Proxy {
 
   constructor(options: ProxyOptions) {
     this.#options = options;
-    this.#tokens = new RouteTokens(options.key, options.endpoint.mark);
+    this.#tokens = new RouteTokens(options.key);
     const { bindings, exists } = options.exchange;
     const isAnchored = (anchor: string): boolean => this.anchors.find(anchor) !== undefined;
     const onRemoved = (user: string): void => this.anchors.removed(user);
@@ -216,7 +216,7 @@ export class Proxy {
     const near = uriOfLocalEnd(transport, sender.flow, { sips });
     const far = uriOfLocalEnd(transport, leaving.receiver.flow, { sips });
     const token = this.#tokens.issue(request, sender, leaving, issuedAt);
-    const signed = looseRoute(far, token);
+    const signed = looseRoute(far, mark + token);
     return near === far ? [signed] : [looseRoute(near, mark), signed];
   }
 }

@@ -18,7 +18,7 @@ export interface Ends {
   readonly issuedAt: number;
 }
 
-/** An endpoint's mark, which the signature leaves out. A sealed text has no "~". */
+/** An endpoint's mark, which may stand before a token and is not signed. A sealed text has no "~". */
 const MARK = /^[\da-f]{2}~/;
 
 export function encodePeer({ flow, user }: Peer): string {
@@ -46,10 +46,8 @@ function dialogOf(callId: string, caller: Address, callee: Address): unknown[] {
  */
 export class RouteTokens {
   readonly #signer: Signer;
-  readonly #mark: string;
 
-  constructor(key: Buffer, mark = "") {
-    this.#mark = mark;
+  constructor(key: Buffer) {
     this.#signer = new Signer(key, "route");
   }
 
@@ -60,7 +58,7 @@ export class RouteTokens {
     issuedAt: number,
   ): string {
     const fields = [encodePeer(sender), encodePeer(receiver), trunk, shift || "", anchor, call, issuedAt.toString(36)];
-    return this.#mark + this.#signer.seal(dialogOf(callId, from, to), fields.join("\n"));
+    return this.#signer.seal(dialogOf(callId, from, to), fields.join("\n"));
   }
 
   /** Nothing, unless we issued the token for the dialog that this request is in. */
