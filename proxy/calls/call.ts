@@ -1,5 +1,6 @@
 import {
   committed,
+  detached,
   isSuccess,
   parseAddress,
   type Endpoint,
@@ -13,7 +14,7 @@ import { presentPeer } from "../devices.ts";
 import { contactIn, GONE, requestTo } from "../dialog-end.ts";
 import { Lamp, type Report, type Side } from "./lamp.ts";
 import { Numbering } from "./numbering.ts";
-import { endRecord, sideOf, type CallRecord, type CallStore, type EndRecord } from "./record.ts";
+import { sideOf, type CallRecord, type CallStore, type EndRecord } from "./record.ts";
 
 export interface CallContext {
   readonly endpoint: Endpoint;
@@ -102,7 +103,7 @@ export class ProxiedCall {
         const target = contacts[at] ?? end.target;
         if (target === end.target || target.length > LONGEST_TARGET) return end;
         this.#unsaved = true;
-        return { ...end, target };
+        return { ...end, target: detached(target) };
       });
     }
     // Key presses and session refreshes should not each cost a write.
@@ -186,7 +187,7 @@ export class ProxiedCall {
       else if (lamp?.id === undefined) lamp?.show("confirmed", sideAt(end, end.owner, at), end.lamp);
       if (lamp?.id === end.lamp) return end;
       this.#unsaved = true;
-      return endRecord(end, end.peer, end.owner, lamp?.id);
+      return { ...end, lamp: lamp?.id };
     });
     if (this.#unsaved) void this.#save();
   }

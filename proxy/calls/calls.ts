@@ -1,5 +1,5 @@
 import { hash } from "node:crypto";
-import { committed, parseAddress, Recent, Refusal, tagOf } from "../../sip/index.ts";
+import { committed, detached, parseAddress, Recent, Refusal, tagOf } from "../../sip/index.ts";
 import type { ParsedRequest, Peer, StoredRecord } from "../../sip/index.ts";
 import type { DialogEnd } from "../dialog-end.ts";
 import type { Ends } from "../route-token.ts";
@@ -44,6 +44,10 @@ const PLAIN_TAG = /^[\w.~+-]{1,64}$/;
 /** The tag is the callee's choice, and may be of any length. `join` copies, so the key does not hold the message. */
 function keyOf(branch: string, tag: string): string {
   return [branch, PLAIN_TAG.test(tag) ? tag : hash("sha256", tag, "base64")].join(" ");
+}
+
+function lengthOf({ callId, from, to, target, routes }: DialogEnd): number {
+  return callId.length + from.length + to.length + target.length + routes.join('","').length;
 }
 
 const NO_ROUTES: readonly string[] = [];
@@ -136,11 +140,9 @@ export class Calls {
 
   #answered(key: string, { ends, anchor }: Pick<CallRecord, "ends" | "anchor">, address: string): void {
     const activeAt = this.#context.endpoint.clock.now();
-    const text = JSON.stringify({ ends, anchor, activeAt } satisfies CallRecord);
-    // The copy also lets go of the messages that its strings were cut from.
-    const call = this.#add(key, { address, key, record: JSON.parse(text) as CallRecord });
+    const call = this.#add(key, { address: detached(address), key, record: { ends, anchor, activeAt } });
     call.start();
-    if (text.length > LARGEST_RECORD) call.end();
+    if (ends.reduce((sum, end) => sum + lengthOf(end), 0) > LARGEST_RECORD) call.end();
   }
 
   #add(key: string, stored: StoredRecord<CallRecord>): ProxiedCall {

@@ -1,4 +1,4 @@
-import { tagOf, type Address, type Peer, type RecordStore } from "../../sip/index.ts";
+import { detached, tagOf, type Address, type Peer, type RecordStore } from "../../sip/index.ts";
 import type { DialogEnd } from "../dialog-end.ts";
 import type { Side } from "./lamp.ts";
 
@@ -25,9 +25,18 @@ export interface CallRecord {
 
 export type CallStore = RecordStore<CallRecord>;
 
+/** It is kept for the whole call, so it holds none of the messages that its strings were cut from. */
 export function endRecord(end: DialogEnd, peer: Peer, owner: string | undefined, lamp: string | undefined): EndRecord {
-  const { callId, from, to, routes, target } = end;
-  return { callId, from, to, routes, target, peer, owner, lamp };
+  return {
+    callId: detached(end.callId),
+    from: detached(end.from),
+    to: detached(end.to),
+    routes: end.routes.map(detached),
+    target: detached(end.target),
+    peer: { flow: peer.flow, user: peer.user && detached(peer.user) },
+    owner: owner && detached(owner),
+    lamp,
+  };
 }
 
 export function sideOf(

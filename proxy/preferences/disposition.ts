@@ -30,6 +30,7 @@ const DIRECTIVES = new Map(
 
 export function readDisposition(headers: Headers): Disposition | Refusal {
   const disposition: Disposition = {};
+  if (headers.get("request-disposition") === undefined) return disposition;
   const names = headers.list("request-disposition").map((name) => name.toLowerCase());
   for (const name of new Set(names)) {
     const known = DIRECTIVES.get(name);

@@ -71,7 +71,10 @@ export function registeredGroups(
   explain: Explain | undefined,
 ): Group[] {
   const stated = !!request.headers.get("accept-contact");
-  const candidates = devicesOf(exchange.bindings(user)).map((bindings) => ({ ...bindings[0], bindings }));
+  const candidates = devicesOf(exchange.bindings(user)).map((bindings) => {
+    const { uri, parameters, q, codecs } = bindings[0];
+    return { uri, parameters, q, codecs, bindings };
+  });
   const { ranked, dropped } = rank(preferences, candidates);
   for (const { candidate, why } of ranked) explain?.(`${candidate.uri}: ${why}`);
   for (const { candidate, why } of dropped) explain?.(`${candidate.uri} is left out: ${why}`);

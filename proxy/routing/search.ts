@@ -129,21 +129,20 @@ export class Search implements Cancellable, Router {
   /** Tries places as the caller asks (RFC 3841 §9.1), or else a group at a time. */
   route(leg: Leg, groups: readonly Group[]): Promise<Reply[]> | Reply[] {
     const { proxy, fork, parallel } = this.#disposition;
-    const places = groups.flat();
     if (proxy === "redirect" || (this.exchange.redirects && leg.trail.length > 0))
       return this.redirect(leg, inOrder(groups));
-    if (fork === "no-fork") return this.ring(leg, [places.slice(0, 1)]);
-    if (parallel === "parallel") return this.ring(leg, [places]);
-    return this.ring(leg, parallel === "sequential" ? places.map((place) => [place]) : groups);
+    if (fork === "no-fork") return this.ring(leg, [groups.flat().slice(0, 1)]);
+    if (parallel === "parallel") return this.ring(leg, [groups.flat()]);
+    return this.ring(leg, parallel === "sequential" ? groups.flat().map((place) => [place]) : groups);
   }
 
   /** Tries each group in turn, until one answers or declines for all (§16.7, step 5). */
   async ring(leg: Leg, groups: readonly Group[], turn = this.#turn()): Promise<Reply[]> {
     // A group that is wider than Max-Breadth goes in parts (RFC 5393 §5.3.3).
-    const turns = groups.flatMap((group) => {
-      const parts = Math.ceil(group.length / leg.breadth);
-      return Array.from({ length: parts }, (_, part) => group.slice(part * leg.breadth, (part + 1) * leg.breadth));
-    });
+    const turns: Group[] = [];
+    for (const group of groups) {
+      for (let at = 0; at < group.length; at += leg.breadth) turns.push(group.slice(at, at + leg.breadth));
+    }
     const replies: Reply[] = [];
     for (const [index, group] of turns.entries()) {
       if (leg.scope.cancelled || this.answered || replies.some(({ status }) => status >= 600)) break;

@@ -1,7 +1,7 @@
 import { hash } from "node:crypto";
 import { expect, test } from "vitest";
 import { seconds, type Office } from "../support/virtual/office.ts";
-import { storeScript } from "../support/virtual/routing.ts";
+import { outsider, storeScript, trunkSettings } from "../support/virtual/routing.ts";
 import { connect, phoneSdp, scene } from "./anchor/scene.ts";
 
 const rowsIn = ({ store }: Office) => [...store.rows.values()].filter(({ kind }) => /^(calls|anchors)$/.test(kind));
@@ -22,6 +22,17 @@ test("a call is stored under the user whom it is for", async () => {
   await connect(ann, nat);
   await place.settle();
   expect(addressesIn(place)).toEqual(["anchors nat", "calls nat"]);
+});
+
+test("a call to a trunk is stored under its caller, and one from a trunk under its callee", async () => {
+  const trunks = trunkSettings(["+1*=sip:gateway.example"], ["198.51.100.6"]);
+  const { ann, bo, place } = await scene({ outboundUsers: ["ann"], ...trunks });
+  const gateway = outsider(place, "gateway.example");
+  ann.dial("+15550100");
+  await (await gateway.incoming()).answer();
+  await connect(gateway, bo, { headers: { From: "<sip:+15550199@gateway.example>;tag=1" } });
+  await place.settle();
+  expect(addressesIn(place)).toEqual(["calls ann", "calls bo"]);
 });
 
 test.each([
