@@ -9,8 +9,8 @@ export interface Pace {
   readonly signal: AbortSignal;
 }
 
-/** As fast as the server takes them, with too few under way to overload it. */
-export const SET_UP_PACE = { perSecond: 100_000, window: 100 };
+/** Too few under way to overload a server, and in 32 s fewer than one source's share of Moim's `max-transactions`. */
+export const SET_UP_PACE = { perSecond: 8000, window: 100 };
 
 /** Starts operations on an even schedule, and resolves when all have succeeded and the schedule has run out. */
 export async function pace(
