@@ -1,18 +1,11 @@
-import {
-  detached,
-  PIDF_TYPE,
-  statusOf,
-  writePidf,
-  type Domain,
-  type PresenceDocument,
-  type Status,
-} from "../sip/index.ts";
+import { detached, PIDF_TYPE, type Domain } from "../sip/index.ts";
 import { basisOf, type Basis } from "./basis.ts";
 import { composition } from "./composition.ts";
 import type { Publication } from "./compositor.ts";
 import type { Devices } from "./devices.ts";
+import { Pidf, type PidfSource } from "./pidf-snapshot.ts";
 import type { Visibility } from "./privacy.ts";
-import type { Snapshot, Topic } from "./topic.ts";
+import type { Topic } from "./topic.ts";
 
 export interface PresentitiesOptions {
   readonly domain: Domain;
@@ -23,39 +16,8 @@ export interface PresentitiesOptions {
   readonly isOnThePhone: (user: string) => boolean;
 }
 
-/** The bytes of the text that was asked for last. A change goes to all of its watchers in a row. */
-class Encoder {
-  #text = "";
-  #bytes = Buffer.alloc(0);
-
-  encode(text: string): Buffer {
-    if (text !== this.#text) [this.#text, this.#bytes] = [text, Buffer.from(text)];
-    return this.#bytes;
-  }
-}
-
-/** It is kept as text, since a small Buffer holds on to the whole pool that it was cut from. */
-class Pidf implements Snapshot {
-  readonly status: Status;
-  readonly text: string;
-  readonly #encoder: Encoder;
-
-  constructor(document: PresenceDocument, encoder: Encoder) {
-    this.status = statusOf(document);
-    this.text = writePidf(document);
-    this.#encoder = encoder;
-  }
-
-  get body(): Buffer {
-    return this.#encoder.encode(this.text);
-  }
-
-  render(): Buffer {
-    return this.body;
-  }
-}
-
 interface Presentity {
+  readonly user: string;
   basis: Basis;
   onThePhone: boolean;
   /** Each is rendered once for all watchers, when the first asks. */
@@ -70,10 +32,11 @@ export class Presentities implements Topic {
   readonly contentType = PIDF_TYPE;
   readonly #options: PresentitiesOptions;
   readonly #presentities = new Map<string, Presentity>();
-  readonly #encoder = new Encoder();
+  readonly #source: PidfSource;
 
   constructor(options: PresentitiesOptions) {
     this.#options = options;
+    this.#source = { domain: options.domain };
   }
 
   exists(user: string): boolean {
@@ -85,17 +48,19 @@ export class Presentities implements Topic {
     const { basis, onThePhone, shown, outdated } = presentity;
     if (shown !== undefined && !outdated) return shown;
     const { domain, publications } = this.#options;
+    const published = publications(user);
     const implied = { open: basis === "open" || onThePhone, onThePhone };
     presentity.outdated = false;
-    if (basis === "hidden") return (presentity.shown = this.blank(user));
-    const fresh = new Pidf(composition(domain.uriOf(user), publications(user), implied), this.#encoder);
-    const known = fresh.status === "offline" && this.blank(user).text === fresh.text ? this.blank(user) : shown;
-    return (presentity.shown = known?.text === fresh.text ? known : fresh);
+    if (basis === "hidden" || (published.length === 0 && !implied.open)) return (presentity.shown = this.blank(user));
+    const fresh = new Pidf(this.#source, presentity.user, composition(domain.uriOf(user), published, implied));
+    const candidates = fresh.status === "offline" ? [this.blank(user), shown] : [shown];
+    return (presentity.shown =
+      candidates.find((known) => known?.status === fresh.status && known.text === fresh.text) ?? fresh);
   }
 
   blank(user: string): Pidf {
     const presentity = this.#presentity(user);
-    return (presentity.blank ??= new Pidf(composition(this.#options.domain.uriOf(user), []), this.#encoder));
+    return (presentity.blank ??= new Pidf(this.#source, presentity.user));
   }
 
   appearsOffline(user: string): boolean {
@@ -127,8 +92,8 @@ export class Presentities implements Topic {
     const known = this.#presentities.get(user);
     if (known !== undefined) return known;
     const { basis, onThePhone } = this.#assess(user);
-    const presentity = { basis, onThePhone, blank: undefined, shown: undefined, outdated: true };
-    this.#presentities.set(detached(user), presentity);
+    const presentity = { user: detached(user), basis, onThePhone, blank: undefined, shown: undefined, outdated: true };
+    this.#presentities.set(presentity.user, presentity);
     return presentity;
   }
 

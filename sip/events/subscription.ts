@@ -9,6 +9,7 @@ import { NOT_STORED, Refusal } from "../message/response.ts";
 import type { Reply } from "../transaction/outgoing-request.ts";
 import type { Peer } from "../transaction/paths.ts";
 import type { ServerTransaction } from "../transaction/server-transaction.ts";
+import { ORDINARY, type Condition } from "./condition.ts";
 import {
   endsSubscription,
   namesEvent,
@@ -73,10 +74,10 @@ export class Subscription implements Usage, FeedOutlet {
   /** Its neighbours among its subscriber's subscriptions. */
   older: Subscription | undefined;
   newer: Subscription | undefined;
-  isFetch = false;
   readonly #address: string;
   readonly #account: string | undefined;
   readonly #feed: Feed;
+  /** 0 until it has been accepted or restored, which opens its feed. */
   #expiresAt = 0;
   #expiry: Timer | undefined;
   #version = 0;
@@ -87,17 +88,7 @@ export class Subscription implements Usage, FeedOutlet {
   #inFlight: { readonly to: Peer } | undefined;
   /** The whole state is owed, whether or not anything has changed. */
   #full = true;
-  /** The watcher refused a body, so the next change is sent as the whole state. */
-  #missed = false;
-  /** What the last NOTIFY said. */
-  #pending = false;
-  #feedOpen = false;
-  #failures = 0;
-  #retry: Timer | undefined;
-  /** An unsubscription has come, and may still be being stored. */
-  #leaving = false;
-  #ending: TerminationReason | undefined;
-  #removed = false;
+  #condition = ORDINARY;
 
   constructor(parts: SubscriptionParts) {
     this.kind = parts.kind;
@@ -111,13 +102,18 @@ export class Subscription implements Usage, FeedOutlet {
     parts.dialog.use(this);
   }
 
+  get isFetch(): boolean {
+    return this.#condition.isFetch;
+  }
+
   claims({ method, headers }: ParsedRequest): boolean {
     return method === "SUBSCRIBE" && namesEvent(headers, this.kind.event);
   }
 
   /** A refresh, or with an expiry of 0 an unsubscription (§4.2.1.4). */
   async receive(transaction: ServerTransaction): Promise<void> {
-    if (this.#ending !== undefined || this.#leaving || this.#lapsedWhileDown) return void transaction.reply(481);
+    if (this.#condition.ending !== undefined || this.#condition.leaving || this.#lapsedWhileDown)
+      return void transaction.reply(481);
     const { request } = transaction;
     const { limits } = this.kind;
     const expires =
@@ -133,28 +129,28 @@ export class Subscription implements Usage, FeedOutlet {
     const expiresAt = dialog.endpoint.clock.now() + 1000 * expires;
     const first = this.#expiresAt === 0;
     this.#expiry?.cancel();
-    this.#leaving = expires === 0;
+    this.#note("leaving", expires === 0);
     if (store !== undefined && (expires > 0 || !first)) {
       const target = dialog.targetAfter(transaction.request.contacts[0]);
       const write = expires > 0 ? this.#save(store, expiresAt, target) : store.delete(this.#address, this.#key());
       const stored = await this.#holdFor(write);
-      if (this.#removed) return void transaction.reply(481);
+      if (this.#condition.removed) return void transaction.reply(481);
       if (!stored) {
-        if (expires === 0) this.#leaving = false;
+        if (expires === 0) this.#note("leaving", false);
         transaction.refuse(NOT_STORED);
         return first ? this.#remove() : this.#runUntil(this.#expiresAt);
       }
     }
     const granted: Field[] = transaction.request.method === "SUBSCRIBE" ? [["Expires", String(expires)]] : [];
     dialog.accept(transaction, [...granted, ...(this.#feed.fields ?? [])]);
-    if (expires === 0) this.#ending ??= "timeout";
+    if (expires === 0) this.#note("ending", this.#condition.ending ?? "timeout");
     this.#full = true;
-    this.#failures = 0;
+    this.#note("failures", 0);
     // No answer will come from where the watcher no longer is.
     if (this.#inFlight?.to !== dialog.state.peer) this.#inFlight = undefined;
     this.#stopRetrying();
     if (first) {
-      this.isFetch = expires === 0;
+      this.#note("isFetch", expires === 0);
       this.#openFeed(expiresAt);
     }
     this.#runUntil(expiresAt);
@@ -178,8 +174,8 @@ export class Subscription implements Usage, FeedOutlet {
   }
 
   end(reason: TerminationReason): void {
-    if (this.#ending !== undefined || this.#removed) return;
-    this.#ending = reason;
+    if (this.#condition.ending !== undefined || this.#condition.removed) return;
+    this.#note("ending", reason);
     this.#full ||= reason === "timeout";
     this.#forget();
     this.#closeFeed();
@@ -189,21 +185,27 @@ export class Subscription implements Usage, FeedOutlet {
 
   /** Sends what there is to send. One NOTIFY is in flight at a time, and changes meanwhile merge into the next. */
   flush(): void {
-    if (this.#inFlight !== undefined || this.#removed || this.#writes > 0 || this.#retry !== undefined) return;
+    if (
+      this.#inFlight !== undefined ||
+      this.#condition.removed ||
+      this.#writes > 0 ||
+      this.#condition.retry !== undefined
+    )
+      return;
     const { dialog } = this;
     const { store, pacer } = this.kind;
     const feed = this.#feed;
-    const ending = this.#ending;
+    const ending = this.#condition.ending;
     if (ending === undefined && this.#lapsedWhileDown) return;
     if (store !== undefined && ending === undefined && dialog.state.localSequence >= this.#reservedUntil) {
       return void this.#reserve(store).catch(dialog.endpoint.onFault);
     }
     const pending = feed.pending === true;
-    this.#full ||= pending !== this.#pending;
+    this.#full ||= pending !== this.#condition.pending;
     const body = pending || ending === "rejected" ? undefined : this.#nextBody();
     if (body === undefined && !this.#full && ending === undefined) return;
     this.#full = false;
-    this.#pending = pending;
+    this.#note("pending", pending);
 
     // A fetch lasts until all of the state has gone.
     const last = ending !== undefined && !(this.isFetch && body !== undefined && feed.unfinished === true);
@@ -221,6 +223,10 @@ export class Subscription implements Usage, FeedOutlet {
       if (this.#inFlight === sent) this.#replied(reply);
     });
     pacer.unanswered++;
+  }
+
+  #note<Key extends keyof Condition>(key: Key, value: Condition[Key]): void {
+    if (this.#condition[key] !== value) this.#condition = { ...this.#condition, [key]: value };
   }
 
   #linesFor(state: string, body: Buffer | undefined): string {
@@ -241,56 +247,58 @@ export class Subscription implements Usage, FeedOutlet {
     const feed = this.#feed;
     const overUdp = this.dialog.state.peer.flow.protocol === "UDP";
     // Starting over in the middle of a long state would never end, with a watcher that refuses every body.
-    const startOver = this.#missed && !this.#full && feed.unfinished !== true;
+    const startOver = this.#condition.missed && !this.#full && feed.unfinished !== true;
     let body = feed.next(this.#full, this.#version + 1, overUdp);
     if (body === undefined) return undefined;
     if (startOver) body = feed.next(true, this.#version + 1, overUdp);
-    if (startOver || this.#full) this.#missed = false;
+    if (startOver || this.#full) this.#note("missed", false);
     this.#version++;
     return body;
   }
 
   #openFeed(expiresAt: number): void {
     this.#expiresAt = expiresAt;
-    this.#feedOpen = true;
     this.#feed.opened?.(this);
   }
 
   #closeFeed(): void {
-    if (!this.#feedOpen) return;
-    this.#feedOpen = false;
-    this.#feed.closed?.(this.#ending ?? "timeout");
+    if (this.#expiresAt === 0 || this.#condition.feedClosed) return;
+    this.#note("feedClosed", true);
+    this.#feed.closed?.(this.#condition.ending ?? "timeout");
   }
 
   #replied({ status }: Reply): void {
-    if (this.#removed) return;
+    if (this.#condition.removed) return;
     this.#inFlight = undefined;
     // A watcher that has refreshed since this NOTIFY left is there after all, and is owed another.
     const gone = status === 408 && !this.#full && this.#writes === 0;
     if (gone || endsSubscription(status)) return this.#drop();
-    if (isSuccess(status)) this.#failures = 0;
-    else if (status >= 500 && this.#ending === undefined) return this.#tryAgain();
-    else this.#missed = true;
+    if (isSuccess(status)) this.#note("failures", 0);
+    else if (status >= 500 && this.#condition.ending === undefined) return this.#tryAgain();
+    else this.#note("missed", true);
     this.flush();
   }
 
   /** For a watcher that is overloaded or has lost its connection, and for a store that is away. */
   #tryAgain(): void {
-    if (this.#failures === MOST_RETRIES) return this.end("deactivated");
+    const { failures } = this.#condition;
+    if (failures === MOST_RETRIES) return this.end("deactivated");
     this.#full = true;
-    this.#retry = this.dialog.endpoint.clock.after(FIRST_RETRY * 2 ** this.#failures++, () => {
-      this.#retry = undefined;
+    const retry = this.dialog.endpoint.clock.after(FIRST_RETRY * 2 ** failures, () => {
+      this.#note("retry", undefined);
       this.flush();
     });
+    this.#note("failures", failures + 1);
+    this.#note("retry", retry);
   }
 
   #stopRetrying(): void {
-    this.#retry?.cancel();
-    this.#retry = undefined;
+    this.#condition.retry?.cancel();
+    this.#note("retry", undefined);
   }
 
   #runUntil(expiresAt: number): void {
-    if (this.#removed) return;
+    if (this.#condition.removed) return;
     const { clock } = this.dialog.endpoint;
     this.#expiresAt = expiresAt;
     this.#expiry?.cancel();
@@ -306,8 +314,8 @@ export class Subscription implements Usage, FeedOutlet {
 
   async #reserve(store: RecordStore<SubscriptionRecord>): Promise<void> {
     const stored = await this.#holdFor(this.#save(store, this.#expiresAt));
-    if (stored || this.#ending !== undefined) this.flush();
-    else if (!this.#removed) this.#tryAgain();
+    if (stored || this.#condition.ending !== undefined) this.flush();
+    else if (!this.#condition.removed) this.#tryAgain();
   }
 
   /** Nothing is sent while a write is under way, so a NOTIFY never runs ahead of its 200 or its reservation. */
@@ -347,13 +355,13 @@ export class Subscription implements Usage, FeedOutlet {
   }
 
   #drop(): void {
-    if (this.#ending === undefined) this.#forget();
+    if (this.#condition.ending === undefined) this.#forget();
     this.#remove();
   }
 
   #remove(): void {
-    if (this.#removed) return;
-    this.#removed = true;
+    if (this.#condition.removed) return;
+    this.#note("removed", true);
     this.#expiry?.cancel();
     this.#stopRetrying();
     this.dialog.release(this);
