@@ -1,5 +1,6 @@
 import type { Feed, FeedOutlet, TerminationReason } from "../sip/index.ts";
 import type { Snapshot, Topic } from "./topic.ts";
+import type { WatcherRow } from "./watcher-table.ts";
 import type { Watch, Watches } from "./watches.ts";
 
 /** A subscription to one user or room. */
@@ -7,6 +8,7 @@ export class SingleFeed implements Feed, Watch {
   readonly topic: Topic;
   readonly resource: string;
   readonly watcher: string;
+  row: WatcherRow | undefined;
   readonly #watches: Watches;
   #outlet: FeedOutlet | undefined;
   #told: Snapshot | undefined;
