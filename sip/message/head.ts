@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { isToken } from "./grammar.ts";
-import { commonName, headerName } from "./header-names.ts";
+import { commonNameAt, headerName, type HeaderName } from "./header-names.ts";
 import { Headers, type Entry } from "./headers.ts";
 
 const LF = 0x0a;
@@ -82,6 +82,11 @@ function endOfLine(text: string, start: number): number {
   return text.indexOf("\n", start) === end + 1 ? end : -1;
 }
 
+function otherNameIn(line: string): HeaderName | undefined {
+  const spelling = line.slice(0, Math.max(line.indexOf(":"), 0));
+  return isToken(spelling) ? headerName(spelling) : undefined;
+}
+
 /** Nothing unless each line is a whole header and ends in CRLF. */
 export function readUsualHead(data: Buffer): Head | undefined {
   const emptyLine = data.indexOf(EMPTY_LINE);
@@ -93,12 +98,9 @@ export function readUsualHead(data: Buffer): Head | undefined {
   const entries: Entry[] = [];
   for (let start = end + 2; start < text.length; start = end + 2) {
     end = endOfLine(text, start);
-    const colon = text.indexOf(":", start);
-    if (colon < 0 || colon > end) return undefined;
-    const spelling = text.slice(start, colon);
-    const name = commonName(spelling) ?? (isToken(spelling) ? headerName(spelling) : undefined);
+    const name = end < 0 ? undefined : (commonNameAt(text, start) ?? otherNameIn(text.slice(start, end)));
     if (name === undefined) return undefined;
-    entries.push({ key: name.key, name, value: withoutBlanks(text, colon + 1, end) });
+    entries.push({ key: name.key, name, value: withoutBlanks(text, start + name.label.length - 1, end) });
   }
   return { headers: Headers.of(entries), fault: undefined, startLine, bodyStart: emptyLine + EMPTY_LINE.length };
 }

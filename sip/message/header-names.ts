@@ -67,9 +67,25 @@ const COMMON = new Map(
   }),
 );
 
-/** Nothing unless the name is a common one in its usual spelling. */
-export function commonName(spelling: string): HeaderName | undefined {
-  return COMMON.get(spelling);
+const COLON = 0x3a;
+/** By the first two characters of their lines. */
+const BY_BEGINNING: HeaderName[][] = Array.from({ length: 256 }, () => []);
+for (const name of COMMON.values()) BY_BEGINNING[beginningOf(name.label, 0)]?.push(name);
+
+function beginningOf(text: string, start: number): number {
+  return (text.charCodeAt(start) + 13 * text.charCodeAt(start + 1)) & 255;
+}
+
+/** The common name, in its usual spelling and with its colon, that begins a line. It copies nothing. */
+export function commonNameAt(text: string, start: number): HeaderName | undefined {
+  for (const name of BY_BEGINNING[beginningOf(text, start)] ?? []) {
+    const { label } = name;
+    let at = label.length - 2;
+    if (start + at >= text.length || text.charCodeAt(start + at) !== COLON) continue;
+    while (--at >= 0 && text.charCodeAt(start + at) === label.charCodeAt(at));
+    if (at < 0) return name;
+  }
+  return undefined;
 }
 
 export function headerName(spelling: string): HeaderName {

@@ -6,6 +6,7 @@ import { formatHostPort } from "../message/uri.ts";
 import { BRANCH_COOKIE } from "../message/via.ts";
 import { randomToken } from "../token.ts";
 import type { Flow, Transport } from "../transport/flow.ts";
+import { BranchTable } from "./branch-table.ts";
 import { InviteClient } from "./invite-client.ts";
 import type { ClientMachine, ClientUser, Wire } from "./machine.ts";
 import { NonInviteClient } from "./non-invite-client.ts";
@@ -40,29 +41,25 @@ function companionOf(invite: Request, method: "ACK" | "CANCEL", to: string | und
   return { method, uri: invite.uri, headers, body: NO_BODY };
 }
 
-/** A CANCEL has the branch of its INVITE. No other two of our requests share one. */
-function keyOf(branch: string, method: string): string {
-  return method === "CANCEL" ? `${method} ${branch}` : branch;
-}
-
 interface Table {
   readonly clock: Clock;
   readonly transport: Pick<Transport, "send" | "localEnd">;
-  readonly entries: Map<string, Entry>;
+  readonly entries: BranchTable<Entry>;
   readonly byConnection: Map<string, Set<Entry>>;
 }
 
 class Entry implements Wire {
+  readonly branch: string;
   readonly method: string;
+  neighbour: Entry | undefined;
   machine: ClientMachine | undefined;
   readonly #table: Table;
-  readonly #key: string;
   readonly #flow: Flow;
 
   constructor(table: Table, { request, flow, branch }: Prepared) {
     this.method = request.method;
     this.#table = table;
-    this.#key = keyOf(branch, request.method);
+    this.branch = branch;
     this.#flow = flow;
   }
 
@@ -78,7 +75,7 @@ class Entry implements Wire {
     const { entries, byConnection } = this.#table;
     const { connection } = this.#flow;
     this.machine = machine;
-    entries.set(this.#key, this);
+    entries.add(this);
     if (connection !== undefined) byConnection.set(connection, (byConnection.get(connection) ?? new Set()).add(this));
     machine.start();
   }
@@ -90,7 +87,7 @@ class Entry implements Wire {
   terminated(): void {
     const { entries, byConnection } = this.#table;
     const { connection } = this.#flow;
-    entries.delete(this.#key);
+    entries.delete(this);
     if (connection === undefined) return;
     const others = byConnection.get(connection);
     if (others?.delete(this) === true && others.size === 0) byConnection.delete(connection);
@@ -105,7 +102,7 @@ export class ClientTransactions {
   #latest = { protocol: "", address: "", port: 0, viaStart: "" };
 
   constructor(clock: Clock, transport: Pick<Transport, "send" | "localEnd">, mark: string) {
-    this.#table = { clock, transport, entries: new Map(), byConnection: new Map() };
+    this.#table = { clock, transport, entries: new BranchTable(), byConnection: new Map() };
     this.#branchPrefix = BRANCH_COOKIE + mark;
   }
 
@@ -128,11 +125,9 @@ export class ClientTransactions {
 
   /** False if it matches nothing. A stateful proxy must then drop it (RFC 6026 §7.3). */
   receive(response: ParsedResponse): boolean {
-    const { method } = response.cseq;
-    const entry = this.#table.entries.get(keyOf(response.via.parameters.get("branch") ?? "", method));
-    if (entry?.method !== method) return false;
-    entry.machine?.receive(response);
-    return true;
+    const entry = this.#table.entries.find(response.via.parameters.get("branch") ?? "", response.cseq.method);
+    entry?.machine?.receive(response);
+    return entry !== undefined;
   }
 
   closed(connection: string): void {
