@@ -50,6 +50,13 @@ export interface Devices {
   readonly ownerOf: (reply: Reply) => string | undefined;
 }
 
+export interface FocusUsage {
+  /** The calls that count against a person. */
+  callsOf(name: string): number;
+  /** The maker of each room from the factory. */
+  creators(): readonly string[];
+}
+
 /** All that the focus needs from the rest of the server. */
 export interface FocusContext {
   readonly dialogs: Dialogs;
@@ -66,6 +73,10 @@ export interface FocusContext {
   readonly maxRooms: number;
   readonly maxRoomsPerUser: number;
   readonly maxCallsPerUser: number;
+  /** Where several foci share the limits above: what each of them has in use, this one included. */
+  readonly usages?: (() => Iterable<FocusUsage>) | undefined;
+  /** Whether requests for a room of this name would come to this focus. */
+  readonly mayHost?: ((name: string) => boolean) | undefined;
   readonly listLimits: ListLimits;
   readonly realm: () => string;
   readonly standingRoom: (name: string) => StandingRoom | undefined;

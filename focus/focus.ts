@@ -8,7 +8,7 @@ import {
   type ServerTransaction,
 } from "../sip/index.ts";
 import { CallQuota } from "./call-quota.ts";
-import { CONFERENCE_EVENT, FACTORY, FOCUS_EXTENSIONS, type FocusContext } from "./context.ts";
+import { CONFERENCE_EVENT, FACTORY, FOCUS_EXTENSIONS, type FocusContext, type FocusUsage } from "./context.ts";
 import { DialIn, FACTORY_EXTENSIONS } from "./dial-in.ts";
 import { Pins } from "./door/pins.ts";
 import { keptOut } from "./door/refusals.ts";
@@ -47,6 +47,11 @@ export class Focus {
   readonly #waiting: WaitingList;
   readonly #watchers = new Watchers();
 
+  readonly usage: FocusUsage = {
+    callsOf: (name) => this.#parts.quota.countOf(name),
+    creators: () => this.#rooms.all.flatMap((room) => room.creator ?? []),
+  };
+
   /** The `conference` event package (RFC 4575). */
   readonly eventPackage: EventPackage<string | undefined> = {
     name: CONFERENCE_EVENT,
@@ -71,12 +76,14 @@ export class Focus {
 
   constructor(context: FocusContext) {
     this.recordings = new Recordings(context.records("recordings"), context.recordingFiles);
+    const usages = context.usages ?? ((): FocusUsage[] => [this.usage]);
     this.#parts = {
       ...context,
+      usages,
       states: context.records("conferences"),
       stores: meetingStores(context),
       pins: new Pins(context.dialogs.endpoint.clock),
-      quota: new CallQuota(context.maxCallsPerUser),
+      quota: new CallQuota(context.maxCallsPerUser, usages),
       recordings: this.recordings,
     };
     this.#invitations = new Invitations(this.#parts, this.#serve);

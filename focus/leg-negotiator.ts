@@ -1,4 +1,4 @@
-import { Refusal, type Flow, type Negotiator, type Transport } from "../sip/index.ts";
+import { mediaAddressFor, Refusal, type Flow, type Negotiator, type Transport } from "../sip/index.ts";
 import type { LegAddresses, MediaLeg, OfferOptions } from "./media/leg.ts";
 
 export interface LegNegotiator extends Negotiator {
@@ -11,7 +11,7 @@ function unavailable(error: unknown): Refusal {
 
 /** A media leg as a SIP session sees it. */
 export function negotiatorOf(leg: MediaLeg, transport: Transport): LegNegotiator {
-  const addressesOf = (flow: Flow): LegAddresses => ({ local: transport.localEnd(flow).address, remote: flow.address });
+  const addressesOf = (flow: Flow): LegAddresses => ({ local: mediaAddressFor(transport, flow), remote: flow.address });
   return {
     answer: (offer, flow) =>
       leg

@@ -4,6 +4,10 @@ import { userCalled, type Person } from "./person.ts";
 import { NO_MEETING, type RoomState } from "./room-state.ts";
 import { Room, type RoomEvents } from "./room.ts";
 
+export function isFactoryMade(name: string): boolean {
+  return /^conf-[\da-f]{24}$/.test(name);
+}
+
 /** The rooms that exist: those from the factory, and the standing ones that have been used. */
 export class Rooms {
   readonly #parts: FocusParts;
@@ -49,8 +53,8 @@ export class Rooms {
 
   /** A room with an unguessable name (RFC 4579 §5.4). */
   async make(creator: Person): Promise<Room | Refusal> {
-    const { maxRooms, maxRoomsPerUser } = this.#parts;
-    const creators = this.all.flatMap((room) => room.creator ?? []);
+    const { maxRooms, maxRoomsPerUser, usages } = this.#parts;
+    const creators = [...usages()].flatMap((usage) => usage.creators());
     if (creators.filter((name) => name === creator.name).length >= maxRoomsPerUser) {
       return new Refusal(403, `A user may have made at most ${maxRoomsPerUser} of the conferences that are running`);
     }
@@ -58,7 +62,7 @@ export class Rooms {
       return new Refusal(503, `At most ${maxRooms} conferences may run`, [["Retry-After", "60"]]);
     }
     const state = { ...NO_MEETING, creator: creator.name, moderators: [creator.key] };
-    const room = this.#open(`conf-${randomToken(12)}`, state);
+    const room = this.#open(this.#newName(), state);
     room.refresh();
     if (await room.state.save()) return room;
     room.closeIfDeserted();
@@ -78,6 +82,13 @@ export class Rooms {
       const room = this.#open(name, { ...NO_MEETING, moderators: creator ? [creator.key] : [], ...record });
       room.awaitReturn();
       room.refresh();
+    }
+  }
+
+  #newName(): string {
+    for (;;) {
+      const name = `conf-${randomToken(12)}`;
+      if (this.#parts.mayHost?.(name) !== false) return name;
     }
   }
 

@@ -8,6 +8,8 @@ import {
   type Notifier,
   type RecordStore,
 } from "../sip/index.ts";
+import { MemberWatches, serveBackEnd } from "./back-ends.ts";
+import type { BackEndEnding, BackEndRequest, BackEnds, SightReport } from "./back-ends.ts";
 import { Calls } from "./calls.ts";
 import { Compositor } from "./compositor.ts";
 import { Devices, type Registration } from "./devices.ts";
@@ -18,6 +20,7 @@ import { Presentities } from "./presentities.ts";
 import { Privacy } from "./privacy.ts";
 import { publishRules } from "./rules-request.ts";
 import { topicPackage } from "./topic-package.ts";
+import { veilOf, type Veil } from "./veil.ts";
 import { WatcherTable } from "./watcher-table.ts";
 import { Watches } from "./watches.ts";
 import { winfoPackage } from "./winfo-package.ts";
@@ -35,6 +38,8 @@ export interface PresenceAgentOptions {
   readonly displayNameOf: (user: string) => string | undefined;
   readonly credentialsOf: (user: string) => string;
   readonly buddiesOf: (user: string) => readonly string[];
+  /** Absent if this agent holds every user. */
+  readonly backEnds?: BackEnds | undefined;
   readonly registrations: (user: string) => readonly Registration[];
   /** What `isAvailableTo` says of this user may have changed, for any watcher. */
   readonly availabilityChanged: (user: string) => void;
@@ -105,7 +110,8 @@ export class PresenceAgent {
       isUndecided: (user, watcher) => exists(watcher) && privacy.handlingOf(user, watcher) === "confirm",
     }));
     const watches = (this.#watches = new Watches(table, (user, watcher) => privacy.handlingOf(user, watcher)));
-    const context = { ...options, watches, lists: this.#lists };
+    const members = new MemberWatches(watches, domain, options.backEnds);
+    const context = { ...options, clock, watches, members, lists: this.#lists };
     notifier.serve(topicPackage(this.#presentities, context));
     notifier.serve(topicPackage(this.#lamps, context));
     notifier.serve(winfoPackage({ domain, table, maxMessageBytes, displayNameOf }));
@@ -121,6 +127,16 @@ export class PresenceAgent {
 
   appearsOffline(user: string): boolean {
     return this.#options.exists(user) && this.#presentities.appearsOffline(user);
+  }
+
+  veilOf(user: string): Veil | undefined {
+    return veilOf(this.privacy.storedFor(user), this.appearsOffline(user));
+  }
+
+  /** Takes a back-end subscription from a list that another agent serves. Returns the ending. */
+  serveBackEnd(request: BackEndRequest, tell: (report: SightReport) => void): (reason: BackEndEnding) => void {
+    const topic = request.topic === this.#lamps.name ? this.#lamps : this.#presentities;
+    return serveBackEnd(this.#watches, topic, request, tell);
   }
 
   /** Whether this watcher sees the user as plainly online with an idle lamp, and there is a phone to ring. */

@@ -3,6 +3,7 @@ import {
   randomToken,
   recipientListOf,
   Refusal,
+  type Clock,
   type Domain,
   type Feed,
   type FeedOutlet,
@@ -11,18 +12,21 @@ import {
   type ParsedRequest,
   type SetIndex,
   type TerminationReason,
+  type Timer,
 } from "../sip/index.ts";
+import type { MemberWatches } from "./back-ends.ts";
 import { contentTypeOf, ListBody, type ListFormat } from "./list-body.ts";
 import { bodyLimit } from "./size.ts";
 import type { Topic } from "./topic.ts";
-import type { Sight, Watch, Watches } from "./watches.ts";
+import type { Sight, Watch } from "./watches.ts";
 
 /** The user part of the list server's address. */
 export const LIST_SERVER = "rls";
 
 export interface ListContext {
+  readonly clock: Clock;
   readonly domain: Domain;
-  readonly watches: Watches;
+  readonly members: MemberWatches;
   readonly limits: ListLimits;
   /** The live list subscriptions, by subscriber. */
   readonly lists: SetIndex<ListFeed>;
@@ -46,6 +50,8 @@ interface Member extends Watch {
 
 /** For each subscriber. The oldest makes way, as it is likeliest to be left from a device that has gone. */
 const MOST_LISTS = 50;
+/** How long the first NOTIFY waits for back-end subscriptions. Those that take longer follow in a later one. */
+const PATIENCE = 500;
 const FIELDS: readonly Field[] = [["Require", "eventlist"]];
 
 /** A subscription to a list (RFC 4662). */
@@ -65,6 +71,8 @@ export class ListFeed implements Feed {
   readonly #due = new Map<string, Member>();
   /** The members whose state goes out even if it is unchanged. */
   readonly #owed = new Set<Member>();
+  /** The members whose state has yet to come, for as long as the first NOTIFY waits for them. */
+  #awaited: { readonly members: Set<Member>; readonly timer: Timer } | undefined;
   #outlet: FeedOutlet | undefined;
 
   constructor(context: ListContext, topic: Topic, subscriber: string, { uris, isLinphone = false }: ListTerms) {
@@ -78,10 +86,15 @@ export class ListFeed implements Feed {
     this.contentType = contentTypeOf(this.#format);
   }
 
+  get waiting(): boolean {
+    return this.#awaited !== undefined;
+  }
+
   opened(outlet: FeedOutlet): void {
-    const { lists } = this.#context;
+    const { lists, clock } = this.#context;
     this.#outlet = outlet;
-    this.#follow(this.#uris ?? this.#buddies());
+    const members = new Set(this.#follow(this.#uris ?? this.#buddies()));
+    if (members.size > 0) this.#awaited = { members, timer: clock.after(PATIENCE, () => this.#stopWaiting()) };
     if (outlet.isFetch) return;
     const [oldest, ...others] = lists.get(this.#subscriber);
     if (oldest !== undefined && others.length + 1 >= MOST_LISTS) oldest.#outlet?.end("deactivated");
@@ -90,7 +103,9 @@ export class ListFeed implements Feed {
 
   closed(reason: TerminationReason): void {
     this.#context.lists.delete(this.#subscriber, this);
-    for (const member of this.#members.values()) this.#context.watches.remove(member, reason);
+    this.#awaited?.timer.cancel();
+    this.#awaited = undefined;
+    for (const member of this.#members.values()) this.#context.members.remove(member, reason);
   }
 
   /** RFC 5367 §5.1 allows no list in a refresh, but linphone repeats its own. */
@@ -134,12 +149,12 @@ export class ListFeed implements Feed {
 
   /** False if the body has no room for its news. */
   #tell(member: Member, body: ListBody, listVersion: number): boolean {
-    const { watches, displayNameOf } = this.#context;
+    const { members, displayNameOf } = this.#context;
     const { uri, resource, told } = member;
-    const sight = this.#members.has(uri) ? watches.sightOf(member) : "noresource";
-    if (sight === told && !this.#owed.has(member)) return true;
+    const sight = this.#members.has(uri) ? members.sightOf(member) : "noresource";
+    if (sight === undefined || (sight === told && !this.#owed.has(member))) return true;
     // An account may have been made since the list named it.
-    if (told === "noresource") watches.record(member);
+    if (told === "noresource") members.record(member);
     const version = member.version === undefined ? listVersion : member.version + 1;
     const state =
       typeof sight === "string" ? sight : sight.render(version, typeof told === "string" ? undefined : told);
@@ -154,14 +169,16 @@ export class ListFeed implements Feed {
     return buddiesOf(this.#subscriber).map((name) => domain.uriOf(name));
   }
 
-  #follow(uris: readonly string[]): void {
+  /** Gives the new members whose state has yet to come. */
+  #follow(uris: readonly string[]): Member[] {
     const wanted = new Set(uris);
     for (const member of this.#members.values()) if (!wanted.has(member.uri)) this.#drop(member);
-    for (const uri of wanted) if (!this.#members.has(uri)) this.#take(uri);
+    const added = [...wanted].filter((uri) => !this.#members.has(uri)).map((uri) => this.#take(uri));
+    return added.filter((member) => !this.#context.members.add(member, this.#outlet?.isFetch === true));
   }
 
-  #take(uri: string): void {
-    const { domain, watches } = this.#context;
+  #take(uri: string): Member {
+    const { domain } = this.#context;
     // An address elsewhere gets a name that nobody has.
     const resource = domain.nameIn(parseSipUri(uri.replace(/^pres:/i, "sip:"))) ?? "";
     const member: Member = {
@@ -173,21 +190,28 @@ export class ListFeed implements Feed {
     };
     this.#members.set(uri, member);
     this.#due.set(uri, member);
-    if (this.#outlet?.isFetch === true) watches.fetched(member);
-    else watches.add(member);
+    return member;
   }
 
   #drop(member: Member): void {
     this.#members.delete(member.uri);
-    this.#context.watches.remove(member, "withdrawn");
+    this.#context.members.remove(member, "withdrawn");
     this.#due.set(member.uri, member);
   }
 
   #wake(member: Member): void {
     if (this.#uris === undefined && !this.#topic.exists(member.resource)) this.#drop(member);
     // A change that this subscriber may not see must not show in the order of what it does see.
-    else if (this.#context.watches.sightOf(member) === member.told) return;
+    else if (this.#context.members.sightOf(member) === member.told) return;
     this.#due.set(member.uri, member);
+    this.#awaited?.members.delete(member);
+    if (this.#awaited?.members.size === 0) this.#stopWaiting();
+    else this.#outlet?.flush();
+  }
+
+  #stopWaiting(): void {
+    this.#awaited?.timer.cancel();
+    this.#awaited = undefined;
     this.#outlet?.flush();
   }
 }

@@ -62,6 +62,11 @@ export class Privacy {
     return this.#users.get(user)?.record ?? AT_FIRST;
   }
 
+  /** With any rules on accounts that have been removed. */
+  storedFor(user: string): PrivacyRecord {
+    return this.#users.get(user)?.record ?? AT_FIRST;
+  }
+
   handlingOf(user: string, watcher: string): SubHandling {
     const known = this.#users.get(user);
     if (known === undefined || watcher === user) return "allow";

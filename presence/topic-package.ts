@@ -2,8 +2,10 @@ import { detached, recipientListOf, Refusal, type EventPackage, type ParsedReque
 import { LIST_SERVER, ListFeed, type ListContext, type ListTerms } from "./list-feed.ts";
 import { SingleFeed } from "./single-feed.ts";
 import type { Topic } from "./topic.ts";
+import type { Watches } from "./watches.ts";
 
 export interface TopicContext extends ListContext {
+  readonly watches: Watches;
   /** Differs once the account has another password. */
   readonly credentialsOf: (user: string) => string;
 }

@@ -24,3 +24,4 @@ export { OwnDevices, type DeviceChange } from "./own-devices.ts";
 export { RegPackage } from "./reg-package.ts";
 export { checkScript, MOST_SCRIPT_BYTES, Scripts, type CheckedScript, type ScriptStore } from "./scripts.ts";
 export { Snapshot } from "./snapshot.ts";
+export type { Script } from "./cpl/index.ts";

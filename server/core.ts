@@ -1,16 +1,21 @@
+import { isFactoryMade } from "../focus/index.ts";
 import { followingDevices, type Binding } from "../proxy/index.ts";
-import { Dialogs, Notifier, type CallReport, type Endpoint } from "../sip/index.ts";
+import { Dialogs, Notifier, type CallReport, type Endpoint, type RecordStore } from "../sip/index.ts";
+import type { SignInRecord } from "./accounts/sign-ins.ts";
 import { dispatch, dispatchAck, dispatchStatelessly, type Services } from "./dispatch.ts";
 import { dialogSend } from "./routing/exchange.ts";
 import type { Census } from "./wiring/census.ts";
 import { Conferencing } from "./wiring/conferencing.ts";
+import { HouseholdCounts } from "./wiring/household.ts";
 import { Identity } from "./wiring/identity.ts";
 import type { CoreParts, Department, SharedParts } from "./wiring/parts.ts";
 import { Presence } from "./wiring/presence.ts";
 import { Routing } from "./wiring/routing.ts";
 
-function share(parts: CoreParts, bindings: (user: string) => readonly Binding[]): SharedParts {
-  const { settings, directory } = parts;
+function share(parts: CoreParts, counts: HouseholdCounts, ownBindings: SharedParts["bindings"]): SharedParts {
+  const { settings, directory, elsewhere } = parts;
+  const bindings = (user: string): readonly Binding[] =>
+    elsewhere?.has(user) ? elsewhere.bindings(user) : ownBindings(user);
   const expiry = { min: settings.minExpires, max: settings.maxExpires, default: settings.defaultExpires };
   const dialogs = new Dialogs(
     parts.endpoint,
@@ -21,7 +26,8 @@ function share(parts: CoreParts, bindings: (user: string) => readonly Binding[])
     ...parts,
     dialogs,
     expiry,
-    notifier: new Notifier({ dialogs, store: parts.records("subscriptions"), expiry, maxSubscriptions }),
+    notifier: new Notifier({ dialogs, store: parts.records("subscriptions"), expiry, maxSubscriptions, counts }),
+    bindings,
     account: (user) => directory.user(user),
     exists: (user) => directory.user(user) !== undefined,
   };
@@ -35,33 +41,48 @@ export class Core {
   readonly routing: Routing;
   readonly presence: Presence;
   readonly conferencing: Conferencing;
+  readonly subscriptionCounts: HouseholdCounts;
+  /** The records of the users whom it holds. The process keeps the working copy. */
+  readonly signIns: RecordStore<SignInRecord>;
   readonly #parts: SharedParts;
   readonly #departments: readonly Department[];
   #draining = false;
 
   constructor(given: CoreParts) {
-    const parts = (this.#parts = share(given, (user) => this.routing.location.bindings(user)));
+    const { elsewhere, household } = given;
+    this.subscriptionCounts = new HouseholdCounts(household);
+    const parts = (this.#parts = share(given, this.subscriptionCounts, (user) => this.routing.location.bindings(user)));
+    this.signIns = parts.records("sign-ins");
     this.endpoint = parts.endpoint;
-    const reportCall = (report: CallReport): void => this.presence.reportCall(report);
+    const reportCall = (report: CallReport): void =>
+      elsewhere?.has(report.address) ? elsewhere.reportCall(report) : this.presence.reportCall(report);
     this.identity = new Identity(parts, {
       visitorHash: (username, algorithm) => this.conferencing.focus.guests.hashOf(username, algorithm),
-      bindings: (user) => this.routing.location.bindings(user),
+      bindings: parts.bindings,
+      guards: household?.guards,
+      nonceSharing: household && { key: household.nonceKey },
     });
     this.routing = new Routing(parts, {
-      isRoom: (name) => this.conferencing.focus.hosts(name),
+      isRoom: (name) => this.conferencing.focus.hosts(name) || (elsewhere?.has(name) === true && isFactoryMade(name)),
       hidesFrom: (user, caller) => this.presence.hidesFrom(user, caller),
       removeCredentials: (headers) => this.identity.removeCredentials(headers),
-      bindingsChanged: (user) => this.presence.bindingsChanged(user),
+      bindingsChanged: (user) => {
+        this.presence.bindingsChanged(user);
+        elsewhere?.bindingsChanged(user);
+      },
       reportCall,
     });
     this.presence = new Presence(parts, {
       bindings: (user) => this.routing.location.bindings(user),
-      availabilityChanged: (user) => this.conferencing.availabilityChanged(user),
+      availabilityChanged: (user) => {
+        this.conferencing.availabilityChanged(user);
+        elsewhere?.presenceChanged(user);
+      },
     });
     this.conferencing = new Conferencing(parts, {
       proxy: this.routing.proxy,
-      bindings: (user) => this.routing.location.bindings(user),
-      isAvailableTo: (watcher, user) => this.presence.isAvailableTo(watcher, user),
+      bindings: parts.bindings,
+      isAvailableTo: (watcher, user) => (elsewhere?.has(user) ? elsewhere : this.presence).isAvailableTo(watcher, user),
       reportCall,
     });
     this.#departments = [this.routing, this.presence, this.conferencing];
@@ -97,7 +118,7 @@ export class Core {
     await notifier.restore((name) => exists(name) || services.focus.guests.has(name));
     directory.onCommand(() => {
       // The directory also checks every few seconds, which catches sign-ins that have lapsed.
-      this.identity.browsers.review();
+      if (this.#parts.household === undefined) this.identity.guards.browsers.review();
       services.focus.directoryChanged();
       return routing.orders.catchUp();
     });
@@ -110,7 +131,7 @@ export class Core {
       }),
       ack: (request) => dispatchAck(services, request),
       closed: (flow) => {
-        this.identity.browsers.closed(flow);
+        this.identity.guards.browsers.closed(flow);
         routing.location.closed(flow);
         this.presence.compositor.departures.closed(flow);
       },

@@ -1,9 +1,9 @@
-import { setTimeout as delay } from "node:timers/promises";
 import {
   Endpoint,
   Refusal,
   Sweeper,
   tagOf,
+  type Clock,
   type EndpointUser,
   type Lapsing,
   type ServerTransaction,
@@ -32,11 +32,15 @@ export class DrainingEndpoint extends Endpoint implements Lapsing {
     });
   }
 
+  get owed(): number {
+    return this.#dropAnswered();
+  }
+
   /** Refuses requests outside dialogs from now on. What is in flight has `patience` ms to end, and then gets 503. */
-  async drain(patience: number): Promise<void> {
+  async drain(patience: number, clock: Clock = this.clock): Promise<void> {
     this.#draining = true;
-    const deadline = performance.now() + patience;
-    while (this.#dropAnswered() > 0 && performance.now() < deadline) await delay(RECHECK);
+    const deadline = clock.now() + patience;
+    while (this.owed > 0 && clock.now() < deadline) await new Promise<void>((resolve) => clock.after(RECHECK, resolve));
     for (const transaction of this.#owed.splice(0)) {
       transaction.refuse(STOPPING);
       // Or phones would ring on for a call that nobody can connect.

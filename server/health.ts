@@ -5,21 +5,32 @@ import type { Writes } from "./store/index.ts";
 
 export type Phase = "starting" | "serving" | "stopping";
 
+interface Watched {
+  readonly writes: Writes;
+  trouble(): string | undefined;
+}
+
 /** A commit speaks for the database this long, which also bounds the writes that anyone can cause by asking. */
 const FRESH_FOR = 1000;
 const PATIENCE = 2000;
 
 export class Health {
   phase: Phase = "starting";
-  readonly #writes: Writes;
+  readonly #log: Log;
+  #watched: Watched | undefined;
   #failing = false;
   #heardAt = -Infinity;
   #probe: Promise<boolean> | undefined;
 
+  constructor(log: Log) {
+    this.#log = log;
+  }
+
   /** Logs when writes begin to fail and when they work again, not once for each. */
-  constructor(writes: Writes, log: Log) {
-    this.#writes = writes;
-    writes.observe((outcome) => {
+  watch(watched: Watched): void {
+    const log = this.#log;
+    this.#watched = watched;
+    watched.writes.observe((outcome) => {
       if (outcome.committed && this.#failing) log("info", "The database takes writes again");
       // A timer may fire, and write, after the store has closed.
       if (!outcome.committed && !this.#failing && this.phase !== "stopping") {
@@ -35,14 +46,14 @@ export class Health {
     const answers = this.phase !== "serving" || (await this.#databaseAnswers());
     if (this.phase !== "serving") return `The server is ${this.phase}.`;
     if (!answers) return "The database does not answer.";
-    return this.#failing ? "The database refuses writes." : undefined;
+    return this.#failing ? "The database refuses writes." : this.#watched?.trouble();
   }
 
   #databaseAnswers(): boolean | Promise<boolean> {
-    if (performance.now() - this.#heardAt < FRESH_FOR) return true;
+    if (this.#watched === undefined || performance.now() - this.#heardAt < FRESH_FOR) return true;
     if (this.#probe === undefined) {
       const ended = (): void => void (this.#probe = undefined);
-      this.#probe = doneWithin(PATIENCE, this.#writes.probe().then(ended, ended));
+      this.#probe = doneWithin(PATIENCE, this.#watched.writes.probe().then(ended, ended));
     }
     return this.#probe;
   }

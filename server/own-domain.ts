@@ -8,6 +8,8 @@ export interface Listening {
   readonly sipPort: number;
   /** Every port that we listen on. */
   readonly ports: readonly number[];
+  /** Whether another node of the cluster listens there. */
+  readonly isOtherNode?: (host: string, port: number | undefined) => boolean;
 }
 
 /** As hosts appear once a URI has been read. */
@@ -17,7 +19,7 @@ function canonical(host: string): string {
 
 /** The configured domain, or else our address. The server's own addresses count as the domain too. */
 export function ownDomain(settings: Pick<Settings, "domain" | "publicAddress">, listening: Listening): Domain {
-  const { addresses, sipPort, ports } = listening;
+  const { addresses, sipPort, ports, isOtherNode } = listening;
   const publicAddress = settings.publicAddress === undefined ? undefined : canonical(settings.publicAddress);
   const configured = settings.domain === undefined ? undefined : canonical(settings.domain);
   const names = ["localhost", hostname().toLowerCase()];
@@ -26,7 +28,7 @@ export function ownDomain(settings: Pick<Settings, "domain" | "publicAddress">, 
     port: settings.domain === undefined && sipPort !== 5060 ? sipPort : undefined,
     isAlias(host, port) {
       // A NAT may map any port to ours. On our own machine, another port is another program.
-      if (host === publicAddress || host === configured) return true;
+      if (host === publicAddress || host === configured || isOtherNode?.(host, port) === true) return true;
       if (port !== undefined && !ports.includes(port)) return false;
       return names.includes(host) || addresses().some((address) => canonical(address) === host);
     },

@@ -1,15 +1,11 @@
 import { hostname } from "node:os";
-import { setTimeout as delay } from "node:timers/promises";
 import { startMixer, type Mixer } from "../mixer/index.ts";
-import { Sockets, systemClock, systemResolver, type RecordStore } from "../sip/index.ts";
+import { Sockets, systemClock } from "../sip/index.ts";
 import { openDirectory } from "./accounts/index.ts";
-import { SignIns } from "./accounts/sign-ins.ts";
 import { isLocalOnly, type BannerFacts } from "./banner.ts";
 import { CertificateFiles } from "./certificate-files.ts";
 import type { Settings } from "./config/index.ts";
-import { Core } from "./core.ts";
 import { doneWithin } from "./deadline.ts";
-import { DrainingEndpoint } from "./draining-endpoint.ts";
 import { Health } from "./health.ts";
 import { listen, readSettingFile } from "./listen.ts";
 import type { Log } from "./log.ts";
@@ -18,6 +14,7 @@ import type { MediaProcesses } from "./metrics/media-processes.ts";
 import { Tally } from "./metrics/tally.ts";
 import { ownDomain } from "./own-domain.ts";
 import { cplServices } from "./routing/cpl-services.ts";
+import { PATIENCE, serveAlone, type Serving } from "./serving.ts";
 import type { Store } from "./store/index.ts";
 import { Teardown } from "./teardown.ts";
 import { generatedIdentity, type Identity } from "./web/certificate.ts";
@@ -35,10 +32,6 @@ export interface RunningServer extends BannerFacts {
 
 /** For the rest of a message to follow its first byte: the life of a transaction. */
 const MESSAGE_TIMEOUT = 32_000;
-/** For the last BYEs to leave before their sockets close. */
-const GOODBYE_TIME = 100;
-/** For each thing that a stop waits on: requests in flight, media, queued writes. */
-const PATIENCE = 2000;
 /** For each thing that only has to be closed. */
 const CLOSING_TIME = 500;
 const DISPLACEMENT_CHECK = 500;
@@ -52,9 +45,9 @@ async function closeMedia(mixer: Mixer, processes: MediaProcesses, log: Log): Pr
   await closing;
 }
 
-function displacement(store: Store, teardown: Teardown): Promise<undefined> {
+function displacement(serving: Serving, teardown: Teardown): Promise<undefined> {
   return new Promise((resolve) => {
-    const check = setInterval(() => store.commands.displaced && resolve(undefined), DISPLACEMENT_CHECK).unref();
+    const check = setInterval(() => serving.isDisplaced() && resolve(undefined), DISPLACEMENT_CHECK).unref();
     teardown.add("the check of the lock", CLOSING_TIME, () => clearInterval(check));
   });
 }
@@ -86,10 +79,11 @@ async function assemble(
   const clock = measured ? tally.countingTimers(systemClock(onFault)) : systemClock(onFault);
 
   teardown.add("the database", CLOSING_TIME, () => store.close());
-  const health = new Health(store.writes, log);
-  const directory = await openDirectory(store, settings);
+  const health = new Health(log);
+  const cluster = settings.nats === undefined ? undefined : new (await import("./cluster/index.ts")).Cluster(settings);
+  const directory = await openDirectory(cluster?.storeOver(store) ?? store, settings);
   teardown.add("the database's lock", CLOSING_TIME, () => directory.close());
-  await directory.followCommands();
+  await directory.followCommands({ shared: cluster !== undefined });
   // Before the lock goes, or the next server might load what is about to be overwritten.
   teardown.add("queued writes", PATIENCE, () => store.writes.waiting > 0 && store.writes.probe());
 
@@ -133,43 +127,32 @@ async function assemble(
     addresses: () => sockets.interfaces.addresses,
     sipPort: listening.sipPort,
     ports: Object.values(listening).filter((port) => port !== undefined),
+    isOtherNode: cluster && ((host, port) => cluster.ends.includes(host, port)),
   });
 
   const routeKey = await store.secret("record-route");
-  const records = <T>(kind: string): RecordStore<T> => store.records(kind);
-  const signIns = new SignIns(directory, records("sign-ins"), clock);
-  await signIns.restore();
-  directory.onRemoved((_kind, name) => signIns.dismiss(name));
-  const endpoint = new DrainingEndpoint({ ...settings, clock, transport: sockets, resolver: systemResolver, onFault });
-  const core = new Core({
-    settings,
-    endpoint,
-    domain,
-    directory,
-    signIns,
-    mixer,
-    records,
-    orders: store.orders(),
-    cpl,
-    routeKey,
-    log,
-  });
-  await core.start();
+  const parts = { settings, domain, directory, mixer, cpl, routeKey, clock, sockets, log, onFault };
+  const serving = await (cluster?.serve({ ...parts, ports: listening, mediaProcesses: tally.mediaProcesses }) ??
+    serveAlone(parts));
+  const { cores, signIns, writes } = serving;
+  health.watch(serving);
   front.takesSip = true;
   log("debug", "SIP is being served", { milliseconds: Math.round(performance.now()) });
   let callsAtStop: "keep" | "end" | undefined;
-  teardown.add("calls", PATIENCE, () => core.stop(callsAtStop).then(() => delay(GOODBYE_TIME)));
-  teardown.add("requests in flight", PATIENCE + CLOSING_TIME, () => {
-    core.drain();
-    return Promise.all([endpoint.drain(PATIENCE), doneWithin(PATIENCE, front.answered())]);
-  });
+  teardown.add("calls", PATIENCE, () => serving.stop(callsAtStop));
+  teardown.add("requests in flight", (cluster === undefined ? 1 : 2) * PATIENCE + CLOSING_TIME, () =>
+    Promise.all([serving.drain(), doneWithin(PATIENCE, front.answered())]),
+  );
 
   if (measured) {
     const { measure } = await import("./metrics/metrics.ts");
-    front.scrape = measure({ tally, core, sockets, web, store, health, certificateEnd: () => files?.end });
+    front.scrape = measure({ tally, cores, sockets, web, writes, health, certificateEnd: () => files?.end });
   }
   const { site } = await import("./web/site.ts");
-  front.site = await site({ settings, directory, signIns, core, domain: domain.name, log }, log);
+  front.site = await site(
+    { settings, directory, signIns, core: serving.core as never, cores, domain: domain.name, log },
+    log,
+  );
   // On loopback browsers need no HTTPS, so a certificate is made only if one asks for it.
   if (!isLocalOnly(host)) await web.certify();
 
@@ -182,7 +165,7 @@ async function assemble(
     host,
     domain: domain.name,
     adminPassword,
-    displaced: displacement(store, teardown),
+    displaced: displacement(serving, teardown),
     reload: async () => files?.reload() ?? log("info", "There is nothing to reload, since tls-cert is not set"),
     stop(calls) {
       callsAtStop ??= calls;

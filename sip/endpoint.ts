@@ -17,12 +17,15 @@ import { keyOf, ServerTransactions } from "./transaction/server-transactions.ts"
 import type { Flow, Hop, Transport } from "./transport/flow.ts";
 import { tooLarge } from "./transport/framer.ts";
 import type { Resolver } from "./transport/locate.ts";
+import type { DeviceConnections } from "./transport/reconnections.ts";
 import { Tap, type Observer } from "./transport/tap.ts";
 
 export interface EndpointOptions {
   readonly clock: Clock;
   readonly transport: Transport;
   readonly resolver: Resolver;
+  /** For endpoints that share their connections. */
+  readonly reconnections?: DeviceConnections | undefined;
   readonly maxMessageBytes: number;
   readonly maxTransactions: number;
   /** A few token characters that begin each tag of ours, and each branch after its cookie. */
@@ -66,7 +69,8 @@ export class Endpoint {
   readonly #tap: Tap;
   #gate: Gate | undefined;
 
-  constructor({ clock, transport, resolver, maxMessageBytes, maxTransactions, mark = "", onFault }: EndpointOptions) {
+  constructor(options: EndpointOptions) {
+    const { clock, transport, resolver, maxMessageBytes, maxTransactions, mark = "", onFault } = options;
     if (mark !== "" && !isToken(mark)) throw new RangeError(`The mark ${JSON.stringify(mark)} is not a SIP token`);
     this.mark = mark;
     this.clock = clock;
@@ -76,7 +80,7 @@ export class Endpoint {
     this.#maxTransactions = maxTransactions;
     this.#tap = new Tap(transport, onFault);
     this.#servers = new ServerTransactions(clock, this.#tap, mark);
-    const paths = new Paths(clock, transport, resolver);
+    const paths = new Paths(clock, transport, resolver, options.reconnections);
     this.#outlet = { transactions: new ClientTransactions(clock, this.#tap, mark), paths, onFault };
   }
 
@@ -123,6 +127,11 @@ export class Endpoint {
         }
       },
     });
+  }
+
+  /** For an endpoint whose clock has been stopped: gives back its part of the limits that it shares with others. */
+  abandon(): void {
+    this.#servers.abandon();
   }
 
   /** Sends a request to a peer, or without one to wherever DNS says. It always ends in a final reply. */

@@ -4,7 +4,7 @@ export { systemClock, type Clock, type Timer } from "./clock.ts";
 export { detached } from "./detached.ts";
 export { Domain } from "./domain.ts";
 export { committed, Turns, type RecordStore, type StoredRecord } from "./durable.ts";
-export { Endpoint, type EndpointUser } from "./endpoint.ts";
+export { Endpoint, type EndpointOptions, type EndpointUser } from "./endpoint.ts";
 export { failure, success, type Failure, type Result } from "./result.ts";
 export { SetIndex } from "./set-index.ts";
 export { randomToken } from "./token.ts";
@@ -23,10 +23,11 @@ export { recipientListOf, type ListLimits, type RecipientList } from "./message/
 export { NOT_STORED, reasonOf, Refusal } from "./message/response.ts";
 export { formatHostPort, parseSipUri, sameUri, withoutHeaders, type SipUri } from "./message/uri.ts";
 
-export { isSecure, isWebSocket, uriOfLocalEnd } from "./transport/flow.ts";
+export { isSecure, isWebSocket, mediaAddressFor, uriOfLocalEnd } from "./transport/flow.ts";
 export type { Flow, Hop, LocalEnd, Protocol, Receiver, Transport } from "./transport/flow.ts";
 export { Interfaces, isWildcard } from "./transport/interfaces.ts";
 export { systemResolver, type Resolver } from "./transport/locate.ts";
+export { deviceKeyOf, type DeviceConnections } from "./transport/reconnections.ts";
 export { refuseUpgrade, Sockets } from "./transport/sockets.ts";
 export type { Observed, Observer } from "./transport/tap.ts";
 
@@ -35,7 +36,7 @@ export { madeUpReply, type Reply, type Send } from "./transaction/outgoing-reque
 export type { Peer } from "./transaction/paths.ts";
 export type { ServerTransaction } from "./transaction/server-transaction.ts";
 
-export { Authenticator } from "./digest/authenticator.ts";
+export { Authenticator, type AuthenticatorOptions } from "./digest/authenticator.ts";
 export type { NonceSharing } from "./digest/nonces.ts";
 export { answerChallenge, withCredentials } from "./digest/credentials.ts";
 export { digestHash, type DigestAlgorithm } from "./digest/digest.ts";

@@ -1,5 +1,13 @@
 import type { Mixer } from "../../mixer/index.ts";
-import { readSdp, Refusal, type Flow, type Result, type SdpFlow, type Transport } from "../../sip/index.ts";
+import {
+  mediaAddressFor,
+  readSdp,
+  Refusal,
+  type Flow,
+  type Result,
+  type SdpFlow,
+  type Transport,
+} from "../../sip/index.ts";
 import type { LegSnapshot } from "./leg-snapshot.ts";
 import type { LegAddresses, LegEvents, MediaLeg } from "./leg.ts";
 import { RoomMedia } from "./room-media.ts";
@@ -66,7 +74,7 @@ export class BridgeLeg {
   }
 
   #addresses(flow: Flow): LegAddresses {
-    return { local: this.#transport.localEnd(flow).address, remote: flow.address };
+    return { local: mediaAddressFor(this.#transport, flow), remote: flow.address };
   }
 }
 

@@ -44,7 +44,9 @@ export interface Directory {
   /** On an installation's first start, makes `admin` and gives its password. */
   ensureAdmin(): Promise<string | undefined>;
   /** Applies commands' changes from now on. Rejects if another server is using the data folder. */
-  followCommands(): Promise<void>;
+  followCommands(options?: { readonly shared: boolean }): Promise<void>;
+  /** Takes in every change that has been committed by now. */
+  catchUp(): Promise<void>;
   /** Leaves the store open. */
   close(): Promise<void>;
 }
@@ -124,8 +126,8 @@ class StoredDirectory implements Directory {
     return made ? password : undefined;
   }
 
-  async followCommands(): Promise<void> {
-    this.#stopFollowing = await this.#store.commands.follow(() => this.catchUp());
+  async followCommands(options?: { readonly shared: boolean }): Promise<void> {
+    this.#stopFollowing = await this.#store.commands.follow(() => this.catchUp(), options);
     this.#nextCheck = setTimeout(() => {
       // While the database is away, the working copy stays in force.
       void this.catchUp()

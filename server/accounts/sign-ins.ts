@@ -113,6 +113,12 @@ export class SignIns {
     return live?.username === username ? live.record.hashes[algorithm] : undefined;
   }
 
+  /** Takes in what another process has stored or removed. */
+  adopt(user: string, id: string, record: SignInRecord | undefined): void {
+    if (record === undefined) this.#forget(user, id);
+    else this.#remember(user, id, record);
+  }
+
   dismiss(user: string): void {
     for (const id of this.#byUser.get(user)?.keys() ?? []) this.#discard(user, id);
   }

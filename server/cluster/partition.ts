@@ -9,3 +9,14 @@ export const ALL_PARTITIONS: readonly number[] = Array.from({ length: PARTITIONS
 export function partitionOf(address: string): number {
   return Number.parseInt(hash("md5", address).slice(0, 2), 16) % PARTITIONS;
 }
+
+/** What the tags, branches and route tokens of a partition begin with. */
+export function markOf(partition: number): string {
+  return `${partition.toString(16).padStart(2, "0")}~`;
+}
+
+const MARK = /^[0-3][\da-f]~/;
+
+export function partitionMarkedIn(text: string | undefined): number | undefined {
+  return text !== undefined && MARK.test(text) ? Number.parseInt(text.slice(0, 2), 16) : undefined;
+}

@@ -1,9 +1,9 @@
 // Every metric that /metrics gives. docs/operations.md lists them.
 import { collectDefaultMetrics } from "prom-client";
 import type { Sockets } from "../../sip/index.ts";
-import type { Core } from "../core.ts";
+import type { Cores } from "../cores.ts";
 import type { Health } from "../health.ts";
-import type { Store } from "../store/index.ts";
+import type { Writes } from "../store/index.ts";
 import { VERSION } from "../version.ts";
 import type { DualListener } from "../web/dual-listener.ts";
 import { Instruments, labelled } from "./instruments.ts";
@@ -12,10 +12,10 @@ import { Traffic, type Count } from "./traffic.ts";
 
 export interface Measured {
   readonly tally: Tally;
-  readonly core: Core;
+  readonly cores: Cores;
   readonly sockets: Sockets;
   readonly web: DualListener;
-  readonly store: Store;
+  readonly writes: Writes;
   readonly health: Health;
   /** Of the operator's certificate, in milliseconds since the epoch. */
   readonly certificateEnd: () => number | undefined;
@@ -24,12 +24,12 @@ export interface Measured {
 /** prom-client's gauges that are named like counters, which promtool rejects. Each is the sum of another. */
 const MISNAMED = ["nodejs_active_handles_total", "nodejs_active_requests_total", "nodejs_active_resources_total"];
 
-function measureSip(add: Instruments, { core, sockets }: Measured): void {
+function measureSip(add: Instruments, { cores, sockets }: Measured): void {
   const answers = add.latency("sip_answer_seconds", "Time from reading a request to its first answer above 100", [
     "method",
   ]);
   const traffic = new Traffic((method, seconds) => answers.observe({ method }, seconds));
-  core.endpoint.observe(traffic.observe);
+  cores.observe(traffic.observe);
   add.counter("sip_requests_total", "SIP requests, with retransmissions", () => traffic.requests(), [
     "direction",
     "method",
@@ -46,19 +46,19 @@ function measureSip(add: Instruments, { core, sockets }: Measured): void {
   add.counter(
     "authentication_failures_total",
     "Wrong passwords and unknown users",
-    () => labelled("over", core.identity.failures),
+    () => labelled("over", cores.guards.failures),
     ["over"],
   );
 }
 
-function measureState(add: Instruments, { core, tally }: Measured): void {
+function measureState(add: Instruments, { cores, tally }: Measured): void {
   const tables = (): Count[] =>
-    Object.entries(core.census())
+    Object.entries(cores.census())
       .filter(([name]) => name !== "rooms" && name !== "participants")
       .map(([name, value]) => ({ labels: { table: name.replace(/[A-Z]/g, "_$&").toLowerCase() }, value }));
   add.gauge("table_entries", "Entries in each table in memory", tables, ["table"]);
-  add.gauge("rooms", "Rooms in use", () => core.census().rooms);
-  add.gauge("participants", "Calls with rooms, whether ringing, waiting or in", () => core.census().participants);
+  add.gauge("rooms", "Rooms in use", () => cores.census().rooms);
+  add.gauge("participants", "Calls with rooms, whether ringing, waiting or in", () => cores.census().participants);
   add.gauge("timers", "Protocol timers that are running", () => tally.timers);
 }
 
@@ -70,7 +70,7 @@ function measureMedia(add: Instruments, { tally: { mediaProcesses } }: Measured)
   add.gauge("media_resident_memory_bytes", "Memory of the media processes", () => mediaProcesses.usage.residentBytes);
 }
 
-function measureStore(add: Instruments, { store: { writes } }: Measured): void {
+function measureStore(add: Instruments, { writes }: Measured): void {
   const commits = add.latency("store_commit_seconds", "Time that a successful commit took");
   const outcomes = { committed: 0, failed: 0 };
   writes.observe((outcome) => {

@@ -18,6 +18,11 @@ interface Batch {
   release?: () => void;
 }
 
+function afterRealTime(delay: number, action: () => void): { cancel(): void } {
+  const timeout = setTimeout(action, delay);
+  return { cancel: () => clearTimeout(timeout) };
+}
+
 /** What became of some writes. A probe has none. */
 export type WriteOutcome = { readonly writes: number } & (
   { readonly committed: true; readonly milliseconds: number } | { readonly committed: false; readonly cause: unknown }
@@ -39,6 +44,7 @@ export interface Writes {
 export class WriteQueue implements Writes {
   readonly #commit: (writes: readonly RecordWrite[]) => Promise<void>;
   readonly #now: () => number;
+  readonly #after: typeof afterRealTime;
   readonly #listeners: ((outcome: WriteOutcome) => void)[] = [];
   readonly #pace = new CommitPace();
   #collecting: Batch | undefined;
@@ -47,7 +53,12 @@ export class WriteQueue implements Writes {
   #waitingCharacters = 0;
   #stall: { readonly cause: unknown } | undefined;
 
-  constructor(commit: (writes: readonly RecordWrite[]) => Promise<void>, now = (): number => performance.now()) {
+  constructor(
+    commit: (writes: readonly RecordWrite[]) => Promise<void>,
+    now = (): number => performance.now(),
+    after = afterRealTime,
+  ) {
+    this.#after = after;
     this.#commit = commit;
     this.#now = now;
   }
@@ -116,9 +127,9 @@ export class WriteQueue implements Writes {
   }
 
   async #gather(batch: Batch, milliseconds: number): Promise<void> {
-    let timer: NodeJS.Timeout | undefined;
-    await new Promise<void>((resolve) => (timer = setTimeout((batch.release = resolve), milliseconds)));
-    clearTimeout(timer);
+    let timer: { cancel(): void } | undefined;
+    await new Promise<void>((resolve) => (timer = this.#after(milliseconds, (batch.release = resolve))));
+    timer?.cancel();
     this.#pace.gathered(batch.writes.length);
   }
 

@@ -5,6 +5,8 @@ import { sieveFor, type BindingsOf } from "./filter.ts";
 import { Narrator } from "./narrator.ts";
 import { sightingOf, type Sighting } from "./sighting.ts";
 
+type Traced = Pick<Endpoint, "clock" | "observe">;
+
 export interface TraceTerms {
   readonly filter: TraceFilter;
   /** Why its reader may no longer have it. Asked before each message, and every second. */
@@ -24,7 +26,7 @@ const SECOND = 1000;
 const IDLE_SECONDS = 15;
 
 class Trace {
-  readonly #endpoint: Endpoint;
+  readonly #endpoint: Traced;
   readonly #terms: TraceTerms;
   readonly #output: Writable;
   readonly #wants: (sighting: Sighting) => boolean;
@@ -34,7 +36,7 @@ class Trace {
   #lost = 0;
   #quietSeconds = 0;
 
-  constructor(endpoint: Endpoint, bindingsOf: BindingsOf, terms: TraceTerms, output: Writable) {
+  constructor(endpoint: Traced, bindingsOf: BindingsOf, terms: TraceTerms, output: Writable) {
     this.#endpoint = endpoint;
     this.#terms = terms;
     this.#output = output;
@@ -98,12 +100,12 @@ export function end(output: Writable, cause: string): void {
 
 /** The traces that are open. It observes the endpoint only while there is one. */
 export class Tracer {
-  readonly #endpoint: Endpoint;
+  readonly #endpoint: Traced;
   readonly #bindingsOf: BindingsOf;
   readonly #traces = new Set<Trace>();
   #stopObserving: (() => void) | undefined;
 
-  constructor(endpoint: Endpoint, bindingsOf: BindingsOf) {
+  constructor(endpoint: Traced, bindingsOf: BindingsOf) {
     this.#endpoint = endpoint;
     this.#bindingsOf = bindingsOf;
   }

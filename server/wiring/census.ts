@@ -17,3 +17,19 @@ export interface Census {
   /** Under way. */
   readonly recordings: number;
 }
+
+export function sumOf(all: readonly Census[]): Census {
+  const sum = (table: keyof Census): number => all.reduce((total, census) => total + census[table], 0);
+  return {
+    bindings: sum("bindings"),
+    publications: sum("publications"),
+    subscriptions: sum("subscriptions"),
+    dialogs: sum("dialogs"),
+    transactions: sum("transactions"),
+    proxiedCalls: sum("proxiedCalls"),
+    anchoredCalls: sum("anchoredCalls"),
+    rooms: sum("rooms"),
+    participants: sum("participants"),
+    recordings: sum("recordings"),
+  };
+}

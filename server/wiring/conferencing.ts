@@ -25,7 +25,7 @@ export class Conferencing implements Department {
   readonly recordingFiles: RecordingFiles;
 
   constructor(parts: SharedParts, links: ConferencingLinks) {
-    const { settings, dialogs, notifier, mixer, domain, directory, records, log } = parts;
+    const { settings, dialogs, notifier, mixer, domain, directory, records, elsewhere, household, log } = parts;
     const { maxMessageBytes, maxXmlDepth } = settings;
     const isCurrent = (stamp: string): boolean => {
       const account = parts.account(nameIn(stamp));
@@ -45,6 +45,8 @@ export class Conferencing implements Department {
       maxRooms: settings.maxRooms,
       maxRoomsPerUser: settings.maxRoomsPerUser,
       maxCallsPerUser: settings.maxCallsPerUser,
+      usages: household && (() => Array.from(household.cores(), ({ conferencing }) => conferencing.focus.usage)),
+      mayHost: elsewhere && ((name) => !elsewhere.has(name)),
       listLimits: { maxMessageBytes, maxXmlDepth, maxListEntries: MOST_LISTED },
       realm: () => directory.realm,
       standingRoom: (name) => {

@@ -1,13 +1,18 @@
 import type { Binding } from "../../proxy/index.ts";
 import { Capacity, PasswordGuard, type Claimant, type Endpoint } from "../../sip/index.ts";
-import { userBehind } from "../accounts/sign-ins.ts";
+import type { Directory } from "../accounts/index.ts";
+import { userBehind, type SignIns } from "../accounts/sign-ins.ts";
+import type { Settings } from "../config/index.ts";
+import type { Log } from "../log.ts";
 import { BrowserConnections } from "./browser-connections.ts";
-import type { CoreParts } from "./parts.ts";
 
-export interface GuardParts extends Pick<CoreParts, "settings" | "signIns" | "log"> {
+export interface GuardParts {
+  readonly settings: Settings;
+  readonly signIns: Pick<SignIns, "hashOf">;
+  readonly log: Log;
   /** The transport is the one that holds the process's own sockets. */
   readonly endpoint: Pick<Endpoint, "clock" | "transport">;
-  readonly directory: Pick<CoreParts["directory"], "user">;
+  readonly directory: Pick<Directory, "user">;
 }
 
 /** What a process knows and counts about those who come to it, whichever of its endpoints they reach. */

@@ -1,7 +1,7 @@
-import { isGuest } from "../../focus/index.ts";
+import { FACTORY, isGuest } from "../../focus/index.ts";
 import type { Binding } from "../../proxy/index.ts";
-import { Authenticator, Gate, Refusal } from "../../sip/index.ts";
-import type { Claimant, Flow, Headers, NonceSharing, ParsedRequest, ServerTransaction } from "../../sip/index.ts";
+import { Authenticator, Gate, Refusal, type AuthenticatorOptions } from "../../sip/index.ts";
+import type { Flow, Headers, NonceSharing, ParsedRequest, ServerTransaction } from "../../sip/index.ts";
 import { userBehind } from "../accounts/sign-ins.ts";
 import { isTrunkSource } from "../routing/trunk-sources.ts";
 import { Guards } from "./guards.ts";
@@ -20,60 +20,58 @@ export interface IdentityLinks {
 
 /** Who sent a request to one endpoint. */
 export class Identity {
-  readonly passwords: Guards["passwords"];
-  readonly browsers: Guards["browsers"];
-  readonly failures: Guards["failures"];
-  readonly #guards: Guards;
+  readonly guards: Guards;
   readonly #gate: Gate;
   readonly #parts: SharedParts;
   readonly #authenticator: Authenticator;
+  /** Any endpoint may get a call to the factory, so a copy of one is kept out by nonces that are good only here. */
+  readonly #atFactory: Authenticator | undefined;
 
   constructor(parts: SharedParts, links: IdentityLinks) {
     const { settings, endpoint, domain, directory, signIns, dialogs } = parts;
     const { visitorHash, bindings, guards = new Guards(parts, bindings), nonceSharing } = links;
     const { clock, transport } = endpoint;
     this.#parts = parts;
-    this.#guards = guards;
-    this.passwords = guards.passwords;
-    this.browsers = guards.browsers;
-    this.failures = guards.failures;
+    this.guards = guards;
     this.#gate = new Gate({
       capacity: guards.capacity,
       transport,
       inDialog: (request) => dialogs.find(request) !== undefined,
-      isKnown: ({ from }, flow) => this.passwords.knows(domain.nameIn(from.sip) ?? "", flow),
+      isKnown: ({ from }, flow) => this.guards.passwords.knows(domain.nameIn(from.sip) ?? "", flow),
       isTrusted: (flow) => isTrunkSource(settings.trunkSources ?? [], flow),
     });
     endpoint.protect(this.#gate);
-    this.#authenticator = new Authenticator({
+    const terms: AuthenticatorOptions = {
       clock,
       domain,
       realm: () => directory.realm,
       algorithms: settings.digestAlgorithms,
       nonceLifetime: 1000 * settings.nonceLifetime,
-      nonceSharing,
       secretOf: (username, algorithm) =>
         directory.hashOf(username, algorithm) ??
         signIns.hashOf(username, algorithm) ??
         visitorHash(username, algorithm),
       guessing: {
-        guard: this.passwords,
+        guard: this.guards.passwords,
         isExempt: (username) => (signIns.hashOf(username, "MD5") ?? visitorHash(username, "MD5")) !== undefined,
-        onFailure: (username, from) => this.noteFailure(username, from, "SIP"),
+        onFailure: (username, from) => guards.noteFailure(username, from, "SIP"),
       },
-    });
+    };
+    this.#authenticator = new Authenticator({ ...terms, nonceSharing });
+    this.#atFactory = nonceSharing && new Authenticator(terms);
   }
 
   /** The user who sent a request, or the challenge or refusal that it gets. */
   identify(request: ParsedRequest, challenge: 401 | 407, flow: Flow): string | Refusal {
     const { domain, account } = this.#parts;
-    const username = this.#authenticator.authenticate(request, challenge, flow);
+    const atFactory = this.#atFactory && domain.nameIn(request.target) === FACTORY ? this.#atFactory : undefined;
+    const username = (atFactory ?? this.#authenticator).authenticate(request, challenge, flow);
     if (username instanceof Refusal) return username;
     const name = userBehind(username);
     // Every table then shares the directory's string, and none keeps alive the message that the name was cut from.
     const user = account(name)?.name ?? name;
-    if (!isGuest(user)) this.passwords.proved(user, flow);
-    if (name !== username) this.browsers.proved(username, flow);
+    if (!isGuest(user)) this.guards.passwords.proved(user, flow);
+    if (name !== username) this.guards.browsers.proved(username, flow);
     const refusal = this.#gate.proved(request, flow, user);
     if (refusal !== undefined) return refusal;
     if (domain.nameIn(request.from.sip) === user) return user;
@@ -84,10 +82,6 @@ export class Identity {
   isFromTrunk({ request, flow }: Pick<ServerTransaction, "request" | "flow">): boolean {
     const { settings, domain, exists } = this.#parts;
     return isTrunkSource(settings.trunkSources ?? [], flow) && !exists(domain.nameIn(request.from.sip) ?? "");
-  }
-
-  noteFailure(username: string, from: Claimant, over: "SIP" | "HTTP"): void {
-    this.#guards.noteFailure(username, from, over);
   }
 
   removeCredentials(headers: Headers): void {

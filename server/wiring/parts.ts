@@ -1,12 +1,14 @@
 import type { RecordingFiles } from "../../focus/index.ts";
 import type { Mixer } from "../../mixer/index.ts";
-import type { OrderQueue } from "../../proxy/index.ts";
+import type { Binding, OrderQueue } from "../../proxy/index.ts";
 import type { Dialogs, Domain, Endpoint, ExpiryLimits, Notifier, RecordStore } from "../../sip/index.ts";
 import type { Account, Directory } from "../accounts/index.ts";
 import type { SignIns } from "../accounts/sign-ins.ts";
 import type { Settings } from "../config/index.ts";
 import type { Log } from "../log.ts";
 import type { CplServices } from "../routing/cpl-services.ts";
+import type { Elsewhere } from "./elsewhere.ts";
+import type { Household } from "./household.ts";
 
 /** What the core is given, real or virtual. */
 export interface CoreParts {
@@ -25,6 +27,9 @@ export interface CoreParts {
   /** Signs Record-Route. */
   readonly routeKey: Buffer;
   readonly log: Log;
+  /** Both are absent for a core that holds every address. */
+  readonly elsewhere?: Elsewhere | undefined;
+  readonly household?: Household | undefined;
 }
 
 /** What routing, presence and conferencing share. */
@@ -34,6 +39,8 @@ export interface SharedParts extends CoreParts {
   readonly expiry: ExpiryLimits;
   readonly account: (user: string) => Account | undefined;
   readonly exists: (user: string) => boolean;
+  /** Of any user, wherever they are held. */
+  readonly bindings: (user: string) => readonly Binding[];
 }
 
 /** One of those three, as the core drives it. */

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { Incarnations, PresenceAgent, type Compositor } from "../../presence/index.ts";
+import { hides, Incarnations, PresenceAgent, type Compositor } from "../../presence/index.ts";
 import type { Binding } from "../../proxy/index.ts";
 import { uriOfLocalEnd, type CallReport, type ServerTransaction } from "../../sip/index.ts";
 import { BuddyLists } from "../accounts/buddy-lists.ts";
@@ -39,6 +39,7 @@ export class Presence implements Department {
       ...parts,
       incarnations,
       limits: settings,
+      backEnds: parts.elsewhere,
       isStandingRoom: (name) => directory.room(name) !== undefined,
       displayNameOf: (user) => account(user)?.displayName,
       credentialsOf: (user) => fingerprint(account(user)?.hashes["SHA-256"] ?? ""),
@@ -64,8 +65,9 @@ export class Presence implements Department {
 
   /** Whether this watcher may not know if the user is online. */
   hidesFrom(user: string, watcher: string): boolean {
-    const { agent } = this;
-    return user !== watcher && (agent.privacy.handlingOf(user, watcher) !== "allow" || agent.appearsOffline(user));
+    const { elsewhere } = this.#parts;
+    const veil = elsewhere?.has(user) ? elsewhere.veil(user) : this.agent.veilOf(user);
+    return user !== watcher && veil !== undefined && hides(veil, watcher, this.#incarnations);
   }
 
   bindingsChanged(user: string): void {

@@ -1,5 +1,6 @@
 import { CallBridge } from "../../focus/index.ts";
 import { Bars, Location, OrderTaker, OwnDevices, Proxy, Registrar, RegPackage, Scripts } from "../../proxy/index.ts";
+import type { Script } from "../../proxy/index.ts";
 import type { CallReport, Headers } from "../../sip/index.ts";
 import { routingPolicy, scriptServices } from "../routing/exchange.ts";
 import type { Department, SharedParts } from "./parts.ts";
@@ -23,6 +24,8 @@ export class Routing implements Department {
   readonly #parts: SharedParts;
   readonly #bars: Bars;
   readonly #reg: RegPackage;
+  /** The scripts of users who are held elsewhere, each read when it is first run. */
+  readonly #copies = new WeakMap<object, Script | undefined>();
 
   constructor(parts: SharedParts, links: RoutingLinks) {
     const { settings, endpoint, domain, notifier, records, account, exists, expiry, log } = parts;
@@ -69,8 +72,8 @@ export class Routing implements Department {
         exists,
         isRoom: links.isRoom,
         hidesFrom: links.hidesFrom,
-        bindings: (user) => location.bindings(user),
-        scriptOf: (user) => scripts.of(user),
+        bindings: parts.bindings,
+        scriptOf: (user) => this.#scriptOf(user),
         services: scriptServices(parts.cpl, () => clock.now(), log),
       },
       key: parts.routeKey,
@@ -111,5 +114,16 @@ export class Routing implements Department {
 
   stop(keepCalls: boolean): Promise<void> {
     return this.proxy.anchors.stop("The server is stopping", keepCalls);
+  }
+
+  #scriptOf(user: string): Script | undefined {
+    const { elsewhere } = this.#parts;
+    if (elsewhere?.has(user) !== true) return this.scripts.of(user);
+    const copy = elsewhere.script(user);
+    if (copy !== undefined && !this.#copies.has(copy)) {
+      const checked = this.scripts.check(Buffer.from(copy.text));
+      this.#copies.set(copy, checked.ok ? checked.value.script : undefined);
+    }
+    return copy && this.#copies.get(copy);
   }
 }

@@ -1,9 +1,14 @@
-/** How many subscriptions each subscriber has, over all the notifiers that share this. */
+/** How many subscriptions each subscriber has. */
 export class SubscriptionCounts {
   readonly #counts = new Map<string, number>();
 
   of(subscriber: string): number {
     return this.#counts.get(subscriber) ?? 0;
+  }
+
+  /** What counts against the limit. */
+  total(subscriber: string): number {
+    return this.of(subscriber);
   }
 
   add(subscriber: string, change: number): void {

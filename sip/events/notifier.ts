@@ -206,7 +206,7 @@ export class Notifier {
 
   #dialogFor(transaction: ServerTransaction, place: Watch["dialog"], subscriber: string): Dialog | Refusal {
     const { dialogs, maxSubscriptions } = this.#options;
-    if (this.#subscriptions.counts.of(subscriber) >= maxSubscriptions) {
+    if (this.#subscriptions.counts.total(subscriber) >= maxSubscriptions) {
       return new Refusal(403, `A user may have at most ${maxSubscriptions} subscriptions`);
     }
     return "contact" in place ? dialogs.asServer(transaction, { user: subscriber, ...place }) : place;

@@ -22,6 +22,8 @@ export interface Feed {
   next(full: boolean, version: number, overUdp?: boolean): Buffer | undefined;
   /** The subscriber is not authorized yet (§4.2.1.3), and is sent no body. */
   readonly pending?: boolean;
+  /** Its first state is not whole yet. It has itself asked for news once it is. */
+  readonly waiting?: boolean;
   /** The last body had no room for all that there was to tell. */
   readonly unfinished?: boolean;
   /** In place of the package's. */

@@ -196,7 +196,7 @@ export class Subscription implements Usage, FeedOutlet {
     const { store, pacer } = this.kind;
     const feed = this.#feed;
     const ending = this.#condition.ending;
-    if (ending === undefined && this.#lapsedWhileDown) return;
+    if ((ending === undefined && this.#lapsedWhileDown) || feed.waiting === true) return;
     if (store !== undefined && ending === undefined && dialog.state.localSequence >= this.#reservedUntil) {
       return void this.#reserve(store).catch(dialog.endpoint.onFault);
     }

@@ -4,7 +4,7 @@ import type { Request } from "../message/message.ts";
 import { parseSipUri, type SipUri } from "../message/uri.ts";
 import { asSecure, isWebSocket, type Flow, type Hop, type Transport } from "../transport/flow.ts";
 import { locate, type Resolver } from "../transport/locate.ts";
-import { Reconnections } from "../transport/reconnections.ts";
+import { Reconnections, type DeviceConnections } from "../transport/reconnections.ts";
 import { T1, T2 } from "./timers.ts";
 
 /** A client that has come to us. */
@@ -33,14 +33,20 @@ function keyOf({ address, port, edge = "" }: Flow): string {
 
 /** Finds the flows on which a request can reach its next hop. */
 export class Paths {
-  readonly reconnections = new Reconnections();
+  readonly reconnections: DeviceConnections;
   readonly #clock: Clock;
   readonly #transport: Transport;
   readonly #resolver: Resolver;
   readonly #udpOnly = new Map<string, Timer>();
   #shunsOwnServices = false;
 
-  constructor(clock: Clock, transport: Transport, resolver: Resolver) {
+  constructor(
+    clock: Clock,
+    transport: Transport,
+    resolver: Resolver,
+    reconnections: DeviceConnections = new Reconnections(),
+  ) {
+    this.reconnections = reconnections;
     this.#clock = clock;
     this.#transport = transport;
     this.#resolver = resolver;

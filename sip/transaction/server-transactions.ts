@@ -125,6 +125,10 @@ export class ServerTransactions {
     entry.ended = charge();
   }
 
+  abandon(): void {
+    for (const entry of this.#table.entries.values()) entry.terminated();
+  }
+
   /** Whether this is a CANCEL for an INVITE in progress. */
   wouldCancel(request: ParsedRequest): boolean {
     return request.method === "CANCEL" && this.#table.entries.has(keyOf(request, "INVITE"));

@@ -63,6 +63,11 @@ export function isWebSocket({ protocol }: Hop): boolean {
   return protocol === "WS" || protocol === "WSS";
 }
 
+/** The address of this very process as the peer of a flow reaches it, whichever edge the flow ends at. */
+export function mediaAddressFor(transport: Pick<Transport, "localEnd">, flow: Flow): string {
+  return transport.localEnd(flow.edge === undefined ? flow : { ...flow, edge: undefined }).address;
+}
+
 /** The URI that leads the peer of a flow back to us. `sips` is for dialogs that began with it (RFC 3261 §12.1.1). */
 export function uriOfLocalEnd(
   transport: Transport,

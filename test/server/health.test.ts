@@ -8,7 +8,8 @@ afterEach(() => void vi.useRealTimers());
 function serving() {
   const commit = vi.fn<() => Promise<void>>().mockResolvedValue();
   const levels: string[] = [];
-  const health = new Health(new WriteQueue(commit), (level) => levels.push(level));
+  const health = new Health((level) => levels.push(level));
+  health.watch({ writes: new WriteQueue(commit), trouble: () => undefined });
   health.phase = "serving";
   const ask = async () => (await Promise.all([health.whyNotReady(), vi.advanceTimersByTimeAsync(2500)]))[0];
   return { health, commit, levels, ask };

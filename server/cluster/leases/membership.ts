@@ -58,7 +58,7 @@ export class LeasedMembership implements Membership {
   constructor(database: LeaseDatabase, options: MembershipOptions) {
     this.#database = database;
     this.#options = options;
-    this.#writer = new FencedWriter(database, options.monotonic, () => this.refresh());
+    this.#writer = new FencedWriter(database, options.clock, options.monotonic, () => this.refresh());
     this.#heart = new Heart(
       { ...options, database },
       {

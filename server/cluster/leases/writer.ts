@@ -1,3 +1,4 @@
+import type { Clock } from "../../../sip/index.ts";
 import type { RecordWrite } from "../../store/contract.ts";
 import { WriteQueue, type Writes } from "../../store/write-queue.ts";
 import type { LeaseDatabase, Term } from "./database.ts";
@@ -15,10 +16,14 @@ export class FencedWriter {
   readonly #ended = new WeakSet<Term>();
   #attempt = 0;
 
-  constructor(database: LeaseDatabase, monotonic: () => number, onRefused: () => void) {
+  constructor(database: LeaseDatabase, clock: Clock, monotonic: () => number, onRefused: () => void) {
     this.#database = database;
     this.#onRefused = onRefused;
-    this.#queue = new WriteQueue((writes) => this.#commit(writes), monotonic);
+    this.#queue = new WriteQueue(
+      (writes) => this.#commit(writes),
+      monotonic,
+      (delay, action) => clock.after(delay, action),
+    );
   }
 
   get writes(): Writes {

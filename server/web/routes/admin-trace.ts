@@ -7,8 +7,8 @@ export function adminTraceRoutes({ api, parts, signedIn }: AdminContext): void {
   /** One for the page and for `moim trace`, so that they share its limits. */
   let tracer: Tracer;
   api.addHook("onReady", (done) => {
-    const { core, directory, log } = parts();
-    tracer = new Tracer(core.endpoint, (user) => core.routing.location.bindings(user));
+    const { cores, directory, log } = parts();
+    tracer = new Tracer(cores, (user) => cores.bindings(user));
     serveTraceCommands(directory.store, tracer, log);
     done();
   });

@@ -4,6 +4,7 @@ import type { Account, Directory } from "../../accounts/index.ts";
 import type { SignIn, SignIns } from "../../accounts/sign-ins.ts";
 import type { Settings } from "../../config/index.ts";
 import type { Core } from "../../core.ts";
+import type { Cores } from "../../cores.ts";
 import type { Log } from "../../log.ts";
 import type * as contract from "../contract.ts";
 
@@ -12,6 +13,7 @@ export interface ApiParts {
   readonly directory: Pick<Directory, "user" | "users" | "room" | "rooms" | "store">;
   readonly signIns: SignIns;
   readonly core: Core;
+  readonly cores: Cores;
   readonly domain: string;
   readonly log: Log;
 }

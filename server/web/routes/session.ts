@@ -17,8 +17,8 @@ export function sessionRoutes({ api, parts, signedIn }: RouteContext): void {
         .trim()
         .replace(/^sips?:/i, "")
         .split("@", 1)[0] ?? "";
-    const { signIns, core } = parts();
-    const { passwords } = core.identity;
+    const { signIns, cores } = parts();
+    const { passwords } = cores.guards;
     const from = { address: request.ip };
     const wait = Math.ceil(passwords.wait(name, from) / 1000);
     if (wait > 0) {
@@ -28,7 +28,7 @@ export function sessionRoutes({ api, parts, signedIn }: RouteContext): void {
     // Counted before anything is awaited, or guesses sent together would all be looked at.
     if (signIns.check(name, password) === undefined) {
       passwords.failed(name, from);
-      core.identity.noteFailure(name, from, "HTTP");
+      cores.guards.noteFailure(name, from, "HTTP");
       throw new HttpError(401, WRONG);
     }
     passwords.proved(name, from);
@@ -54,9 +54,9 @@ export function sessionRoutes({ api, parts, signedIn }: RouteContext): void {
   });
 
   api.delete("/session", async (request, reply) => {
-    const { signIns, core } = parts();
+    const { signIns, cores } = parts();
     const stored = signIns.close(signedIn(request));
-    core.identity.browsers.review();
+    cores.guards.browsers.review();
     await stored.catch(notStored);
     return reply.code(204).send();
   });

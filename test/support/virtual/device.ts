@@ -32,6 +32,8 @@ export interface DeviceOptions {
   readonly protocol?: Protocol;
   readonly behindNat?: boolean;
   readonly password?: string;
+  /** The server that it talks to, where there are several. */
+  readonly at?: Host;
 }
 
 export const NO_DNS = { naptr: async () => [], srv: async () => [], addresses: async () => [] };
@@ -53,7 +55,7 @@ export class Device implements UserAgent {
   flow: Flow;
   readonly send: Send;
   readonly sendPlain: Send = (request, onReply) => this.endpoint.request(request, { flow: this.flow }, onReply);
-  readonly #server: Host;
+  #server: Host;
   #registration: Request | undefined;
 
   constructor(
@@ -87,7 +89,8 @@ export class Device implements UserAgent {
     return `<${this.contactUri}>`;
   }
 
-  reconnect() {
+  reconnect(server = this.#server) {
+    this.#server = server;
     this.flow = this.host.open(this.flow.protocol, this.#server);
   }
 

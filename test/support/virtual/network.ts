@@ -121,9 +121,10 @@ export class Host implements Transport {
     return other?.tcp === "accepts" ? this.open(hop.protocol, other) : undefined;
   }
 
-  /** Closes every connection, and both ends learn of it. */
-  disconnect() {
+  /** Closes one connection or all, and both ends learn of it. */
+  disconnect(only?: string) {
     for (const [connection, { other }] of this.#connections) {
+      if (only !== undefined && connection !== only) continue;
       for (const end of [this, other]) {
         const flow = end.#connections.get(connection)!.flow;
         end.#connections.delete(connection);

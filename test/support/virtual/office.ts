@@ -4,6 +4,7 @@ import type { RemovalListener, StandingRoom } from "../../../server/accounts/ind
 import { defaultSettings, type Settings } from "../../../server/config/index.ts";
 import { Core } from "../../../server/core.ts";
 import { Sweeper } from "../../../sip/abuse/sweeper.ts";
+import type { CoreParts } from "../../../server/wiring/parts.ts";
 import { digestHash, Domain, Endpoint, success, type Resolver } from "../../../sip/index.ts";
 import { FakeMixer } from "../fake-mixer.ts";
 import { Device, DOMAIN, type DeviceOptions } from "./device.ts";
@@ -15,6 +16,11 @@ export { minutes, seconds } from "./clock.ts";
 export { DOMAIN, uriOf } from "./device.ts";
 
 export const SERVER_ADDRESS = "192.0.2.1";
+
+interface Listeners {
+  onRemoved?: RemovalListener;
+  onCommand?: () => Promise<void>;
+}
 
 /** The whole SIP server and its users' devices, on virtual time. An internal error fails the test. */
 export class Office {
@@ -40,8 +46,7 @@ export class Office {
   core!: Core;
   endpoint!: Endpoint;
   #life = mortalClock(this.clock);
-  #onRemoved: RemovalListener | undefined;
-  #onCommand: (() => Promise<void>) | undefined;
+  readonly #listeners = new Set<Listeners>();
   #orders: PlacedOrder[] = [];
   #ordersPlaced = 0;
   #devices = 0;
@@ -61,20 +66,31 @@ export class Office {
   stranger(user: string, options: DeviceOptions = {}) {
     const address = `198.51.100.${++this.#devices}`;
     const host = this.network.host(address, 5060, options.behindNat ? { address: "10.0.0.7", port: 5062 } : undefined);
-    return new Device(user, host, this.host, this.clock, (fault) => this.faults.push(fault), options);
+    return new Device(user, host, this.serverFor(options), this.clock, (fault) => this.faults.push(fault), options);
   }
 
   async start() {
     const clock = (this.#life = mortalClock(this.clock));
+    this.#listeners.clear();
+    const parts = this.parts();
+    this.endpoint = new Endpoint({ ...this.settings, ...parts, clock, transport: this.host });
+    this.core = new Core({ ...parts, endpoint: this.endpoint, records: (kind) => this.store.records(kind, clock) });
+    await this.core.start();
+    return this;
+  }
+
+  /** What one server process is given. `deafen` stops it hearing of commands. */
+  parts() {
     const note = async (name: string) => (this.lookups.push(name), []);
     const addresses = async (name: string) => (this.lookups.push(name), [this.dns.get(name) ?? []].flat());
-    const resolver: Resolver = { naptr: note, srv: note, addresses };
-    const onFault = (fault: unknown) => void this.faults.push(fault);
-    this.endpoint = new Endpoint({ ...this.settings, clock, transport: this.host, resolver, onFault });
-    this.core = new Core({
+    const listeners: Listeners = {};
+    this.#listeners.add(listeners);
+    return {
+      deafen: () => void this.#listeners.delete(listeners),
       settings: this.settings,
-      endpoint: this.endpoint,
-      domain: new Domain({ host: this.settings.domain ?? DOMAIN, isAlias: (host) => host === SERVER_ADDRESS }),
+      resolver: { naptr: note, srv: note, addresses } satisfies Resolver,
+      onFault: (fault: unknown) => void this.faults.push(fault),
+      domain: new Domain({ host: this.settings.domain ?? DOMAIN, isAlias: (host) => this.isServer(host) }),
       directory: {
         realm: DOMAIN,
         user: (name) => {
@@ -84,12 +100,11 @@ export class Office {
         room: (name) => this.rooms.get(name),
         hashOf: (name, algorithm) =>
           this.users.has(name) ? digestHash(algorithm, `${name}:${DOMAIN}:pw-${name}`) : undefined,
-        onRemoved: (listener) => (this.#onRemoved = listener),
-        onCommand: (listener) => (this.#onCommand = listener),
+        onRemoved: (listener) => (listeners.onRemoved = listener),
+        onCommand: (listener) => (listeners.onCommand = listener),
       },
       signIns: { hashOf: () => undefined },
       mixer: this.mixer,
-      records: (kind) => this.store.records(kind, clock),
       recordingFiles: {
         prepare: async (id) => (this.files.set(id, this.files.get(id) ?? 0), success(`${id}.opus`)),
         describe: async (id) =>
@@ -103,9 +118,15 @@ export class Office {
       cpl: { mail: (url) => void this.mails.push(url), lookup: async () => this.found },
       routeKey: Buffer.alloc(32, 7),
       log: () => undefined,
-    });
-    await this.core.start();
-    return this;
+    } satisfies Omit<CoreParts, "endpoint" | "records"> & Record<string, unknown>;
+  }
+
+  isServer(address: string) {
+    return address === SERVER_ADDRESS;
+  }
+
+  serverFor(_options: DeviceOptions) {
+    return this.host;
   }
 
   /** As after kill -9: only what the store has committed is left. */
@@ -119,19 +140,23 @@ export class Office {
 
   remove(kind: "user" | "room", name: string) {
     (kind === "user" ? this.users : this.rooms).delete(name);
-    this.#onRemoved?.(kind, name);
+    for (const { onRemoved } of this.#listeners) onRemoved?.(kind, name);
   }
 
   /** As `moim room add` and `moim room set` do. */
   async setRoom(name: string, room: Partial<StandingRoom> = {}) {
     this.rooms.set(name, { name, relay: false, ...this.rooms.get(name), ...room });
-    await Promise.all([this.#onCommand?.(), this.settle()]);
+    await this.#command();
   }
 
   /** As `moim contact` and `moim cpl` do. Watchers have heard when it resolves. */
   async order(user: string, order: Order) {
     this.#orders = [...this.#orders, { id: ++this.#ordersPlaced, user, order }];
-    await Promise.all([this.#onCommand?.(), this.settle()]);
+    await this.#command();
+  }
+
+  async #command() {
+    await Promise.all([...[...this.#listeners].map(({ onCommand }) => onCommand?.()), this.settle()]);
   }
 
   /** Lets every message in flight arrive and be answered. */
@@ -156,9 +181,14 @@ export class Office {
 
 export const NOTHING = { transactions: 0, dialogs: 0, timers: 0, streams: 0, mediaRooms: 0, records: 0 };
 
-/** A running office with one device for each of ann, bo and cy. None has registered. */
+/**
+ * A running office with one device for each of ann, bo and cy. None has registered.
+ * With MOIM_TEST_NODES, it is a cluster of that many nodes.
+ */
 export async function office(settings?: Partial<Settings>) {
-  const place = await new Office(settings).start();
+  const nodes = process.env.MOIM_TEST_NODES;
+  const cluster = nodes && new (await import("./cluster.ts")).ClusterOffice(settings, Number(nodes));
+  const place = await (cluster || new Office(settings)).start();
   const { clock, network, store, mixer } = place;
   return {
     place,

@@ -1,0 +1,144 @@
+import type { Clock, Timer } from "../../sip/index.ts";
+import type { Envelope } from "./bus.ts";
+
+/** The head of what a link puts on the bus. */
+export type Wrapping =
+  /** A letter and its number. `first` is the oldest that its sender still has. */
+  | readonly [number: number, head: unknown, first?: number]
+  /** All up to `had` has been dealt with. `again` is the first that has not come. */
+  | { readonly had: number; readonly again?: number };
+
+export interface LinkOptions {
+  readonly clock: Clock;
+  readonly transmit: (envelope: Envelope<Wrapping>) => void;
+  readonly deliver: (envelope: Envelope) => void;
+  /** The other end has given up on some letters. */
+  readonly missed: () => void;
+}
+
+interface Sent {
+  readonly envelope: Envelope;
+  readonly at: number;
+}
+
+/** A letter is acknowledged one to two ticks after it came, by when what it asked for has been stored and answered. */
+const TICK = 250;
+const RESEND_AFTER = 1000;
+/** Beyond the time in which a dead node is put out. */
+const STALLED_AFTER = 4500;
+/** No transaction waits longer. */
+const LONGEST_KEPT = 32_000;
+const MOST_KEPT_BYTES = 64 * 1024 * 1024;
+const HEAD_BYTES = 300;
+
+function sizeOf({ body }: Envelope): number {
+  return HEAD_BYTES + (body?.length ?? 0);
+}
+
+/** The letters between this node and one other: once each and in order, over a bus that may lose them. */
+export class Link {
+  readonly #options: LinkOptions;
+  /** Those not yet acknowledged. */
+  readonly #sent: Sent[] = [];
+  #first = 1;
+  #bytes = 0;
+  #resentAt = 0;
+  #received = 0;
+  #receivedAtTick = 0;
+  #acknowledged = 0;
+  #askedAgain = false;
+  #tick: Timer | undefined;
+
+  constructor(options: LinkOptions) {
+    this.#options = options;
+  }
+
+  /** The other end has had everything, and knows that we have. */
+  get isSettled(): boolean {
+    return this.#sent.length === 0 && this.#acknowledged === this.#received;
+  }
+
+  get isStalled(): boolean {
+    const [oldest] = this.#sent;
+    return oldest !== undefined && this.#options.clock.now() - oldest.at > STALLED_AFTER;
+  }
+
+  send(envelope: Envelope): void {
+    const { clock, transmit } = this.#options;
+    transmit({ head: [this.#first + this.#sent.length, envelope.head], body: envelope.body });
+    this.#sent.push({ envelope, at: clock.now() });
+    this.#bytes += sizeOf(envelope);
+    if (this.#bytes > MOST_KEPT_BYTES) this.#forget(Math.ceil(this.#sent.length / 4));
+    this.#keepTicking();
+  }
+
+  receive({ head, body }: Envelope<Wrapping>): void {
+    if ("had" in head) {
+      this.#forget(head.had - this.#first + 1);
+      if (head.again !== undefined) this.#resend(head.again);
+      return;
+    }
+    const [number, letter, first = 0] = head;
+    const skips = first > this.#received + 1;
+    if (skips) this.#received = first - 1;
+    this.#keepTicking();
+    if (number > this.#received + 1) return this.askAgain();
+    // Our acknowledgement may be what was lost.
+    if (number <= this.#received) return void (this.#acknowledged = Math.min(this.#acknowledged, number - 1));
+    this.#received = number;
+    if (skips) this.#options.missed();
+    this.#options.deliver({ head: letter, body });
+  }
+
+  /** For when something may have been lost on its way here. */
+  askAgain(): void {
+    if (this.#askedAgain) return;
+    this.#askedAgain = true;
+    this.#keepTicking();
+    this.#options.transmit({ head: { had: this.#acknowledged, again: this.#received + 1 } });
+  }
+
+  /** Gives what the other end may not have dealt with. */
+  close(): Envelope[] {
+    this.#tick?.cancel();
+    return this.#sent.splice(0).map(({ envelope }) => envelope);
+  }
+
+  #forget(count: number): void {
+    for (const { envelope } of this.#sent.splice(0, Math.max(0, count))) {
+      this.#bytes -= sizeOf(envelope);
+      this.#first++;
+    }
+  }
+
+  #resend(from: number): void {
+    const { clock, transmit } = this.#options;
+    this.#resentAt = clock.now();
+    for (let at = Math.max(0, from - this.#first); at < this.#sent.length; at++) {
+      const { head, body } = this.#sent[at]?.envelope ?? {};
+      transmit({ head: [this.#first + at, head, this.#first], body });
+    }
+  }
+
+  #keepTicking(): void {
+    this.#tick ??= this.#options.clock.after(TICK, () => this.#onTick());
+  }
+
+  #onTick(): void {
+    const { clock, transmit } = this.#options;
+    const now = clock.now();
+    this.#tick = undefined;
+    this.#askedAgain = false;
+    if (this.#acknowledged < this.#receivedAtTick)
+      transmit({ head: { had: (this.#acknowledged = this.#receivedAtTick) } });
+    this.#receivedAtTick = this.#received;
+
+    // The last stays, to tell the other end what it has missed.
+    const fresh = this.#sent.findIndex(({ at }) => now - at < LONGEST_KEPT);
+    this.#forget(fresh < 0 ? this.#sent.length - 1 : fresh);
+    // The latest alone shows the other end where the gap is, and does not add to the load of one that is only slow.
+    const overdue = now - Math.max(this.#sent[0]?.at ?? now, this.#resentAt) >= RESEND_AFTER;
+    if (overdue) this.#resend(this.#first + this.#sent.length - 1);
+    if (!this.isSettled) this.#keepTicking();
+  }
+}

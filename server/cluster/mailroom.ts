@@ -1,0 +1,128 @@
+import type { Clock, Timer } from "../../sip/index.ts";
+import { isResponse } from "./addressing.ts";
+import type { Envelope } from "./bus.ts";
+import type { PartitionLetter } from "./letters.ts";
+import type { Membership } from "./membership.ts";
+import type { Post } from "./post.ts";
+
+export interface MailroomOptions {
+  readonly clock: Clock;
+  readonly post: Post;
+  readonly membership: Membership;
+  /** False if this node cannot serve that partition at the moment. */
+  readonly deliver: (partition: number, letter: PartitionLetter, body: Buffer | undefined) => boolean;
+  readonly giveUp: (letter: PartitionLetter, body: Buffer | undefined) => void;
+}
+
+interface Addressed {
+  readonly kind: "addressed";
+  readonly partition: number;
+  /** Under which its sender took us for the owner. */
+  readonly epoch: number;
+  readonly letter: PartitionLetter;
+}
+
+interface Waiting {
+  readonly letter: PartitionLetter;
+  readonly body: Buffer | undefined;
+  /** It is not passed on by a view of the leases that is older than this. */
+  readonly epoch: number;
+  readonly until: number;
+}
+
+/** Longer than it takes to replace a dead node. */
+export const LONGEST_WAIT = 5000;
+const SWEEP_INTERVAL = 250;
+const MOST_WAITING_BYTES = 32 * 1024 * 1024;
+const LETTER_BYTES = 500;
+
+function sizeOf(body: Buffer | undefined): number {
+  return LETTER_BYTES + (body?.length ?? 0);
+}
+
+/** Takes letters to the owners of partitions, and keeps them, in order, while a partition changes hands. */
+export class Mailroom {
+  readonly #options: MailroomOptions;
+  readonly #waiting = new Map<number, Waiting[]>();
+  #bytes = 0;
+  #sweep: Timer | undefined;
+
+  constructor(options: MailroomOptions) {
+    this.#options = options;
+    options.post.onAny("addressed", ({ partition, epoch, letter }: Addressed, _from, body) => {
+      if (epoch > (options.membership.ownerOf(partition)?.epoch ?? 0)) options.membership.refresh();
+      this.send(partition, letter, body, epoch);
+    });
+  }
+
+  get waiting(): number {
+    let count = 0;
+    for (const letters of this.#waiting.values()) count += letters.length;
+    return count;
+  }
+
+  send(partition: number, letter: PartitionLetter, body: Buffer | undefined, epoch = 0): void {
+    const { clock, giveUp } = this.#options;
+    if (this.#pass(partition, letter, body, epoch)) return;
+    if (this.#bytes + sizeOf(body) > MOST_WAITING_BYTES) return giveUp(letter, body);
+    this.#bytes += sizeOf(body);
+    // A transport may use its buffer again.
+    const waiting = { letter, body: body && Buffer.from(body), epoch, until: clock.now() + LONGEST_WAIT };
+    if (this.#waiting.get(partition)?.push(waiting) === undefined) this.#waiting.set(partition, [waiting]);
+    this.#sweep ??= clock.after(SWEEP_INTERVAL, () => this.#expire());
+  }
+
+  /** Sends anew what went to a node that has gone. */
+  takeBack({ head, body }: Envelope): void {
+    const { kind, partition, epoch, letter } = head as Addressed;
+    if (kind === "addressed") this.send(partition, letter, body, epoch + 1);
+  }
+
+  /** Owners have changed, or a partition of ours has become ready. */
+  retry(): void {
+    for (const partition of Array.from(this.#waiting.keys())) {
+      this.#remove(partition, ({ letter, body, epoch }) => this.#pass(partition, letter, body, epoch));
+    }
+  }
+
+  close(): void {
+    this.#sweep?.cancel();
+    for (const partition of Array.from(this.#waiting.keys())) {
+      this.#remove(partition, ({ letter, body }) => (this.#options.giveUp(letter, body), true));
+    }
+  }
+
+  /** Each hop knows a later epoch than the one before, so no letter goes round. */
+  #pass(partition: number, letter: PartitionLetter, body: Buffer | undefined, least: number): boolean {
+    const { post, membership, deliver } = this.#options;
+    const ownership = membership.ownerOf(partition);
+    if (ownership === undefined || ownership.epoch < least) return false;
+    // A response only ends something, and its loss would end more.
+    if (!membership.isCurrent && !(letter.kind === "sip" && body !== undefined && isResponse(body))) return false;
+    const { owner, epoch } = ownership;
+    if (owner.id === post.id) return deliver(partition, letter, body);
+    const head: Addressed = { kind: "addressed", partition, epoch, letter };
+    post.sendAny(owner.id, { head, body });
+    return true;
+  }
+
+  #expire(): void {
+    const { clock, giveUp } = this.#options;
+    const now = clock.now();
+    this.#sweep = undefined;
+    this.retry();
+    for (const partition of Array.from(this.#waiting.keys())) {
+      this.#remove(partition, ({ letter, body, until }) => until <= now && (giveUp(letter, body), true));
+    }
+    if (this.#waiting.size > 0) this.#sweep ??= clock.after(SWEEP_INTERVAL, () => this.#expire());
+  }
+
+  /** `dealtWith` may cause more letters to be sent. */
+  #remove(partition: number, dealtWith: (waiting: Waiting) => boolean): void {
+    const letters = this.#waiting.get(partition) ?? [];
+    this.#waiting.delete(partition);
+    const left = letters.filter((waiting) => !dealtWith(waiting) || ((this.#bytes -= sizeOf(waiting.body)), false));
+    left.push(...(this.#waiting.get(partition) ?? []));
+    if (left.length > 0) this.#waiting.set(partition, left);
+  }
+}

@@ -1,0 +1,263 @@
+import type { Binding, OrderQueue, PlacedOrder } from "../../proxy/index.ts";
+import type { Clock, Flow, Observer, RecordStore, Refusal, Resolver, Timer, Transport } from "../../sip/index.ts";
+import { SignIns, type SignInRecord } from "../accounts/sign-ins.ts";
+import type { Cores } from "../cores.ts";
+import { Unreachable } from "../cores.ts";
+import { perform, type ErrandName, type Given, type Outcome } from "../errands.ts";
+import type { Census } from "../wiring/census.ts";
+import { Guards } from "../wiring/guards.ts";
+import { Addressing } from "./addressing.ts";
+import { Bulletins } from "./bulletin.ts";
+import type { Bus } from "./bus.ts";
+import { Edges } from "./edges.ts";
+import { ErrandDesk } from "./errand-desk.ts";
+import type { PartitionLetter } from "./letters.ts";
+import { Mailroom } from "./mailroom.ts";
+import type { Load, Membership } from "./membership.ts";
+import { liveBindings, noticesIn, type Notices } from "./notices.ts";
+import { ALL_PARTITIONS, partitionOf } from "./partition.ts";
+import { Placement } from "./placement.ts";
+import { Post } from "./post.ts";
+import { SharedReconnections } from "./reconnections.ts";
+import type { StayParts } from "./stay.ts";
+import { Stays } from "./stays.ts";
+import { turningAway } from "./turn-away.ts";
+
+export interface NodeParts extends Omit<StayParts["common"], "signIns"> {
+  readonly clock: Clock;
+  readonly sockets: Transport;
+  readonly resolver: Resolver;
+  readonly bus: Bus;
+  readonly membership: Membership;
+  /** The same on every node. */
+  readonly nonceKey: Buffer;
+  /** Called whenever the members may have changed. */
+  readonly seen?: (() => void) | undefined;
+  /** Brings the directory up to date. */
+  readonly catchUp: () => Promise<void>;
+  /** As in `Load`. */
+  readonly cpu: () => number;
+  readonly onFault: (error: unknown) => void;
+}
+
+/** After this long without NATS, while other nodes have it, our peers are better off with those. */
+const CUT_OFF_AFTER = 3000;
+/** For the others to have had our last letters, and to have told UDP peers where to go. */
+const LONGEST_PARTING = 1500;
+const RECHECK = 50;
+
+/** The partitions that look at the orders in one turn share a query. */
+function sharing(queue: OrderQueue): OrderQueue {
+  let next: Promise<readonly PlacedOrder[]> | undefined;
+  const look = (): Promise<readonly PlacedOrder[]> => ((next = undefined), queue.pending());
+  return { pending: () => (next ??= Promise.resolve().then(look)), remove: (id) => queue.remove(id) };
+}
+
+/** One node of a cluster, with no sockets, database or real time of its own. */
+export class Node implements Cores {
+  readonly clock: Clock;
+  readonly guards: Guards;
+  readonly signIns: SignIns;
+  readonly stays: Stays;
+  readonly #parts: NodeParts;
+  readonly #post: Post;
+  readonly #mailroom: Mailroom;
+  readonly #desk: ErrandDesk;
+  readonly #edges: Edges;
+  readonly #reconnections: SharedReconnections;
+  readonly #notices: Notices;
+  readonly #addressing: Addressing;
+  readonly #turnAway: (data: Buffer, flow: Flow) => void;
+  #cutOff: Timer | undefined;
+
+  constructor(parts: NodeParts) {
+    const { clock, sockets, resolver, bus, membership, settings, directory, onFault } = parts;
+    this.clock = clock;
+    this.#parts = parts;
+    const post: Post = (this.#post = new Post({
+      clock,
+      bus,
+      membership,
+      onFault,
+      returned: (envelope) => this.#mailroom.takeBack(envelope),
+      putOut: () => this.#withdraw("This node was put out of its cluster"),
+      missed: (from) => {
+        post.send(from, "repost", {});
+        post.send(from, "hello", { voices: this.stays.up().map(({ voice }) => voice) });
+      },
+    }));
+    const bulletins = new Bulletins(post);
+    const edges = (this.#edges = new Edges({ clock, sockets, membership, post, bulletins }));
+    this.#reconnections = new SharedReconnections({ clock, membership, post, bulletins, edges });
+    this.#mailroom = new Mailroom({
+      clock,
+      post,
+      membership,
+      deliver: (partition, letter, body) => this.stays.of(partition)?.take(letter, body) ?? false,
+      giveUp: (letter, body) => this.#giveUp(letter, body),
+    });
+    this.#desk = new ErrandDesk(clock, post, this.#mailroom, (name, given) => this.#round(name, given));
+    this.#turnAway = turningAway({ ...settings, clock, transport: edges, resolver, onFault });
+    const placement = new Placement(clock, membership);
+    this.#addressing = new Addressing(parts.domain, (request) => placement.place(request));
+
+    const signIns = (this.signIns = new SignIns(directory, this.#signInStore(), clock));
+    this.guards = new Guards({ ...parts, signIns, endpoint: { clock, transport: edges } }, (user) =>
+      this.bindings(user),
+    );
+    this.#notices = noticesIn(bulletins, (user, id, record) => {
+      signIns.adopt(user, id, record);
+      if (record === undefined) this.guards.browsers.review();
+    });
+    this.stays = new Stays(
+      {
+        ...parts,
+        common: { ...parts, signIns, orders: sharing(parts.orders) },
+        household: { guards: this.guards, nonceKey: parts.nonceKey, cores: () => this.stays.cores() },
+        post,
+        edges,
+        reconnections: this.#reconnections,
+        notices: this.#notices,
+        desk: this.#desk,
+      },
+      { catchUp: parts.catchUp, ready: () => this.#mailroom.retry() },
+    );
+  }
+
+  /** Joins the cluster. Requests wait from then on until their partitions are served. */
+  async start(): Promise<void> {
+    const { membership, directory, bus, cpu } = this.#parts;
+    const { stays } = this;
+    directory.onRemoved((kind, name) => {
+      this.signIns.dismiss(name);
+      stays.removed(kind, name);
+    });
+    directory.onCommand(() => (this.guards.browsers.review(), stays.commanded()));
+    this.#follow();
+    await membership.start({
+      take: (lease) => stays.take(lease),
+      lose: (partition) => stays.lose(partition),
+      isMovable: (partition) => stays.of(partition)?.isMovable ?? false,
+      vacate: (partition) => stays.vacate(partition),
+      changed: () => this.#follow(),
+      announce: () => this.#post.announce(),
+      isLinked: () => bus.isLinked,
+      load: (): Load => {
+        const { bindings, subscriptions, rooms, participants } = stays.census();
+        return { cpu: cpu(), bindings, subscriptions, rooms, participants };
+      },
+    });
+    this.#edges.attach({
+      receive: (data, flow, fault) => this.#receive(data, flow, fault),
+      closed: (flow) => {
+        this.#reconnections.closed(flow.connection ?? "");
+        this.guards.browsers.closed(flow);
+        stays.closed(flow);
+      },
+    });
+  }
+
+  /** Nothing if requests that come here can be served. */
+  get trouble(): string | undefined {
+    const { membership, bus } = this.#parts;
+    if (!membership.isCurrent) return "The node cannot renew its leases.";
+    return bus.isLinked || membership.members.length === 1 ? undefined : "NATS cannot be reached.";
+  }
+
+  /** Hands every partition to the other nodes, or leaves it stored if there are none. */
+  drain(): Promise<void> {
+    return this.#parts.membership.drain();
+  }
+
+  /** Sends our peers to the other nodes, and leaves. */
+  async stop(): Promise<void> {
+    const { membership, clock } = this.#parts;
+    this.#edges.dismissAll("The server is stopping");
+    const limit = clock.now() + LONGEST_PARTING;
+    do await new Promise<void>((resolve) => clock.after(RECHECK, resolve));
+    while (!(this.#post.isSettled && this.#mailroom.waiting === 0) && clock.now() < limit);
+    this.#mailroom.close();
+    await membership.leave();
+    this.#cutOff?.cancel();
+    this.#post.close();
+  }
+
+  bindings(user: string): readonly Binding[] {
+    return liveBindings(this.#notices, String(partitionOf(user)), user, this.clock.now());
+  }
+
+  census(): Census {
+    return this.stays.census();
+  }
+
+  observe(observer: Observer): () => void {
+    return this.stays.observe(observer);
+  }
+
+  at<Name extends ErrandName>(address: string, errand: Name, ...given: Given<Name>): Promise<Outcome<Name>> {
+    return this.#desk.atPartition(partitionOf(address), errand, given) as never;
+  }
+
+  /** One letter to each node, and then one to each partition that was changing hands meanwhile. */
+  async everywhere<Name extends ErrandName>(errand: Name, ...given: Given<Name>): Promise<Outcome<Name>[]> {
+    const asked = this.#parts.membership.members.map(({ id }) => this.#desk.atNode(id, errand, given).catch(() => []));
+    const outcomes = new Map((await Promise.all(asked)).flat() as [number, Outcome<Name>][]);
+    const missing = ALL_PARTITIONS.filter((partition) => !outcomes.has(partition));
+    const late = await Promise.all(missing.map((partition) => this.#desk.atPartition(partition, errand, given)));
+    return [...outcomes.values(), ...(late as Outcome<Name>[])];
+  }
+
+  #round(name: string, given: readonly unknown[]): Promise<[number, unknown][]> {
+    if (!this.#parts.membership.isCurrent) throw new Unreachable("the node cannot renew its leases");
+    const serving = this.stays.up().filter(({ phase }) => phase === "serving");
+    return Promise.all(serving.map(async ({ voice, core }) => [voice.partition, await perform(core, name, given)]));
+  }
+
+  /** Its records come by the bulletin. */
+  #signInStore(): RecordStore<SignInRecord> {
+    return {
+      load: async () => [],
+      put: (user, id, record) => this.at(user, "keepSignIn", user, id, record),
+      delete: (user, id) => this.at(user, "keepSignIn", user, id, undefined),
+    };
+  }
+
+  #receive(data: Buffer, flow: Flow, fault: Refusal | undefined): void {
+    try {
+      if (data.length <= 4) return; // A keep-alive of line ends.
+      const partition = this.#addressing.partitionFor(data) ?? this.stays.any() ?? flow.port % ALL_PARTITIONS.length;
+      this.#mailroom.send(partition, { kind: "sip", flow, fault: fault && [fault.status, fault.cause] }, data);
+    } catch (error) {
+      this.#parts.onFault(error);
+    }
+  }
+
+  #giveUp(letter: PartitionLetter, body: Buffer | undefined): void {
+    if (letter.kind === "errand") this.#desk.refuse(letter, "no node serves the address at the moment");
+    else if (body !== undefined) this.#turnAway(body, letter.flow);
+  }
+
+  #follow(): void {
+    const { membership, clock } = this.#parts;
+    const post = this.#post;
+    this.#parts.seen?.();
+    const { came, went } = post.follow();
+    const moved = this.#edges.follow(went);
+    this.#reconnections.follow(went);
+    for (const id of came) post.send(id, "repost", {});
+    if (went.length > 0 && membership.isCurrent) post.announce(went.filter((id) => !came.includes(id)));
+    if (moved) for (const { core } of this.stays.up()) core.services.dialogs.relocate();
+    this.#mailroom.retry();
+
+    const isCutOff = !membership.self.linked && membership.members.some(({ linked }) => linked);
+    if (!isCutOff) this.#cutOff?.cancel();
+    const dismiss = (): void => this.#edges.dismissAll("This node has lost touch with its cluster");
+    this.#cutOff = isCutOff ? (this.#cutOff ?? clock.after(CUT_OFF_AFTER, dismiss)) : undefined;
+  }
+
+  /** The database will say the same once it can be reached. Meanwhile our media would disturb the new owners'. */
+  #withdraw(cause: string): void {
+    for (const partition of ALL_PARTITIONS) this.stays.lose(partition);
+    this.#edges.dismissAll(cause);
+  }
+}
