@@ -14,7 +14,9 @@ export class FewParameters implements ReadonlyMap<string, string> {
       const value = equals < end ? text.slice(equals + 1, end) : "";
       const at = this.#indexOf(name);
       if (at >= 0) this.pairs[at + 1] = value;
+      // A literal is as long as it has to be, where `push` makes room for 16 more.
       else if (this.pairs.length === 0) this.pairs = [name, value];
+      else if (this.pairs.length === 2) this.pairs = [this.pairs[0] ?? "", this.pairs[1] ?? "", name, value];
       else this.pairs.push(name, value);
       start = end + 1;
     }

@@ -33,8 +33,7 @@ export class Headers {
   #written: string | undefined;
 
   constructor(fields?: readonly Field[]) {
-    this.#read = [];
-    if (fields !== undefined) this.addAll(fields);
+    this.#read = fields === undefined ? [] : fields.map((field) => entryOf(headerName(field[0]), field[1]));
   }
 
   /** For the parser, whose values have no line breaks. */
@@ -154,7 +153,9 @@ export class Headers {
   /** Puts another message's lines of that name on top, in place of this one's. */
   takeFrom(source: Headers, key: string): this {
     // Written lines have no Via, and need not be read to learn that.
-    const taken = (key === "via" ? source.#read : source.#entries()).filter((entry) => entry.key === key);
+    const entries = key === "via" ? source.#read : source.#entries();
+    if (entries.length === 0) return this.remove(key);
+    const taken = entries.filter((entry) => entry.key === key);
     this.remove(key);
     if (taken.length > 0) this.#read = taken.concat(this.#read);
     return this;

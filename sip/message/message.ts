@@ -16,13 +16,28 @@ export interface Response {
 
 export const NO_BODY: Buffer = Buffer.alloc(0);
 
+const POOL_BYTES = 16 * 1024;
+/** In UTF-8, for each UTF-16 unit. */
+const MOST_BYTES = 3;
+
+/** Messages are written here side by side, which saves measuring each one first. */
+let pool = NO_BODY;
+let used = 0;
+
 function serialize(head: string, { headers, body }: Request | Response): Buffer {
-  const text = `${head}${headers.toString()}Content-Length: ${body.length}\r\n\r\n`;
-  const length = Buffer.byteLength(text);
-  const data = Buffer.allocUnsafe(length + body.length);
-  data.write(text);
-  data.set(body, length);
-  return data;
+  const ending = body.length === 0 ? "Content-Length: 0\r\n\r\n" : `Content-Length: ${body.length}\r\n\r\n`;
+  const text = head + headers.toString() + ending;
+  const room = MOST_BYTES * text.length + body.length;
+  if (room > POOL_BYTES / 2) return Buffer.concat([Buffer.from(text), body]);
+  if (used + room > pool.length) {
+    pool = Buffer.allocUnsafeSlow(POOL_BYTES);
+    used = 0;
+  }
+  const start = used;
+  used += pool.write(text, start);
+  if (body.length > 0) pool.set(body, used);
+  used += body.length;
+  return pool.subarray(start, used);
 }
 
 /** `via` goes above the request's own headers. */

@@ -1,4 +1,5 @@
 import { parseAddress, type Address } from "./address.ts";
+import { parseCSeq, type CSeq } from "./cseq.ts";
 import { isToken, parseSeconds } from "./grammar.ts";
 import { readAnyHead, readUsualHead } from "./head.ts";
 import { SINGLE_NAMES } from "./header-names.ts";
@@ -8,11 +9,6 @@ import { Refusal } from "./response.ts";
 import { mendTo, mendUri } from "./stray-bracket.ts";
 import { isUri, parseSipUri, type SipUri } from "./uri.ts";
 import { parseTopVia, type Via } from "./via.ts";
-
-export interface CSeq {
-  readonly number: number;
-  readonly method: string;
-}
 
 export interface ParsedRequest extends Request {
   /** The Request-URI; absent when it has another scheme. */
@@ -43,17 +39,10 @@ export type Parsed =
 
 const REQUEST_LINE = /^([^ ]+) ([^ ]+) SIP\/(\d+\.\d+)$/i;
 const STATUS_LINE = /^SIP\/2\.0 +([1-6]\d\d)(?: ([^\r]*))?$/i;
-const CSEQ = /^(\d+)\s+(\S+)$/;
 
 const NOT_IN_CALL_ID = /[\s\p{Cc}]/u;
 const RESPONSE_START = /^SIP\//i;
 const USUAL_OK = "SIP/2.0 200 OK";
-const METHODS = new Map(
-  ["ACK", "BYE", "CANCEL", "INVITE", "MESSAGE", "NOTIFY", "OPTIONS", "PUBLISH", "REGISTER", "SUBSCRIBE"].map((name) => [
-    name,
-    name,
-  ]),
-);
 
 /** The body as Content-Length delimits it; in a datagram, anything after that is dropped (RFC 3261 §18.3). */
 function bodyOf(data: Buffer, start: number, headers: Headers): Buffer | string {
@@ -69,11 +58,6 @@ function differ(headers: Headers, name: string): boolean {
   return new Set(headers.lines(name.toLowerCase())).size > 1;
 }
 
-/** Our own copy of a common method's name, which later comparisons tell by its address. */
-function methodOf(text: string): string {
-  return METHODS.get(text) ?? text;
-}
-
 /** What both kinds of message must have, or what is wrong with it. */
 function coreOf(headers: Headers): { via: Via; cseq: CSeq } | string {
   const topVia = headers.get("via");
@@ -87,11 +71,9 @@ function coreOf(headers: Headers): { via: Via; cseq: CSeq } | string {
   if (repeated !== undefined) return `More than one ${repeated} header`;
   const via = parseTopVia(topVia);
   if (via === undefined) return "Malformed Via header";
-  const match = CSEQ.exec(sequence);
-  if (match === null) return "Malformed CSeq header";
-  const number = Number(match[1]);
-  if (number >= 2 ** 32) return "CSeq number out of range";
-  return { via, cseq: { number, method: methodOf(match[2] ?? "") } };
+  const cseq = parseCSeq(sequence);
+  if (cseq === undefined) return "Malformed CSeq header";
+  return cseq.number < 2 ** 32 ? { via, cseq } : "CSeq number out of range";
 }
 
 function requestOf(method: string, uri: string, headers: Headers, body: Buffer): ParsedRequest | string {

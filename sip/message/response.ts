@@ -101,7 +101,7 @@ export function responseTo(
   const headers = new Headers().copy(request, VIA).copy(request, FROM);
   const to = tag === undefined ? undefined : request.get("to");
   // The stray semicolon that we let through at the end of a header would be an error in the middle.
-  if (to !== undefined) headers.add("To", to.endsWith(";") ? `${to}tag=${tag}` : `${to};tag=${tag}`);
+  if (to !== undefined) headers.add("To", to.at(-1) === ";" ? `${to}tag=${tag}` : `${to};tag=${tag}`);
   else headers.copy(request, TO);
   headers.copy(request, CALL_ID).copy(request, CSEQ);
   const timestamp = status === 100 ? request.get("timestamp") : undefined;

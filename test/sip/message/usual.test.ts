@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { parseAddress, parseAnyAddress } from "../../../sip/message/address.ts";
+import { parseAnyCSeq, parseCSeq } from "../../../sip/message/cseq.ts";
 import { parseAnyParameters, parseParameters, splitOutside } from "../../../sip/message/grammar.ts";
 import { readAnyHead, readUsualHead } from "../../../sip/message/head.ts";
 import { parseAnySipUri, parseSipUri } from "../../../sip/message/uri.ts";
@@ -13,6 +14,7 @@ const RUNS = { seed: 3261, numRuns: 3000 };
 const plain = (value: unknown) => JSON.stringify(value, (_key, part) => (part?.has === undefined ? part : [...part]));
 
 test.each([
+  ["a CSeq", parseCSeq, parseAnyCSeq, ["1 ACK", "999999999 INVITE", "4294967296 BYE"]],
   ["parameters", parseParameters, parseAnyParameters, [';tag=a;lr;tag=b;+sip.instance="<urn:a,b>";q=', ";a=1"]],
   ["a URI", parseSipUri, parseAnySipUri, ["sip:Ann@h.test:64999;transport=TCP;lr;lr=1", "sip:h:65536", "sip:h:059"]],
   [
