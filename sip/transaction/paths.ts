@@ -79,7 +79,9 @@ export class Paths {
     for (const hop of await locate(uri, this.#resolver)) {
       if (peer !== undefined && (hop.address !== peer.flow.address || !asSecure(hop, peer.flow))) continue;
       if (shuns(hop)) continue;
-      const flow = await this.#transport.connect(hop, T2, uri.host);
+      const edge = peer?.flow.edge;
+      const wanted: Flow = edge === undefined ? hop : { ...hop, edge };
+      const flow = await this.#transport.connect(wanted, T2, uri.host);
       if (flow !== undefined) yield flow;
     }
   }

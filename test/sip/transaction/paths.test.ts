@@ -161,6 +161,19 @@ describe("a request of more than 1,300 bytes to a peer on UDP", () => {
   });
 });
 
+test.each([
+  ["for a large request", "UDP", 1300],
+  ["in place of one that has gone", "TCP", 0],
+] as const)("a connection %s is asked of the edge that the peer used", async (_why, protocol, size) => {
+  const { send, flow, clock, peer, host } = bench(protocol);
+  const asked = [];
+  peer.host.disconnect();
+  host.connect = async (hop) => void asked.push(hop);
+  send("BYE", { flow: { ...flow, edge: "b" } }, "sip:203.0.113.1;transport=tcp", [], size);
+  await clock.advance(100);
+  expect(asked).toEqual([{ protocol: "TCP", address: "203.0.113.1", port: 5060, edge: "b" }]);
+});
+
 describe("a request to a peer whose connection has gone", () => {
   test.each([
     ["bo", ["WS BYE"]],
