@@ -1,4 +1,5 @@
-import type { Clock, Timer } from "../clock.ts";
+import { Recent } from "../abuse/recent.ts";
+import type { Clock } from "../clock.ts";
 import { parseAddress } from "../message/address.ts";
 import type { Request } from "../message/message.ts";
 import { parseSipUri, type SipUri } from "../message/uri.ts";
@@ -34,10 +35,9 @@ function keyOf({ address, port, edge = "" }: Flow): string {
 /** Finds the flows on which a request can reach its next hop. */
 export class Paths {
   readonly reconnections: DeviceConnections;
-  readonly #clock: Clock;
   readonly #transport: Transport;
   readonly #resolver: Resolver;
-  readonly #udpOnly = new Map<string, Timer>();
+  readonly #udpOnly: Recent;
   #shunsOwnServices = false;
 
   constructor(
@@ -47,7 +47,7 @@ export class Paths {
     reconnections: DeviceConnections = new Reconnections(),
   ) {
     this.reconnections = reconnections;
-    this.#clock = clock;
+    this.#udpOnly = new Recent(clock, UDP_ONLY_FOR, MOST_UDP_ONLY);
     this.#transport = transport;
     this.#resolver = resolver;
   }
@@ -99,16 +99,7 @@ export class Paths {
   }
 
   noteUdpOnly(flow: Flow): void {
-    const key = keyOf(flow);
-    if (this.#udpOnly.has(key)) return;
-    if (this.#udpOnly.size >= MOST_UDP_ONLY) {
-      for (const timer of this.#udpOnly.values()) timer.cancel();
-      this.#udpOnly.clear();
-    }
-    this.#udpOnly.set(
-      key,
-      this.#clock.after(UDP_ONLY_FOR, () => this.#udpOnly.delete(key)),
-    );
+    this.#udpOnly.note(keyOf(flow));
   }
 
   #shuns(hop: Hop): boolean {
