@@ -1,7 +1,7 @@
 import { isFactoryMade } from "../focus/index.ts";
 import { followingDevices, type Binding } from "../proxy/index.ts";
-import { Dialogs, Notifier, type CallReport, type Endpoint, type RecordStore } from "../sip/index.ts";
-import type { SignInRecord } from "./accounts/sign-ins.ts";
+import { Dialogs, Notifier, type CallReport, type Endpoint } from "../sip/index.ts";
+import { SignInLedger } from "./accounts/sign-in-ledger.ts";
 import { dispatch, dispatchAck, dispatchStatelessly, type Services } from "./dispatch.ts";
 import { dialogSend } from "./routing/exchange.ts";
 import type { Census } from "./wiring/census.ts";
@@ -43,7 +43,7 @@ export class Core {
   readonly conferencing: Conferencing;
   readonly subscriptionCounts: HouseholdCounts;
   /** The records of the users whom it holds. The process keeps the working copy. */
-  readonly signIns: RecordStore<SignInRecord>;
+  readonly signIns: SignInLedger;
   readonly #parts: SharedParts;
   readonly #departments: readonly Department[];
   #draining = false;
@@ -52,7 +52,7 @@ export class Core {
     const { elsewhere, household } = given;
     this.subscriptionCounts = new HouseholdCounts(household);
     const parts = (this.#parts = share(given, this.subscriptionCounts, (user) => this.routing.location.bindings(user)));
-    this.signIns = parts.records("sign-ins");
+    this.signIns = new SignInLedger(parts.records("sign-ins"), parts.endpoint.clock);
     this.endpoint = parts.endpoint;
     const reportCall = (report: CallReport): void =>
       elsewhere?.has(report.address) ? elsewhere.reportCall(report) : this.presence.reportCall(report);
@@ -113,6 +113,7 @@ export class Core {
     await routing.restoreCalls();
     await routing.restore();
     await this.presence.restore();
+    if (this.#parts.household !== undefined) await this.signIns.restore();
     // Whether a waiting invitation is due could not be told until now.
     services.focus.directoryChanged();
     await notifier.restore((name) => exists(name) || services.focus.guests.has(name));

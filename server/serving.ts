@@ -17,7 +17,6 @@ export interface ServingParts extends Pick<CoreParts, "settings" | "domain" | "m
 }
 
 export interface Serving {
-  readonly core?: Core;
   readonly cores: Cores;
   readonly signIns: SignIns;
   readonly writes: Writes;
@@ -47,7 +46,6 @@ export async function serveAlone(parts: ServingParts): Promise<Serving> {
   const core = new Core({ ...parts, endpoint, signIns, records, orders: store.orders() });
   await core.start();
   return {
-    core,
     cores: loneCore(core),
     signIns,
     writes: store.writes,

@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import { hostname } from "node:os";
 import { startMixer, type Mixer } from "../mixer/index.ts";
 import { Sockets, systemClock } from "../sip/index.ts";
@@ -148,11 +149,9 @@ async function assemble(
     const { measure } = await import("./metrics/metrics.ts");
     front.scrape = measure({ tally, cores, sockets, web, writes, health, certificateEnd: () => files?.end });
   }
+  const ticketKey = cluster === undefined ? randomBytes(32) : await store.secret("tickets");
   const { site } = await import("./web/site.ts");
-  front.site = await site(
-    { settings, directory, signIns, core: serving.core as never, cores, domain: domain.name, log },
-    log,
-  );
+  front.site = await site({ settings, directory, signIns, cores, ticketKey, domain: domain.name, log }, log);
   // On loopback browsers need no HTTPS, so a certificate is made only if one asks for it.
   if (!isLocalOnly(host)) await web.certify();
 

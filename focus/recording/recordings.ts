@@ -13,6 +13,8 @@ export interface RecordingRecord {
   /** Absent while it runs, and for ever if the server was killed meanwhile. */
   readonly outcome?: "complete" | "failed" | undefined;
   readonly failure?: string | undefined;
+  /** The name of its file, if that is not its id. */
+  readonly file?: string | undefined;
 }
 
 export interface RecordingEntry extends RecordingRecord {
@@ -23,7 +25,7 @@ export interface RecordingEntry extends RecordingRecord {
 const MOST_RECORDINGS = 100_000;
 
 /** Not the room's name: what is stored under that goes when the room does. No user or room can be called this. */
-function addressOf(id: string): string {
+export function recordingAddress(id: string): string {
   return `recording~${id}`;
 }
 
@@ -63,7 +65,7 @@ export class Recordings {
     if (!path.ok) return path;
     const moderators = including(this.#records.get(id)?.moderators ?? [], ...record.moderators);
     const opened = { ...record, moderators };
-    if (!(await committed(this.#store.put(addressOf(id), id, opened)))) return failure("It could not be stored");
+    if (!(await committed(this.#store.put(recordingAddress(id), id, opened)))) return failure("It could not be stored");
     this.#records.set(id, opened);
     this.#running.add(id);
     return success(path.value);
@@ -85,7 +87,7 @@ export class Recordings {
   /** The file goes first, so that no sound is ever kept unlisted. Rejects if either part fails. */
   async remove(id: string): Promise<void> {
     await this.#files.remove(id);
-    await this.#store.delete(addressOf(id), id);
+    await this.#store.delete(recordingAddress(id), id);
     this.#records.delete(id);
   }
 
@@ -94,6 +96,6 @@ export class Recordings {
     const record = this.#records.get(id);
     if (record === undefined) return;
     this.#records.set(id, { ...record, ...change });
-    await committed(this.#store.put(addressOf(id), id, { ...record, ...change }));
+    await committed(this.#store.put(recordingAddress(id), id, { ...record, ...change }));
   }
 }

@@ -1,4 +1,12 @@
-import { committed, digestHash, randomToken, sameSecret, type Clock, type RecordStore } from "../../sip/index.ts";
+import {
+  committed,
+  digestHash,
+  randomToken,
+  Recent,
+  sameSecret,
+  type Clock,
+  type RecordStore,
+} from "../../sip/index.ts";
 import type { Account, Directory, HashAlgorithm } from "./directory.ts";
 
 /** One browser's sign-in, as it is stored. The token itself is not. */
@@ -17,11 +25,19 @@ export interface SignIn {
   readonly username: string;
 }
 
+export interface SignInStore extends RecordStore<SignInRecord> {
+  /** For a store that others write too: a `put` that rejects if the sign-in has been deleted. */
+  renew?(user: string, id: string, record: SignInRecord): Promise<void>;
+}
+
 type Accounts = Pick<Directory, "realm" | "user">;
 
 const LIFETIME = 30 * 24 * 3600_000;
 const MOST_PER_USER = 50;
 const ID_BYTES = 8;
+/** Outlasts the wait for a deletion to be stored, and for every copy from before it to be replaced. */
+const CLOSED_FOR = 600_000;
+const MOST_CLOSED = 10_000;
 const NO_HASH = "-".repeat(64);
 /** No user's name can hold it. */
 const SEPARATOR = "/";
@@ -39,15 +55,17 @@ export function userBehind(username: string): string {
 /** Tokens that a browser keeps in place of the password. One is good for the HTTP API and for SIP alike. */
 export class SignIns {
   readonly #accounts: Accounts;
-  readonly #store: RecordStore<SignInRecord>;
+  readonly #store: SignInStore;
   readonly #clock: Clock;
   readonly #byUser = new Map<string, Map<string, SignInRecord>>();
   readonly #userOf = new Map<string, string>();
+  readonly #closed: Recent;
 
-  constructor(accounts: Accounts, store: RecordStore<SignInRecord>, clock: Clock) {
+  constructor(accounts: Accounts, store: SignInStore, clock: Clock) {
     this.#accounts = accounts;
     this.#store = store;
     this.#clock = clock;
+    this.#closed = new Recent(clock, CLOSED_FOR, MOST_CLOSED);
   }
 
   async restore(): Promise<void> {
@@ -97,13 +115,16 @@ export class SignIns {
     const now = this.#clock.now();
     if (record === undefined || record.expiresAt - now > LIFETIME / 2) return;
     const renewed = { ...record, expiresAt: now + LIFETIME };
-    const stored = await committed(this.#store.put(account.name, id, renewed));
+    const stored = await committed(
+      this.#store.renew?.(account.name, id, renewed) ?? this.#store.put(account.name, id, renewed),
+    );
     if (stored && this.#userOf.has(id)) this.#remember(account.name, id, renewed);
   }
 
   /** The token stops working at once. Rejects if that could not be stored. */
   async close({ id, account }: SignIn): Promise<void> {
     this.#forget(account.name, id);
+    this.#closed.note(id);
     await this.#store.delete(account.name, id);
   }
 
@@ -116,7 +137,7 @@ export class SignIns {
   /** Takes in what another process has stored or removed. */
   adopt(user: string, id: string, record: SignInRecord | undefined): void {
     if (record === undefined) this.#forget(user, id);
-    else this.#remember(user, id, record);
+    else if (!this.#closed.has(id)) this.#remember(user, id, record);
   }
 
   dismiss(user: string): void {

@@ -1,7 +1,7 @@
 import type { Binding, OrderQueue, PlacedOrder } from "../../proxy/index.ts";
-import type { Clock, Flow, Observer, RecordStore, Refusal, Resolver, Timer, Transport } from "../../sip/index.ts";
-import { SignIns, type SignInRecord } from "../accounts/sign-ins.ts";
-import type { Cores } from "../cores.ts";
+import type { Clock, Flow, Observer, Refusal, Resolver, Timer, Transport } from "../../sip/index.ts";
+import { SignIns, type SignInStore } from "../accounts/sign-ins.ts";
+import type { ClusterSight, Cores, Survey } from "../cores.ts";
 import { Unreachable } from "../cores.ts";
 import { perform, type ErrandName, type Given, type Outcome } from "../errands.ts";
 import type { Census } from "../wiring/census.ts";
@@ -96,7 +96,13 @@ export class Node implements Cores {
       deliver: (partition, letter, body) => this.stays.of(partition)?.take(letter, body) ?? false,
       giveUp: (letter, body) => this.#giveUp(letter, body),
     });
-    this.#desk = new ErrandDesk(clock, post, this.#mailroom, (name, given) => this.#round(name, given));
+    this.#desk = new ErrandDesk({
+      clock,
+      post,
+      mailroom: this.#mailroom,
+      membership,
+      performRound: (name, given) => this.#round(name, given),
+    });
     this.#turnAway = turningAway({ ...settings, clock, transport: edges, resolver, onFault });
     const placement = new Placement(clock, membership);
     this.#addressing = new Addressing(parts.domain, (request) => placement.place(request));
@@ -164,6 +170,12 @@ export class Node implements Cores {
     return bus.isLinked || membership.members.length === 1 ? undefined : "NATS cannot be reached.";
   }
 
+  get cluster(): ClusterSight {
+    const { membership, bus } = this.#parts;
+    const partitions = this.stays.up().length;
+    return { membership, partitions, isLinked: bus.isLinked, lettersWaiting: this.#mailroom.waiting };
+  }
+
   /** Hands every partition to the other nodes, or leaves it stored if there are none. */
   drain(): Promise<void> {
     return this.#parts.membership.drain();
@@ -198,13 +210,12 @@ export class Node implements Cores {
     return this.#desk.atPartition(partitionOf(address), errand, given) as never;
   }
 
-  /** One letter to each node, and then one to each partition that was changing hands meanwhile. */
-  async everywhere<Name extends ErrandName>(errand: Name, ...given: Given<Name>): Promise<Outcome<Name>[]> {
-    const asked = this.#parts.membership.members.map(({ id }) => this.#desk.atNode(id, errand, given).catch(() => []));
-    const outcomes = new Map((await Promise.all(asked)).flat() as [number, Outcome<Name>][]);
-    const missing = ALL_PARTITIONS.filter((partition) => !outcomes.has(partition));
-    const late = await Promise.all(missing.map((partition) => this.#desk.atPartition(partition, errand, given)));
-    return [...outcomes.values(), ...(late as Outcome<Name>[])];
+  everywhere<Name extends ErrandName>(errand: Name, ...given: Given<Name>): Promise<Outcome<Name>[]> {
+    return this.#desk.everywhere(errand, given) as never;
+  }
+
+  survey<Name extends ErrandName>(errand: Name, ...given: Given<Name>): Promise<Survey<Outcome<Name>>> {
+    return this.#desk.survey(errand, given) as never;
   }
 
   #round(name: string, given: readonly unknown[]): Promise<[number, unknown][]> {
@@ -214,10 +225,11 @@ export class Node implements Cores {
   }
 
   /** Its records come by the bulletin. */
-  #signInStore(): RecordStore<SignInRecord> {
+  #signInStore(): SignInStore {
     return {
       load: async () => [],
       put: (user, id, record) => this.at(user, "keepSignIn", user, id, record),
+      renew: (user, id, record) => this.at(user, "renewSignIn", user, id, record),
       delete: (user, id) => this.at(user, "keepSignIn", user, id, undefined),
     };
   }

@@ -6,6 +6,8 @@ export interface Paged {
   readonly total: number;
   /** The `after` that gives the next page, if there is one. */
   readonly next?: string;
+  /** Part of the cluster did not answer, so its meetings are missing or count as empty. */
+  readonly partial?: boolean;
 }
 
 export interface AdminUser extends Person {
@@ -133,6 +135,8 @@ export interface Meeting {
   readonly locked: boolean;
   readonly recording: boolean;
   readonly callers: readonly MeetingCaller[];
+  /** In a cluster, the name of the node that holds it. */
+  readonly node?: string;
 }
 
 export interface MeetingsResponse extends Paged {

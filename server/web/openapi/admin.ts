@@ -13,6 +13,13 @@ const page = z.object({
   next: z.string().optional().describe("The `after` that gives the next page"),
 });
 
+const overview = page.extend({
+  partial: z
+    .boolean()
+    .optional()
+    .describe("Part of the cluster did not answer, so its meetings are missing or count as empty"),
+});
+
 const users = named(
   "AdminUsers",
   page.extend({ users: z.array(person.extend({ admin: z.boolean(), contacts: count })) }),
@@ -32,7 +39,7 @@ const room = z.object({
 });
 const rooms = named(
   "AdminRooms",
-  page.extend({ rooms: z.array(room) }),
+  overview.extend({ rooms: z.array(room) }),
 ) satisfies z.ZodType<contract.AdminRoomsResponse>;
 
 const contact = named(
@@ -93,10 +100,11 @@ const meeting = z.object({
   locked: z.boolean(),
   recording: z.boolean(),
   callers: z.array(caller),
+  node: z.string().optional().describe("In a cluster, the node that holds it"),
 });
 const meetings = named(
   "Meetings",
-  page.extend({ meetings: z.array(meeting) }),
+  overview.extend({ meetings: z.array(meeting) }),
 ) satisfies z.ZodType<contract.MeetingsResponse>;
 
 const traceEvent = named(

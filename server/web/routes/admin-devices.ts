@@ -23,8 +23,7 @@ function orderOf({ action, uri, seconds }: contract.ContactOrderRequest): Contac
 
 export function adminDeviceRoutes({ api, parts, change }: AdminContext): void {
   api.get("/devices", async (request): Promise<contract.AdminDevicesResponse> => {
-    const { directory, core } = parts();
-    const { location } = core.routing;
+    const { directory, cores } = parts();
     const query = read(listing, request.query);
     const bars = await readBars(directory.store, Date.now()).catch(() => {
       throw new HttpError(503, "The database cannot be read. Try again in a moment.");
@@ -32,7 +31,7 @@ export function adminDeviceRoutes({ api, parts, change }: AdminContext): void {
     const [isNamed, wanted] = [matching(query.q), query.q.trim().toLowerCase()];
     const holds = (text: string): boolean => text.toLowerCase().includes(wanted);
     const matches = (account: Account): boolean => {
-      const [bound, barred = []] = [location.bindings(account.name), bars.get(account.name)];
+      const [bound, barred = []] = [cores.bindings(account.name), bars.get(account.name)];
       if (bound.length + barred.length === 0) return false;
       return (
         isNamed(account) ||
@@ -43,17 +42,17 @@ export function adminDeviceRoutes({ api, parts, change }: AdminContext): void {
     const { items, total, next } = await pageOf(directory.users(), query, matches);
     const users = items.map((account) => ({
       ...personOf(account),
-      contacts: rowsOf({ bindings: location.bindings(account.name), bars: bars.get(account.name) ?? [] }, Date.now()),
+      contacts: rowsOf({ bindings: cores.bindings(account.name), bars: bars.get(account.name) ?? [] }, Date.now()),
     }));
     return { users, total, next };
   });
 
   api.post("/users/:name/contacts", async (request): Promise<contract.ContactOrderResponse> => {
-    const { directory, core } = parts();
+    const { directory, cores } = parts();
     const { name } = read(namePath, request.params);
     const asked = read(contactOrderRequest, request.body);
     const order = orderOf(asked);
-    const devices = new DeviceAdministration(directory.store, (user) => core.routing.location.bindings(user));
+    const devices = new DeviceAdministration(directory.store, (user) => cores.bindings(user));
     const details = { user: name, ...asked };
     return { changed: await change(request, "An admin changed contacts", details, () => devices.order(name, order)) };
   });

@@ -1,5 +1,7 @@
 import type { LiveCaller, LiveRoom } from "../../../focus/index.ts";
 import { pageOf } from "../../accounts/index.ts";
+import { partitionOf } from "../../cluster/partition.ts";
+import type { Survey } from "../../cores.ts";
 import type * as contract from "../contract.ts";
 import { listing, type AdminContext } from "./admin-context.ts";
 import { read } from "./context.ts";
@@ -19,7 +21,7 @@ function meetingOf({ name, title, subject, mode, locked, recording, callers }: L
 
 export function adminMeetingRoutes({ api, parts }: AdminContext): void {
   /** It asks the media processes about every call, so requests that overlap share one answer. */
-  let asking: Promise<LiveRoom[]> | undefined;
+  let asking: Promise<Survey<LiveRoom[]>> | undefined;
 
   api.get("/meetings", async (request): Promise<contract.MeetingsResponse> => {
     const query = read(listing, request.query);
@@ -28,10 +30,15 @@ export function adminMeetingRoutes({ api, parts }: AdminContext): void {
     const matches = ({ name, title, subject, callers }: LiveRoom): boolean =>
       callers.length > 0 &&
       (holds(name, title, subject) || callers.some(({ user, displayName }) => holds(user, displayName)));
-    asking ??= parts()
-      .core.conferencing.focus.liveRooms()
-      .finally(() => (asking = undefined));
-    const { items, total, next } = await pageOf(await asking, query, matches);
-    return { meetings: items.map(meetingOf), total, next };
+    const { cores } = parts();
+    asking ??= cores.survey("liveRooms").finally(() => (asking = undefined));
+    const { outcomes, partial } = await asking;
+    const { items, total, next } = await pageOf(outcomes.flat(), query, matches);
+    const membership = cores.cluster?.membership;
+    const meetings = items.map((room) => ({
+      ...meetingOf(room),
+      node: membership?.ownerOf(partitionOf(room.name))?.owner.name,
+    }));
+    return { meetings, total, next, ...(partial && { partial }) };
   });
 }

@@ -17,18 +17,23 @@ export function adminRoomRoutes({ api, parts, change }: AdminContext): void {
   }
 
   api.get("/rooms", async (request): Promise<contract.AdminRoomsResponse> => {
-    const { directory, core } = parts();
+    const { directory, cores } = parts();
     const query = read(listing, request.query);
     const wanted = query.q.trim().toLowerCase();
     const { items, total, next } = await pageOf(directory.rooms(), query, ({ name }) => name.includes(wanted));
+    const { outcomes, partial } = await cores.survey(
+      "headcounts",
+      items.map(({ name }) => name),
+    );
+    const headcounts = new Map(outcomes.flat());
     const rooms = items.map(({ name, relay, pin, owners = [] }) => ({
       name,
       relay,
       pin: pin ?? null,
       owners: owners.flatMap(ownerBehind),
-      participants: core.conferencing.focus.headcount(name),
+      participants: headcounts.get(name) ?? 0,
     }));
-    return { rooms, total, next };
+    return { rooms, total, next, ...(partial && { partial }) };
   });
 
   api.post("/rooms", async (request, reply) => {

@@ -21,13 +21,13 @@ export function adminUserRoutes({ api, parts, change }: AdminContext): void {
   }
 
   api.get("/users", async (request): Promise<contract.AdminUsersResponse> => {
-    const { directory, core } = parts();
+    const { directory, cores } = parts();
     const query = read(listing, request.query);
     const { items, total, next } = await pageOf(directory.users(), query, matching(query.q));
     const users = items.map((account) => ({
       ...personOf(account),
       admin: account.admin,
-      contacts: core.routing.location.bindings(account.name).length,
+      contacts: cores.bindings(account.name).length,
     }));
     return { users, total, next };
   });

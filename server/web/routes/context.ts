@@ -3,7 +3,6 @@ import type { z } from "zod";
 import type { Account, Directory } from "../../accounts/index.ts";
 import type { SignIn, SignIns } from "../../accounts/sign-ins.ts";
 import type { Settings } from "../../config/index.ts";
-import type { Core } from "../../core.ts";
 import type { Cores } from "../../cores.ts";
 import type { Log } from "../../log.ts";
 import type * as contract from "../contract.ts";
@@ -12,8 +11,9 @@ export interface ApiParts {
   readonly settings: Settings;
   readonly directory: Pick<Directory, "user" | "users" | "room" | "rooms" | "store">;
   readonly signIns: SignIns;
-  readonly core: Core;
   readonly cores: Cores;
+  /** Signs the addresses of recordings. The same on every node. */
+  readonly ticketKey: Buffer;
   readonly domain: string;
   readonly log: Log;
 }

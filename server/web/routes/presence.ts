@@ -2,6 +2,7 @@ import { z } from "zod";
 import type { PrivacyChange } from "../../../presence/index.ts";
 import { SUB_HANDLINGS } from "../../../sip/index.ts";
 import { searchAccounts } from "../../accounts/index.ts";
+import type { PrivacyFacts } from "../../errands/presence.ts";
 import type * as contract from "../contract.ts";
 import { HttpError, notStored, personOf, read, type RouteContext } from "./context.ts";
 
@@ -17,40 +18,26 @@ const privacyChange = z.strictObject({ default: handling.optional(), appearOffli
 const watcherRule = z.object({ handling });
 
 export function presenceRoutes({ api, parts, signedIn }: RouteContext): void {
-  function buddiesOf(user: string): contract.BuddiesResponse {
-    const { directory, core } = parts();
-    const { buddyLists } = core.presence;
-    return {
-      buddies: buddyLists
-        .of(user)
-        .flatMap((name) => directory.user(name) ?? [])
-        .map(personOf),
-    };
+  function buddiesIn(names: readonly string[] | "full" | "not stored"): contract.BuddiesResponse {
+    const { directory, settings } = parts();
+    if (names === "not stored") notStored();
+    if (names === "full") throw new HttpError(409, `A buddy list holds at most ${settings.maxListEntries} people.`);
+    return { buddies: names.flatMap((name) => directory.user(name) ?? []).map(personOf) };
   }
 
-  async function addBuddies(user: string, names: readonly string[]): Promise<void> {
-    const { core, settings } = parts();
-    if (!(await core.presence.buddyLists.add(user, ...names).catch(notStored))) {
-      throw new HttpError(409, `A buddy list holds at most ${settings.maxListEntries} people.`);
-    }
-  }
-
-  function privacyOf(user: string): contract.PrivacyResponse {
-    const { directory, core } = parts();
-    const { agent } = core.presence;
-    const privacy = agent.privacy.of(user);
-    const watchers = privacy.rules.flatMap((rule) => {
-      const account = directory.user(rule.name);
-      return account === undefined ? [] : [{ ...personOf(account), handling: rule.handling }];
+  function privacyIn({ rules, ...general }: PrivacyFacts): contract.PrivacyResponse {
+    const watchers = rules.flatMap(({ name, ...rule }) => {
+      const account = parts().directory.user(name);
+      return account === undefined ? [] : [{ ...personOf(account), ...rule }];
     });
-    return { default: privacy.default, appearOffline: agent.appearsOffline(user), watchers };
+    return { ...general, watchers };
   }
 
   async function changePrivacy(user: string, change: PrivacyChange): Promise<contract.PrivacyResponse> {
-    const refusal = await parts().core.presence.agent.privacy.change(user, change);
-    if (refusal === undefined) return privacyOf(user);
-    if (refusal.status === 503) notStored();
-    throw new HttpError(refusal.status === 403 ? 409 : refusal.status, `${refusal.cause}.`);
+    const outcome = await parts().cores.at(user, "changePrivacy", user, change);
+    if (!("refused" in outcome)) return privacyIn(outcome);
+    if (outcome.refused === 503) notStored();
+    throw new HttpError(outcome.refused === 403 ? 409 : outcome.refused, `${outcome.cause}.`);
   }
 
   api.get("/directory", async (request): Promise<contract.DirectoryResponse> => {
@@ -60,36 +47,37 @@ export function presenceRoutes({ api, parts, signedIn }: RouteContext): void {
     return { users: found.map(personOf) };
   });
 
-  api.get("/buddies", (request): contract.BuddiesResponse => buddiesOf(signedIn(request).account.name));
+  api.get("/buddies", async (request): Promise<contract.BuddiesResponse> => {
+    const user = signedIn(request).account.name;
+    return buddiesIn(await parts().cores.at(user, "buddies", user));
+  });
 
   api.put("/buddies/:name", async (request): Promise<contract.BuddiesResponse> => {
     const user = signedIn(request).account.name;
     const buddy = parts().directory.user(read(personPath, request.params).name);
     if (buddy === undefined) throw new HttpError(404, "There is no such user.");
-    await addBuddies(user, [buddy.name]);
-    return buddiesOf(user);
+    return buddiesIn(await parts().cores.at(user, "addBuddies", user, [buddy.name]));
   });
 
   api.post("/buddies", { bodyLimit: MOST_NAMES_BYTES }, async (request): Promise<contract.AddBuddiesResponse> => {
-    const { directory } = parts();
+    const { directory, cores } = parts();
     const user = signedIn(request).account.name;
     const { names } = read(newBuddies, request.body);
-    await addBuddies(
-      user,
-      names.flatMap((name) => directory.user(name)?.name ?? []),
-    );
-    return { ...buddiesOf(user), unknown: names.filter((name) => directory.user(name) === undefined) };
+    const known = names.flatMap((name) => directory.user(name)?.name ?? []);
+    const listed = buddiesIn(await cores.at(user, "addBuddies", user, known));
+    return { ...listed, unknown: names.filter((name) => directory.user(name) === undefined) };
   });
 
   api.delete("/buddies/:name", async (request): Promise<contract.BuddiesResponse> => {
     const user = signedIn(request).account.name;
-    await parts()
-      .core.presence.buddyLists.remove(user, read(personPath, request.params).name.toLowerCase())
-      .catch(notStored);
-    return buddiesOf(user);
+    const buddy = read(personPath, request.params).name.toLowerCase();
+    return buddiesIn(await parts().cores.at(user, "removeBuddy", user, buddy));
   });
 
-  api.get("/privacy", (request) => privacyOf(signedIn(request).account.name));
+  api.get("/privacy", async (request): Promise<contract.PrivacyResponse> => {
+    const user = signedIn(request).account.name;
+    return privacyIn(await parts().cores.at(user, "privacy", user));
+  });
 
   api.patch("/privacy", (request) => changePrivacy(signedIn(request).account.name, read(privacyChange, request.body)));
 

@@ -1,28 +1,36 @@
-import { createHmac, randomBytes } from "node:crypto";
+import { createHmac } from "node:crypto";
 import { basename, dirname } from "node:path";
 import type { FastifyRequest, onSendHookHandler } from "fastify";
 import { z } from "zod";
-import type { RecordingEntry } from "../../../focus/index.ts";
+import { recordingAddress, type RecordingEntry, type RecordingFiles } from "../../../focus/index.ts";
 import { sameSecret } from "../../../sip/index.ts";
 import { stampOf, type Account } from "../../accounts/index.ts";
 import { userBehind } from "../../accounts/sign-ins.ts";
+import { Unreachable } from "../../cores.ts";
+import { mayHave, newestFirst, placeOf, type Listener } from "../../recording-access.ts";
+import { recordingFolder } from "../../recording-folder.ts";
 import type * as contract from "../contract.ts";
 import { HttpError, notStored, read, type RouteContext } from "./context.ts";
 
 const PAGE = 100;
 const TICKET_LIFETIME = 12 * 3600_000;
+const NOT_THEIRS = "Only the meeting's moderators and admins may do that.";
 
 const listing = z.object({ room: z.string().toLowerCase().optional(), before: z.string().optional() });
 const named = z.object({ id: z.string() });
 const ticketed = z.object({ ticket: z.string().optional() });
 
-function mayHave(account: Account, { moderators }: RecordingEntry): boolean {
-  return account.admin || moderators.includes(stampOf(account));
+function listenerOf(account: Account): Listener {
+  return { admin: account.admin, stamp: stampOf(account) };
 }
 
-/** In the order of the list, even when the recording that a page ended on has since been deleted. */
-function placeOf({ startedAt, id }: RecordingEntry): string {
-  return `${String(startedAt).padStart(15, "0")}-${id}`;
+/** One that was running when a lone server became a cluster is in two catalogues, and has gone on in only one. */
+function distinct(entries: readonly RecordingEntry[]): RecordingEntry[] {
+  const byId = new Map<string, RecordingEntry>();
+  for (const entry of entries) {
+    if (!byId.has(entry.id) || entry.state !== "interrupted" || entry.file !== undefined) byId.set(entry.id, entry);
+  }
+  return [...byId.values()];
 }
 
 /** Sending a file brings the caching rule of the web client's files with it. */
@@ -32,11 +40,13 @@ const uncached: onSendHookHandler = (_request, reply, payload, done) => {
 };
 
 export function recordingRoutes({ api, parts, signedIn }: RouteContext): void {
-  const key = randomBytes(32);
+  function fileOf({ id, file = id }: RecordingEntry): ReturnType<RecordingFiles["describe"]> {
+    return recordingFolder(parts().settings).describe(file);
+  }
 
   /** Stands for one sign-in and one recording, so that the bearer token itself never has to be in a URL. */
   function ticketFor(id: string, username: string, until: number): string {
-    const signature = createHmac("sha256", key).update(`${id} ${username} ${until}`).digest("base64url");
+    const signature = createHmac("sha256", parts().ticketKey).update(`${id} ${username} ${until}`).digest("base64url");
     return `${username} ${until} ${signature}`;
   }
 
@@ -49,16 +59,18 @@ export function recordingRoutes({ api, parts, signedIn }: RouteContext): void {
     return account;
   }
 
-  function recordingFor(request: FastifyRequest, account: Account): RecordingEntry {
-    const entry = parts().core.conferencing.focus.recordings.find(read(named, request.params).id);
+  async function recordingFor(request: FastifyRequest, account: Account): Promise<RecordingEntry> {
+    const { outcomes, partial } = await parts().cores.survey("recording", read(named, request.params).id);
+    const [entry] = distinct(outcomes.filter((outcome) => outcome !== undefined));
+    if (entry === undefined && partial) throw new Unreachable("a partition did not answer");
     if (entry === undefined) throw new HttpError(404, "There is no such recording.");
-    if (!mayHave(account, entry)) throw new HttpError(403, "Only the meeting's moderators and admins may do that.");
+    if (!mayHave(listenerOf(account), entry)) throw new HttpError(403, NOT_THEIRS);
     return entry;
   }
 
   async function summaryOf(entry: RecordingEntry, username: string): Promise<contract.RecordingSummary> {
     const { id, room, subject, startedBy, state, failure } = entry;
-    const file = await parts().core.conferencing.recordingFiles.describe(id);
+    const file = await fileOf(entry);
     const startedAt = new Date(entry.startedAt).toISOString();
     const endedAt = file && state !== "recording" ? new Date(file.writtenAt).toISOString() : undefined;
     const ticket = encodeURIComponent(ticketFor(id, username, Date.now() + TICKET_LIFETIME));
@@ -68,13 +80,9 @@ export function recordingRoutes({ api, parts, signedIn }: RouteContext): void {
 
   api.get("/recordings", async (request): Promise<contract.RecordingsResponse> => {
     const { account, username } = signedIn(request);
-    const { room, before } = read(listing, request.query);
-    const theirs = parts()
-      .core.conferencing.focus.recordings.all.filter(
-        (entry) => mayHave(account, entry) && entry.room === (room ?? entry.room),
-      )
-      .filter((entry) => before === undefined || placeOf(entry) < before)
-      .sort((a, b) => (placeOf(a) < placeOf(b) ? 1 : -1));
+    const wanted = { ...read(listing, request.query), limit: PAGE + 1 };
+    const pages = await parts().cores.everywhere("recordings", listenerOf(account), wanted);
+    const theirs = distinct(pages.flat()).sort(newestFirst);
     const last = theirs.length > PAGE ? theirs[PAGE - 1] : undefined;
     const recordings = await Promise.all(theirs.slice(0, PAGE).map((entry) => summaryOf(entry, username)));
     return { recordings, next: last && placeOf(last) };
@@ -83,8 +91,9 @@ export function recordingRoutes({ api, parts, signedIn }: RouteContext): void {
   api.get("/recordings/:id/audio", { onSend: uncached }, async (request, reply) => {
     const { ticket } = read(ticketed, request.query);
     const account = ticket === undefined ? signedIn(request).account : holderOf(ticket, read(named, request.params).id);
-    const { id, room, startedAt } = recordingFor(request, account);
-    const file = await parts().core.conferencing.recordingFiles.describe(id);
+    const entry = await recordingFor(request, account);
+    const { room, startedAt } = entry;
+    const file = await fileOf(entry);
     if (file === undefined) throw new HttpError(404, "The recording's file is gone.");
     // A conference's name is its key, and a file's name is seen by all who are sent it.
     const name = parts().directory.room(room) === undefined ? "conference" : room;
@@ -96,9 +105,15 @@ export function recordingRoutes({ api, parts, signedIn }: RouteContext): void {
   });
 
   api.delete("/recordings/:id", async (request, reply) => {
-    const { id, state } = recordingFor(request, signedIn(request).account);
-    if (state === "recording") throw new HttpError(409, "Stop the recording first.");
-    await parts().core.conferencing.focus.recordings.remove(id).catch(notStored);
+    const { account } = signedIn(request);
+    const { id, room } = await recordingFor(request, account);
+    // Its room's core lists it, unless a lone server made it.
+    for (const address of [room, recordingAddress(id)]) {
+      const outcome = await parts().cores.at(address, "deleteRecording", id, listenerOf(account));
+      if (outcome === "not theirs") throw new HttpError(403, NOT_THEIRS);
+      if (outcome === "running") throw new HttpError(409, "Stop the recording first.");
+      if (outcome === "not stored") notStored();
+    }
     return reply.code(204).send();
   });
 }

@@ -14,33 +14,38 @@ function requireDone(change: DeviceChange): void {
 }
 
 export function routingRoutes({ api, parts, signedIn }: RouteContext): void {
+  async function replaceScript(user: string, text: string | undefined): Promise<string | undefined> {
+    const outcome = await parts().cores.at(user, "replaceScript", user, text);
+    if (!("refused" in outcome)) return outcome.text;
+    if (outcome.refused === 503) notStored();
+    throw new HttpError(outcome.refused, outcome.cause ?? "");
+  }
+
   api.patch("/devices/:id", async (request, reply) => {
     const user = signedIn(request).account.name;
     const { q } = read(deviceRequest, request.body);
-    requireDone(await parts().core.routing.devices.prioritise(user, read(devicePath, request.params).id, q));
+    requireDone(await parts().cores.at(user, "prioritiseDevice", user, read(devicePath, request.params).id, q));
     return reply.code(204).send();
   });
 
   api.delete("/devices/:id", async (request, reply) => {
     const user = signedIn(request).account.name;
-    requireDone(await parts().core.routing.devices.remove(user, read(devicePath, request.params).id));
+    requireDone(await parts().cores.at(user, "removeDevice", user, read(devicePath, request.params).id));
     return reply.code(204).send();
   });
 
-  api.get("/script", (request): contract.ScriptResponse => {
-    return { script: parts().core.routing.scripts.textOf(signedIn(request).account.name) ?? null };
+  api.get("/script", async (request): Promise<contract.ScriptResponse> => {
+    const user = signedIn(request).account.name;
+    return { script: (await parts().cores.at(user, "script", user)) ?? null };
   });
 
   api.put("/script", { bodyLimit: MOST_SCRIPT_BYTES }, async (request): Promise<contract.ScriptResponse> => {
     const user = signedIn(request).account.name;
-    const checked = parts().core.routing.scripts.check(Buffer.from(read(scriptRequest, request.body).script), "utf-8");
-    if (!checked.ok) throw new HttpError(400, checked.cause);
-    if (!(await parts().core.routing.scripts.replace(user, checked.value))) notStored();
-    return { script: checked.value.text };
+    return { script: (await replaceScript(user, read(scriptRequest, request.body).script)) ?? null };
   });
 
   api.delete("/script", async (request, reply) => {
-    if (!(await parts().core.routing.scripts.replace(signedIn(request).account.name, undefined))) notStored();
+    await replaceScript(signedIn(request).account.name, undefined);
     return reply.code(204).send();
   });
 }
