@@ -2,6 +2,9 @@ import type { Clock, Timer } from "../../sip/index.ts";
 
 const MOST_HELD_SENDS = 20_000;
 const RECHECK = 100;
+/** A timer this long is a time-out or an expiry, which a message that is stuck between nodes might have ended. */
+const TIME_OUT = 30_000;
+const POSTPONEMENT = 1000;
 
 /** In a ring, so that adding and removing one costs no look-up. */
 class FencedTimer implements Timer {
@@ -35,13 +38,15 @@ const NEVER: Timer = { cancel: () => undefined };
 export class Fence implements Clock {
   readonly #clock: Clock;
   readonly #isCurrent: () => boolean;
+  readonly #isSplit: () => boolean;
   readonly #ring = new FencedTimer(0, () => undefined);
   #state: "shut" | "open" | "over" = "shut";
   #overdue: FencedTimer[] = [];
   #sends: (() => void)[] = [];
   #heldSince: number | undefined;
 
-  constructor(clock: Clock, isCurrent: () => boolean) {
+  constructor(clock: Clock, isCurrent: () => boolean, isSplit = (): boolean => false) {
+    this.#isSplit = isSplit;
     this.#clock = clock;
     this.#isCurrent = isCurrent;
   }
@@ -124,6 +129,7 @@ export class Fence implements Clock {
         this.#shut();
         return void this.#overdue.push(timer);
       }
+      if (timer.delay >= TIME_OUT && this.#isSplit()) return this.#run(timer, POSTPONEMENT);
       timer.cancel();
       timer.action();
     });

@@ -26,8 +26,7 @@ const TICK = 250;
 const RESEND_AFTER = 1000;
 /** Beyond the time in which a dead node is put out. */
 const STALLED_AFTER = 4500;
-/** No transaction waits longer. */
-const LONGEST_KEPT = 32_000;
+const LONGEST_KEPT = 5 * 60_000;
 const MOST_KEPT_BYTES = 64 * 1024 * 1024;
 const HEAD_BYTES = 300;
 

@@ -20,6 +20,7 @@ interface Addressed {
   /** Under which its sender took us for the owner. */
   readonly epoch: number;
   readonly letter: PartitionLetter;
+  readonly sentAt: number;
 }
 
 interface Waiting {
@@ -32,9 +33,16 @@ interface Waiting {
 
 /** Longer than it takes to replace a dead node. */
 export const LONGEST_WAIT = 5000;
+/** Whoever sent a request has given up on it by then (RFC 3261 Timers B and F). */
+const STALE_AFTER = 32_000;
 const SWEEP_INTERVAL = 250;
 const MOST_WAITING_BYTES = 32 * 1024 * 1024;
 const LETTER_BYTES = 500;
+
+/** A response only ends something, and its loss would end more. */
+function isAnswer(letter: PartitionLetter, body: Buffer | undefined): boolean {
+  return letter.kind === "sip" && body !== undefined && isResponse(body);
+}
 
 function sizeOf(body: Buffer | undefined): number {
   return LETTER_BYTES + (body?.length ?? 0);
@@ -49,7 +57,8 @@ export class Mailroom {
 
   constructor(options: MailroomOptions) {
     this.#options = options;
-    options.post.onAny("addressed", ({ partition, epoch, letter }: Addressed, _from, body) => {
+    options.post.onAny("addressed", ({ partition, epoch, letter, sentAt }: Addressed, _from, body) => {
+      if (options.clock.now() - sentAt > STALE_AFTER && !isAnswer(letter, body)) return;
       if (epoch > (options.membership.ownerOf(partition)?.epoch ?? 0)) options.membership.refresh();
       this.send(partition, letter, body, epoch);
     });
@@ -94,14 +103,14 @@ export class Mailroom {
 
   /** Each hop knows a later epoch than the one before, so no letter goes round. */
   #pass(partition: number, letter: PartitionLetter, body: Buffer | undefined, least: number): boolean {
-    const { post, membership, deliver } = this.#options;
+    const { clock, post, membership, deliver } = this.#options;
     const ownership = membership.ownerOf(partition);
     if (ownership === undefined || ownership.epoch < least) return false;
-    // A response only ends something, and its loss would end more.
-    if (!membership.isCurrent && !(letter.kind === "sip" && body !== undefined && isResponse(body))) return false;
     const { owner, epoch } = ownership;
+    const isInReach = membership.isCurrent && (owner.id === post.id || post.reaches(owner.id));
+    if (!isInReach && !isAnswer(letter, body)) return false;
     if (owner.id === post.id) return deliver(partition, letter, body);
-    const head: Addressed = { kind: "addressed", partition, epoch, letter };
+    const head: Addressed = { kind: "addressed", partition, epoch, letter, sentAt: clock.now() };
     post.sendAny(owner.id, { head, body });
     return true;
   }

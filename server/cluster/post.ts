@@ -25,6 +25,7 @@ interface Announcement {
 }
 
 const LOOK_INTERVAL = 100;
+const CATCHING_UP = 3000;
 
 /** Letters between the members, this node included. Whatever a node says after it was put out is not heard. */
 export class Post {
@@ -34,6 +35,7 @@ export class Post {
   #id = "";
   #own: Envelope[] = [];
   #lookedAt = -Infinity;
+  #splitUntil = 0;
 
   readonly #listener: BusListener = {
     receive: (from, envelope) => {
@@ -60,6 +62,14 @@ export class Post {
 
   get isSettled(): boolean {
     return [...this.#links.values()].every(({ isSettled }) => isSettled);
+  }
+
+  /** Whether letters are stuck between this node and another, or were until a moment ago. */
+  get isSplit(): boolean {
+    const { clock, bus } = this.#options;
+    const stuck = [...this.#links.values()].some(({ isStalled }) => isStalled || !bus.isLinked);
+    if (stuck) this.#splitUntil = clock.now() + CATCHING_UP;
+    return clock.now() < this.#splitUntil;
   }
 
   /** False once letters to this member have gone unacknowledged for seconds. */
