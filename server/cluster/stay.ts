@@ -71,7 +71,11 @@ export class Stay {
     const { partition, epoch } = lease;
     const { directory, orders } = common;
     const voice = (this.voice = { partition, epoch });
-    const fence = (this.#fence = new Fence(clock, () => membership.isCurrent, () => post.isSplit));
+    const fence = (this.#fence = new Fence(
+      clock,
+      () => membership.isCurrent,
+      () => post.isSplit,
+    ));
     this.#parts = parts;
     this.#mixer = shareOf(common.mixer);
     this.ties = new Ties(voice, post);

@@ -173,7 +173,11 @@ describe.each([3, 45])("an outage of %i s", (length) => {
     await ann.publish("busy", during.replies.at(-1));
     await clock.advance(seconds(40));
 
-    expect([watch.statuses.at(-1), listState(listed), call.ended]).toEqual(["busy", { [ann.user]: "busy" }, undefined]);
+    expect([watch.statuses.at(-1), listState(listed), call.ending]).toEqual([
+      "busy",
+      { [ann.user]: "busy" },
+      undefined,
+    ]);
     expect(place.leases.leases.map(({ epoch }) => epoch)).toEqual(epochs);
   });
 });

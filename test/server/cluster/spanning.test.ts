@@ -148,14 +148,13 @@ describe("calls", () => {
     await place.order(di.user, { action: "script", text: forward(cy.user) });
 
     const call = ann.dial(bo.user);
-    await place.settle(); console.log(place.network.packets.map(p=>p.text.split("\r\n").filter((l,i)=>!i||/^Warn/.test(l)).join()));
     const taken = await cy.incoming();
     await taken.answer();
     await place.settle();
     await taken.hangUp();
     await place.settle();
 
-    expect([call.final?.status, call.ended]).toEqual([200, "they-left"]);
+    expect([call.final?.status, call.ending]).toEqual([200, "they-left"]);
   });
 
   test("a refusal's tag does not tell whether a name exists", async () => {

@@ -144,6 +144,11 @@ export class ClusterOffice extends Office {
     for (let number = 0; ; number++) if (this.ownerOf(`${prefix}${number}`) === node) return `${prefix}${number}`;
   }
 
+  override async settling(work: Promise<unknown>) {
+    await this.whileTimePasses(work);
+    await this.settle();
+  }
+
   async whileTimePasses<T>(work: Promise<T>) {
     let done = false;
     const finish = () => (done = true);

@@ -156,7 +156,11 @@ export class Office {
   }
 
   async #command() {
-    await Promise.all([...[...this.#listeners].map(({ onCommand }) => onCommand?.()), this.settle()]);
+    await this.settling(Promise.all([...this.#listeners].map(async ({ onCommand }) => onCommand?.())));
+  }
+
+  async settling(work: Promise<unknown>) {
+    await Promise.all([work, this.settle()]);
   }
 
   /** Lets every message in flight arrive and be answered. */
