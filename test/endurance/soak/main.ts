@@ -1,5 +1,5 @@
 // Churns a real server, and compares what it holds afterwards with what it held before. See docs/reliability.md.
-import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as pause } from "node:timers/promises";
@@ -32,7 +32,6 @@ const options = z
 process.once("SIGTERM", () => process.exit(1));
 
 const probes = mkdtempSync(join(tmpdir(), "moim-soak-"));
-if (options.snapshots) mkdirSync(join(probes, "snapshots"));
 const server = await ServerProcess.start({
   users: RESIDENTS,
   args: ["--min-expires", "1", "--media-timeout", "5", "--media-processes", "2", "--nonce-lifetime", "20"],
@@ -105,6 +104,6 @@ try {
   process.exitCode = faults.length === 0 ? 0 : 1;
 } finally {
   await server.close();
-  if (options.snapshots) console.log(`Heap snapshots are in ${join(probes, "snapshots")}`);
+  if (options.snapshots) console.log(`Heap snapshots are in ${probes}`);
   else rmSync(probes, { recursive: true });
 }

@@ -1,11 +1,12 @@
 // Preloaded into the server, its store thread and its media processes. At SIGUSR2 each collects its garbage
 // and writes what is left into the folder SOAK_PROBES.
-import { existsSync, renameSync, writeFileSync } from "node:fs";
+import { renameSync, writeFileSync } from "node:fs";
 import { Session } from "node:inspector";
 import { join } from "node:path";
-import { getHeapCodeStatistics, getHeapStatistics, setFlagsFromString, writeHeapSnapshot } from "node:v8";
+import { setFlagsFromString, writeHeapSnapshot } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { BroadcastChannel, isMainThread, threadId } from "node:worker_threads";
+import koffi from "koffi";
 
 const folder = process.env.SOAK_PROBES;
 const name = `${process.pid}-${threadId}`;
@@ -53,19 +54,18 @@ function listTables() {
   return tables;
 }
 
+/** glibc would keep what a snapshot has used, which is more than the whole server and could hide a leak. */
+const releaseFreeMemory = koffi.load(null).func("int malloc_trim(size_t)");
+
 function report() {
   setFlagsFromString("--expose-gc");
   const collect = runInNewContext("gc");
   collect();
   collect();
-  // Compiled code, and what the compiler keeps about it, comes and goes at the engine's whim.
-  const code = getHeapCodeStatistics();
-  const heap = getHeapStatistics().used_heap_size - code.code_and_metadata_size - code.bytecode_and_metadata_size;
   const { arrayBuffers } = process.memoryUsage();
-  const reading = { heap, buffers: arrayBuffers, timers: countTimers(), tables: listTables() };
-  if (existsSync(join(folder, "snapshots"))) {
-    writeHeapSnapshot(join(folder, "snapshots", `${name}-${Date.now()}.heapsnapshot`));
-  }
+  const snapshot = writeHeapSnapshot(join(folder, `${name}-${Date.now()}.heapsnapshot`));
+  const reading = { snapshot, buffers: arrayBuffers, timers: countTimers(), tables: listTables() };
+  releaseFreeMemory(0);
   writeFileSync(join(folder, `${name}.part`), JSON.stringify(reading));
   renameSync(join(folder, `${name}.part`), join(folder, `${name}.json`));
 }

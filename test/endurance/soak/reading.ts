@@ -5,6 +5,7 @@ import { setTimeout as pause } from "node:timers/promises";
 import Libsql from "libsql";
 import type { ServerProcess } from "../../support/server-process.ts";
 import { childrenOf, descriptorsOf, residentBytesOf } from "../processes.ts";
+import { weigh } from "./heap.ts";
 
 export type Tables = Record<string, { readonly size: number; readonly clue: string }>;
 
@@ -15,7 +16,8 @@ export interface Reading {
 }
 
 interface Probed {
-  readonly heap: number;
+  /** The path of a heap snapshot. */
+  readonly snapshot: string;
   readonly buffers: number;
   readonly timers: number;
   readonly tables: Tables;
@@ -65,15 +67,18 @@ export async function takeReading(server: ServerProcess, probes: string): Promis
   const processes = [["server", pid] as const, ...media.map((child, index) => [`media ${index + 1}`, child] as const)];
   for (const [name, id] of processes) {
     figures[`${name}: descriptors`] = descriptorsOf(id);
+    // Before the snapshot, which leaves some memory behind.
+    figures[`${name}: resident bytes`] = residentBytesOf(id);
     process.kill(id, "SIGUSR2");
     for (const [number, thread] of (id === pid ? [name, "store thread"] : [name]).entries()) {
       const probed = await collect(join(probes, `${id}-${number}.json`));
-      figures[`${thread}: heap bytes`] = probed.heap;
+      const { heap, code } = weigh(JSON.parse(readFileSync(probed.snapshot, "utf8")));
+      figures[`${thread}: heap bytes`] = heap;
+      figures[`${thread}: compiled code bytes`] = code;
       figures[`${thread}: buffer bytes`] = probed.buffers;
       figures[`${thread}: timers`] = probed.timers;
       for (const [key, table] of Object.entries(probed.tables)) tables[`${thread} #${key}`] = table;
     }
-    figures[`${name}: resident bytes`] = residentBytesOf(id);
   }
   figures["recording files"] = readdirSync(join(server.data, "recordings")).length;
   return { figures: { ...figures, ...rows(server.data), ...(await gauges(server.url)) }, tables };

@@ -6,6 +6,8 @@ const MIB = 2 ** 20;
 function allowanceFor(figure: string, baseline: number) {
   if (figure.endsWith("resident bytes")) return baseline / 4;
   if (figure.endsWith("heap bytes")) return 2 * MIB;
+  // Only reported. It is bounded by the program's size, and is part of resident memory.
+  if (figure.endsWith("compiled code bytes")) return Infinity;
   if (figure.endsWith("buffer bytes")) return MIB / 4;
   return 0;
 }
