@@ -1,4 +1,5 @@
 import type { Clock } from "../clock.ts";
+import { detached } from "../detached.ts";
 import { makeRoom } from "./make-room.ts";
 import { sourceOf } from "./source.ts";
 import { Sweeper, type Lapsing } from "./sweeper.ts";
@@ -24,12 +25,6 @@ const HOURS_KNOWN = 7 * 24;
 const MOST_NAMES = 200_000;
 /** For each name, so that one account's reconnections neither pile up nor push out anyone else's devices. */
 const MOST_PLACES = 32;
-/** V8 keeps a substring this long as a view of its whole message. */
-const SHORTEST_VIEW = 13;
-
-function detached(text: string): string {
-  return text.length < SHORTEST_VIEW ? text : Buffer.from(text).toString();
-}
 
 /** What tells a device from others at its address. Nothing for HTTP. */
 export function deviceOf({ port, connection }: Claimant): string | number | undefined {
