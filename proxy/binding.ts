@@ -33,11 +33,6 @@ export interface Binding {
   readonly translatedVia?: true;
 }
 
-/** V8 keeps a whole message for as long as any text that was cut from it. What outlives a message is a copy. */
-export function copyOf<T extends string | readonly string[] | undefined>(text: T): T {
-  return text === undefined ? text : (JSON.parse(JSON.stringify(text)) as T);
-}
-
 /** Whether the flow that registered a binding is the way to its contact. */
 export function usesFlow({ uri, thirdParty }: Pick<Binding, "uri" | "thirdParty">): boolean {
   return thirdParty === undefined && /^sips?:/i.test(uri);

@@ -1,5 +1,14 @@
-import { committed, isWebSocket, Turns, type Endpoint, type Flow, type RecordStore, type Timer } from "../sip/index.ts";
-import { copyOf, usesFlow, type Binding } from "./binding.ts";
+import {
+  committed,
+  detached,
+  isWebSocket,
+  Turns,
+  type Endpoint,
+  type Flow,
+  type RecordStore,
+  type Timer,
+} from "../sip/index.ts";
+import { usesFlow, type Binding } from "./binding.ts";
 import { Closings } from "./closings.ts";
 
 /** A user's bindings are one record, since one REGISTER may change several at once. */
@@ -123,7 +132,7 @@ export class Location {
       const { connection = "" } = binding.flow;
       if (this.#endpoint.transport.isOpen(binding.flow)) {
         const users = this.#usersByConnection.get(connection) ?? new Set();
-        this.#usersByConnection.set(connection, users.add(copyOf(user)));
+        this.#usersByConnection.set(connection, users.add(detached(user)));
       } else this.#drop(user, connection);
     }
   }
@@ -155,7 +164,7 @@ export class Location {
       return void this.#entries.delete(user);
     }
     if (entry === undefined) {
-      entry = { user: copyOf(user), bindings, keepAliveAt: undefined, timer: undefined, ringsAt: Infinity };
+      entry = { user: detached(user), bindings, keepAliveAt: undefined, timer: undefined, ringsAt: Infinity };
       this.#entries.set(entry.user, entry);
     }
     entry.bindings = bindings;

@@ -1,4 +1,5 @@
 import {
+  detached,
   formatParameters,
   grantExpiry,
   parseSeconds,
@@ -12,7 +13,7 @@ import {
   type ParsedRequest,
 } from "../sip/index.ts";
 import { isTranslated } from "./addresses.ts";
-import { copyOf, usesFlow, type Binding } from "./binding.ts";
+import { usesFlow, type Binding } from "./binding.ts";
 import { keepsFlow, readPath } from "./path.ts";
 
 /** What one REGISTER asks for (RFC 3261 §10.3, steps 6 and 7). */
@@ -142,8 +143,8 @@ function chosenFor(next: Binding, current: readonly Binding[]): Binding | undefi
 }
 
 /** A refresh mostly repeats itself, and then needs no new copy. */
-function reused<T extends string | undefined>(text: T, old: T | undefined): T {
-  return old !== undefined && text === old ? old : copyOf(text);
+function reused(text: string, old: string | undefined): string {
+  return text === old ? old : detached(text);
 }
 
 function sameFlow(one: Flow, other: Flow): boolean {
@@ -159,7 +160,7 @@ function bound(next: Binding, old: Binding | undefined, chosen: Binding | undefi
     parameters: reused(next.parameters, old?.parameters),
     q: (chosen ?? next).q,
     qChosen: chosen?.qChosen,
-    instance: reused(next.instance, old?.instance),
+    instance: next.instance && reused(next.instance, old?.instance),
     regId: next.regId,
     callId: reused(next.callId, old?.callId),
     cseq: next.cseq,
@@ -167,10 +168,10 @@ function bound(next: Binding, old: Binding | undefined, chosen: Binding | undefi
     boundAt: refreshed ? old.boundAt : next.boundAt,
     lastEvent: refreshed ? ("refreshed" as const) : undefined,
     flow: old !== undefined && sameFlow(old.flow, next.flow) ? old.flow : next.flow,
-    path: copyOf(next.path),
+    path: next.path?.map(detached),
     thirdParty: next.thirdParty,
     // Without SDP a refresh keeps the codecs, unless a new Call-ID says that the device has started afresh.
-    codecs: copyOf(next.codecs) ?? (old?.callId === next.callId ? old.codecs : undefined),
+    codecs: next.codecs?.map(detached) ?? (old?.callId === next.callId ? old.codecs : undefined),
     needsKeepAlive: next.needsKeepAlive,
     translatedVia: next.translatedVia,
   } satisfies Record<keyof Binding, unknown>;
