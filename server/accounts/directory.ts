@@ -65,7 +65,9 @@ export async function openDirectory(store: Store, options: RealmOptions = {}): P
 class StoredDirectory implements Directory {
   readonly #store: Store;
   readonly #options: RealmOptions;
-  readonly #users = new Map<string, { account: Account; credentials: readonly Credential[] }>();
+  readonly #users = new Map<string, Account>();
+  /** By user, the hashes for each spelling of the name that is not in lower case. */
+  readonly #spellings = new Map<string, readonly Credential[]>();
   readonly #rooms = new Map<string, StandingRoom>();
   readonly #listeners: RemovalListener[] = [];
   readonly #commandListeners: (() => Promise<void>)[] = [];
@@ -89,15 +91,15 @@ class StoredDirectory implements Directory {
   }
 
   user(name: string): Account | undefined {
-    return this.#users.get(name.toLowerCase())?.account;
+    return this.#users.get(name.toLowerCase());
   }
 
   room(name: string): StandingRoom | undefined {
     return this.#rooms.get(name.toLowerCase());
   }
 
-  *users(): Iterable<Account> {
-    for (const { account } of this.#users.values()) yield account;
+  users(): Iterable<Account> {
+    return this.#users.values();
   }
 
   rooms(): Iterable<StandingRoom> {
@@ -105,7 +107,9 @@ class StoredDirectory implements Directory {
   }
 
   hashOf(username: string, algorithm: HashAlgorithm): string | undefined {
-    const credentials = this.#users.get(username.toLowerCase())?.credentials;
+    const account = this.#users.get(username);
+    if (account !== undefined) return account.hashes[algorithm];
+    const credentials = this.#spellings.get(username.toLowerCase());
     return credentials?.find((credential) => credential.username === username)?.[algorithm];
   }
 
@@ -167,6 +171,7 @@ class StoredDirectory implements Directory {
   #forget(name: string): boolean {
     const kind = this.#users.has(name) ? "user" : "room";
     if (!this.#users.delete(name) && !this.#rooms.delete(name)) return false;
+    this.#spellings.delete(name);
     for (const listener of this.#listeners) listener(kind, name);
     return true;
   }
@@ -180,6 +185,7 @@ class StoredDirectory implements Directory {
     const lowerCase = credentials.find(({ username }) => username === name);
     if (lowerCase === undefined) throw new Error(`The stored account "${name}" has no password hashes.`);
     const hashes = { MD5: lowerCase.MD5, "SHA-256": lowerCase["SHA-256"] };
-    this.#users.set(name, { account: { name, id, displayName, admin, hashes }, credentials });
+    this.#users.set(name, { name, id, displayName, admin, hashes });
+    this.#spellings.set(name, credentials.toSpliced(credentials.indexOf(lowerCase), 1));
   }
 }
