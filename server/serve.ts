@@ -1,5 +1,6 @@
 // The life of the server's process. It loads little, so that signals are handled and the store opens early.
 import { setTimeout as delay } from "node:timers/promises";
+import { setFlagsFromString } from "node:v8";
 import type { Settings } from "./config/index.ts";
 import { doneWithin } from "./deadline.ts";
 import { lossy } from "./log-output.ts";
@@ -28,6 +29,15 @@ function logAccidents(log: ProcessLog): void {
   process.removeAllListeners("warning").on("warning", (err) => log("warn", "Node gave a warning", { err }));
 }
 
+/**
+ * Left alone, V8 collects the whole heap as often as it can within 3% of the time, which under load is every few seconds.
+ * This lets the heap double first. It comes after the start, since a changed flag voids Node's code cache.
+ */
+function collectLessOften(): void {
+  if (process.execArgv.some((flag) => /^--heap.growing.percent/.test(flag))) return;
+  setFlagsFromString("--heap-growing-percent=100");
+}
+
 async function start(settings: Settings, log: ProcessLog): Promise<RunningServer> {
   // The store's thread starts while this one loads the rest.
   const [store, { startServer }, { banner }] = await Promise.all([
@@ -36,6 +46,7 @@ async function start(settings: Settings, log: ProcessLog): Promise<RunningServer
     import("./banner.ts"),
   ]);
   const server = await startServer(settings, store, log);
+  collectLessOften();
   const { domain, host, sipPort, tlsPort, httpPort } = server;
   const database = settings.database === undefined ? "embedded" : "PostgreSQL";
   log("info", "The server has started", {
