@@ -1,5 +1,6 @@
 import {
   writeConferenceInfo,
+  type Clock,
   type ConferenceDescription,
   type ConferenceEndpoint,
   type ConferenceInfo,
@@ -7,6 +8,8 @@ import {
   type ConferenceUser,
   type Feed,
 } from "../sip/index.ts";
+import { RosterPace } from "./roster-pace.ts";
+import { writePages, type Page } from "./roster-pages.ts";
 
 /** A user as the roster names them. */
 export interface Member extends Pick<ConferenceUser, "roles" | "handRaised"> {
@@ -37,7 +40,7 @@ interface Change {
   readonly departed?: ConferenceEndpoint | undefined;
 }
 
-type Rendering = (version: number) => string;
+type News = Omit<ConferenceInfo, "entity">;
 
 /** Subscribers with the same view share their documents. Any other is the name of a user. */
 const EVERYONE = "";
@@ -65,22 +68,35 @@ function same(one: unknown, other: unknown): boolean {
 export class Roster {
   readonly #entity: string;
   readonly #changed: () => void;
+  readonly #pace: RosterPace;
   readonly #users = new Map<string, { member: Member; endpoints: Map<string, Entry> }>();
   /** The users who have been shown what others were not. */
   readonly #privileged = new Set<string>();
   /** The latest changes. The last is number `#revision`. */
   readonly #log: Change[] = [];
   /** What has been rendered since the last change, for subscribers who are at the same point. */
-  readonly #rendered = new Map<string, Rendering | undefined>();
+  readonly #rendered = new Map<string, readonly Page[]>();
   #description: ConferenceDescription;
   #state: ConferenceState = {};
   #revision = 0;
+  /** The revision at the last round of NOTIFYs. */
+  #announced = 0;
+  #lastDeparture = 0;
   #batches = 0;
 
   constructor(entity: string, description: ConferenceDescription, changed: () => void) {
     this.#entity = entity;
     this.#description = description;
     this.#changed = changed;
+    this.#pace = new RosterPace(() => {
+      this.#announced = this.#revision;
+      changed();
+    });
+  }
+
+  /** From now on, changes that come in a burst are merged. */
+  paceBy(clock: Clock): void {
+    this.#pace.clock = clock;
   }
 
   /** Adds an endpoint or replaces what is known of it. One that is disconnected is taken off. */
@@ -112,7 +128,7 @@ export class Roster {
     try {
       changes();
     } finally {
-      if (--this.#batches === 0) this.#changed();
+      if (--this.#batches === 0) this.#announce();
     }
   }
 
@@ -122,37 +138,64 @@ export class Roster {
     let before = this.#revision;
     let told = this.#revision;
     let wasModerator: boolean | undefined;
+    let pages: readonly Page[] = [];
+    let open = false;
     return {
-      next: (full, version) => {
+      next: (full, version, overUdp = false) => {
         const { name, isModerator } = viewer() ?? {};
         if (name === undefined) return undefined;
-        const view = isModerator === true ? MODERATORS : this.#privileged.has(name) ? name : EVERYONE;
         const whole = full || isModerator !== wasModerator || before < this.#revision - this.#log.length;
-        const key = `${view} ${whole ? "full" : `${before} ${told}`}`;
-        if (!this.#rendered.has(key))
-          this.#rendered.set(key, whole ? this.#full(view) : this.#partial(view, before, told));
-        const text = this.#rendered.get(key)?.(version);
-        before = whole || text === undefined ? this.#revision : told;
-        told = this.#revision;
-        wasModerator = isModerator;
-        return text === undefined ? undefined : Buffer.from(text);
+        // Each answer to a NOTIFY asks for the next, and must not get ahead of the rounds.
+        const early = open && this.#pace.waiting && told >= this.#announced;
+        if (whole || (pages.length === 0 && !early)) {
+          const view = isModerator === true ? MODERATORS : this.#privileged.has(name) ? name : EVERYONE;
+          const key = `${view} ${overUdp} ${whole ? "full" : `${before} ${told}`}`;
+          pages =
+            this.#rendered.get(key) ??
+            this.#render(whole ? this.#full(view) : this.#partial(view, before, told), overUdp);
+          this.#rendered.set(key, pages);
+          before = whole || pages.length === 0 || this.#lastDeparture <= told ? this.#revision : told;
+          told = this.#revision;
+          wasModerator = isModerator;
+        }
+        const [page, ...rest] = pages;
+        pages = rest;
+        return page && Buffer.from(page(version));
+      },
+      get unfinished() {
+        return pages.length > 0;
+      },
+      opened: () => {
+        open = true;
+        this.#pace.subscribers++;
+      },
+      closed: () => {
+        open = false;
+        this.#pace.subscribers--;
       },
     };
   }
 
+  /** Without a change to the roster, a subscriber may still have gained or lost a role. */
+  #announce(): void {
+    if (this.#announced < this.#revision) this.#pace.changed();
+    else this.#changed();
+  }
+
   #note(change: Change): void {
     this.#revision++;
+    if (change.departed !== undefined) this.#lastDeparture = this.#revision;
     if (this.#log.push(change) > 2 * LONGEST_LOG) this.#log.splice(0, LONGEST_LOG);
     this.#rendered.clear();
-    if (this.#batches === 0) this.#changed();
+    if (this.#batches === 0) this.#announce();
   }
 
-  #full(view: string): Rendering {
+  #full(view: string): News {
     const users = [...this.#users.values()].map(({ member }) => this.#user(view, member, []));
-    return this.#render({ state: "full", description: this.#description, users });
+    return { state: "full", description: this.#description, users };
   }
 
-  #partial(view: string, before: number, told: number): Rendering | undefined {
+  #partial(view: string, before: number, told: number): News | undefined {
     const first = this.#revision - this.#log.length;
     const touched = new Map<string, { member: Member; departed: ConferenceEndpoint[] }>();
     let description: ConferenceDescription | undefined;
@@ -167,8 +210,8 @@ export class Roster {
       touched.set(member.entity, { member, departed: known || departed === undefined ? gone : [...gone, departed] });
     }
     const users = [...touched.values()].map(({ member, departed }) => this.#user(view, member, departed));
-    if (users.length > 0) return this.#render({ state: "partial", description, users });
-    return description && this.#render({ state: "partial", description });
+    if (users.length > 0) return { state: "partial", description, users };
+    return description && { state: "partial", description };
   }
 
   #user(view: string, member: Member, departed: readonly ConferenceEndpoint[]): ConferenceUser {
@@ -180,13 +223,12 @@ export class Roster {
       : { ...(user?.member ?? member), state: "full", endpoints };
   }
 
-  #render(info: Omit<ConferenceInfo, "entity">): Rendering {
+  #render(news: News | undefined, overUdp: boolean): Page[] {
+    if (news === undefined) return [];
     let userCount = 0;
     for (const { endpoints } of this.#users.values()) if ([...endpoints.values()].some(isPresent)) userCount++;
-    return writeConferenceInfo({
-      ...info,
-      entity: this.#entity,
-      conferenceState: { userCount, active: userCount > 0, ...this.#state },
-    });
+    const conferenceState = { userCount, active: userCount > 0, ...this.#state };
+    const info = { ...news, entity: this.#entity, conferenceState };
+    return overUdp ? writePages(info) : [writeConferenceInfo(info)];
   }
 }

@@ -25,15 +25,22 @@ export class Watchers {
     });
     let forget: (() => void) | undefined;
     return {
-      ...feed,
+      next: (full, version, overUdp) => feed.next(full, version, overUdp),
+      get unfinished() {
+        return feed.unfinished;
+      },
       opened: (outlet) => {
+        feed.opened?.(outlet);
         const check = (): void => {
           if (entitled() === undefined) outlet.end("rejected");
         };
         forget = this.#add(room, subscriber, check);
         check();
       },
-      closed: () => forget?.(),
+      closed: (reason) => {
+        feed.closed?.(reason);
+        forget?.();
+      },
     };
   }
 
