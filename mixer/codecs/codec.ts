@@ -35,6 +35,8 @@ export interface Encoder {
 export interface Codec {
   /** Whether a decoder given one payload of silence again and again stays in step with the idle encoder. */
   readonly repeatsSilence: boolean;
+  /** Whether a decoder that is passed from one encoder to another in mid-word is heard to stumble. */
+  readonly switchesInPauses?: boolean;
   /** The payload's length in samples at the mix rate; zero if it is malformed. */
   duration(payload: Uint8Array): number;
   activity(payload: Uint8Array): Activity;

@@ -146,6 +146,7 @@ function activity(payload: Uint8Array): Activity {
 
 export const G722: Codec = {
   repeatsSilence: false,
+  switchesInPauses: true,
   duration: (payload) => 2 * payload.length,
   activity,
   decoder() {

@@ -1,4 +1,4 @@
-import { type Codec, type Encoder, SAMPLES_PER_MS, TICK_SAMPLES } from "../codecs/codec.ts";
+import { type Codec, type Encoder, meanSquare, SAMPLES_PER_MS, TICK_SAMPLES } from "../codecs/codec.ts";
 import type { PayloadFormat } from "../control.ts";
 import type { Frame } from "../rtp/sender.ts";
 import { limit } from "./limiter.ts";
@@ -7,6 +7,8 @@ import { limit } from "./limiter.ts";
 const PRIMING_MS = 60;
 /** After this much silence an encoder has settled, and its last payload is repeated without running it. */
 const SETTLED_MS = 400;
+/** The mean square of a pause, -50 dBFS. It rises by 10 dB for each second waited, since some rooms never fall quiet. */
+const PAUSE_POWER = 100 ** 2;
 
 /** One mix on its way to listeners: limited, gathered into packets and encoded, once for all who share it. */
 export class Feed {
@@ -39,6 +41,12 @@ export class Feed {
   /** Whether the last tick completed a packet. */
   get complete(): boolean {
     return this.#filled === this.#packetSamples;
+  }
+
+  /** Whether its listener can be passed to another encoder now, unheard. */
+  canEnd(waitedMs: number): boolean {
+    if (!this.complete) return false;
+    return !this.#codec.switchesInPauses || meanSquare(this.#samples) < PAUSE_POWER * 10 ** (waitedMs / 1000);
   }
 
   /** A feed with the same packet boundaries and no past. */

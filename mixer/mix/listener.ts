@@ -52,7 +52,7 @@ export class Listener {
       if (prompt) for (let i = 0; i < TICK_SAMPLES; i++) others[i] = (others[i] ?? 0) + (prompt[i] ?? 0);
       this.#private.push(others);
     } else if (this.#private !== undefined) {
-      if (--this.#linger > 0 || !this.#private.complete) return this.#private.push(sum);
+      if (--this.#linger > 0 || !this.#private.canEnd(-this.#linger * TICK_MS)) return this.#private.push(sum);
       this.shared.absorb(this.#private);
       this.#private = undefined;
     }

@@ -91,15 +91,20 @@ export class MixRoom implements Room {
   tick(now: number): void {
     const unknownProbe = Math.floor(this.#callers.size / PROBES_PER_TICK) * TICK_SAMPLES;
     let challenger: Voice | undefined;
+    let starter: Voice | undefined;
     const talking: Caller[] = [];
     for (const caller of this.#callers) {
       const { voice } = caller;
       voice.tick(unknownProbe);
-      if (!voice.seated && voice.level > (challenger?.level ?? 0)) challenger = voice;
-      if (voice.seated && voice.talking) talking.push(caller);
+      if (voice.seated) {
+        if (voice.talking) talking.push(caller);
+      } else if (voice.level > 0) {
+        if (voice.level > (challenger?.level ?? 0)) challenger = voice;
+        if (voice.opening && voice.level > (starter?.level ?? 0)) starter = voice;
+      }
     }
     const talkers = this.#talkers;
-    talkers.mix(challenger);
+    talkers.mix(challenger, starter);
     talking.sort((a, b) => b.voice.level - a.voice.level);
     this.#floor.tick(talking.filter(({ voice }) => voice.sounding).map(({ leg }) => leg.party));
     const csrcs = talking.flatMap(({ leg }) => this.#identities.of(leg) ?? []);

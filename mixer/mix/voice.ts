@@ -3,6 +3,7 @@ import { shorten } from "../codecs/concealment.ts";
 import type { RtpPacket } from "../rtp/packet.ts";
 import { DecodeGate } from "./decode-gate.ts";
 import { type BufferedPacket, JitterBuffer, type Playing } from "./jitter-buffer.ts";
+import { Onset } from "./onset.ts";
 
 /** Per tick: a fall of 46 dB a second, which carries a talker across the pauses between words. */
 const LEVEL_DECAY = 0.9;
@@ -27,6 +28,7 @@ export class Voice {
 
   #buffer = new JitterBuffer();
   readonly #gate = new DecodeGate();
+  readonly #onset = new Onset();
   #clock = 0;
   #codec: Codec | undefined;
   #decoder: Decoder | undefined;
@@ -47,6 +49,11 @@ export class Voice {
   /** The same, but it lasts through the pauses between words. */
   get talking(): boolean {
     return this.level >= SPEECH_POWER;
+  }
+
+  /** The caller has just begun to speak. */
+  get opening(): boolean {
+    return this.#onset.opening;
   }
 
   get playing(): Playing | undefined {
@@ -75,6 +82,7 @@ export class Voice {
     this.#clock += TICK_SAMPLES;
     const power = this.audible ? meanSquare(this.samples) : 0;
     this.#power = power;
+    this.#onset.tick(this.audible ? power : undefined);
     this.#speaking = power >= SILENCE_POWER;
     this.level = Math.max(power, this.level < 1 ? 0 : this.level * LEVEL_DECAY);
   }
@@ -110,7 +118,9 @@ export class Voice {
   }
 
   #play(packet: BufferedPacket, lateness: number, clock: number, unknownProbe: number): void {
-    const wanted = this.#gate.admits(packet, clock, unknownProbe) || this.seated;
+    const activity = packet.codec.activity(packet.payload);
+    if (activity === "silent") this.#onset.silent();
+    const wanted = this.#gate.admits(activity, packet.payload.length, clock, unknownProbe) || this.seated;
     let samples = wanted ? this.#decode(packet) : undefined;
     this.#skipped = wanted ? undefined : packet;
     if (wanted && samples === undefined) return this.#conceal();
