@@ -16,7 +16,10 @@ import { Pacer } from "./pacer.ts";
 import { PortPair } from "./port-pair.ts";
 import { machineTime, type NumberedPrompt, type SessionCommand } from "./protocol.ts";
 import type { Command, OpenCommand, OpenWebRtcCommand, ProcessOptions, Reply, StreamNotice } from "./protocol.ts";
+import { sleepLightly, sleepSoundly } from "./sleep.ts";
 
+/** One command often brings another, as when a call is set up. */
+const ATTENTION_MS = 50;
 const POLL_INTERVAL_MS = 100;
 const BUSY_PORT_CODES: readonly unknown[] = ["EADDRINUSE", "EACCES"];
 const DONE: Reply = { type: "done" };
@@ -43,9 +46,12 @@ export class Engine {
   readonly #rooms = new Map<number, Room>();
   readonly #streams = new Map<number, Stream>();
   readonly #recordings = new Map<number, { readonly room: number; readonly tap: RecordingTap }>();
+  /** The streams whose packets must be read as they arrive. */
+  readonly #impatient = new Set<number>();
   readonly #sounds = new Map<Sound, Int16Array>();
   #webRtcPort: WebRtcPort | undefined;
   #pacer: Pacer | undefined;
+  #attentiveUntil = 0;
   #wokeAt = 0;
   #pollAt = 0;
 
@@ -62,9 +68,15 @@ export class Engine {
   }
 
   async execute(command: Command): Promise<Reply> {
+    if (command.type === "ping") return DONE;
+    this.#attentiveUntil = Infinity;
+    const reply = await this.#execute(command);
+    this.#attentiveUntil = now() + ATTENTION_MS;
+    return reply;
+  }
+
+  async #execute(command: Exclude<Command, { type: "ping" }>): Promise<Reply> {
     switch (command.type) {
-      case "ping":
-        return DONE;
       case "sound":
         this.#sounds.set(command.sound, new Int16Array(Uint8Array.from(Buffer.from(command.samples, "base64")).buffer));
         return DONE;
@@ -142,6 +154,7 @@ export class Engine {
     const room = this.#rooms.get(roomId);
     if (recording !== undefined && room instanceof MixRoom) room.taps.delete(recording.tap);
     this.#streams.delete(id);
+    this.#impatient.delete(id);
     this.#recordings.delete(id);
     const remaining = [...this.#streams.values(), ...this.#recordings.values()];
     if (remaining.every((other) => other.room !== roomId)) this.#rooms.delete(roomId);
@@ -149,7 +162,7 @@ export class Engine {
   }
 
   async #open({ stream, room: roomId, mode, kind, port, party, resumption }: OpenCommand): Promise<Reply> {
-    // What is passed on as it arrives cannot wait for a tick.
+    // Relayed sound cannot wait for a tick, and a phone's keyframe would overflow its socket.
     const polled = mode === "mix" && kind === "audio" ? this.#polledPorts : undefined;
     let ports: PortPair;
     try {
@@ -177,6 +190,7 @@ export class Engine {
         session.path.receive(channel, datagram, from, (polled ? this.#wokeAt : now()) - waitedMs);
       });
     }
+    if (polled === undefined) this.#impatient.add(stream);
     this.#add(stream, { room: roomId, wire: ports, session });
     return DONE;
   }
@@ -249,9 +263,10 @@ export class Engine {
     if (this.#pacer === undefined) this.#sleep((this.#pacer = new Pacer(now())));
   }
 
-  /** Timers run before sockets are read. Going on through `setImmediate` lets a tick see the packets that wait. */
   #sleep(pacer: Pacer): void {
-    setTimeout(() => setImmediate(() => this.#wake(pacer)), Math.ceil(pacer.nextAt - now()));
+    const time = now();
+    const sleep = this.#impatient.size > 0 || time < this.#attentiveUntil ? sleepLightly : sleepSoundly;
+    sleep(pacer.nextAt - time, () => this.#wake(pacer));
   }
 
   #wake(pacer: Pacer): void {

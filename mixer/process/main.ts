@@ -7,6 +7,9 @@ import type { Command, ProcessOptions, Upstream } from "./protocol.ts";
 /** Beyond this, while the parent does not read, recorded audio is dropped. The parent fills the gap with silence. */
 const MAX_UNSENT_MESSAGES = 5000;
 
+// Packets are cut from pools. One of the default size holds only seven of video, and each is dear to make and free.
+Buffer.poolSize = 64 * 1024;
+
 let unsent = 0;
 
 function tell(message: Upstream): void {

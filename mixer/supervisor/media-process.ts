@@ -5,6 +5,8 @@ import type { Command, ProcessOptions, Reply, StreamNotice, Upstream } from "../
 const PING_INTERVAL_MS = 1000;
 /** Intervals are counted and not timed, so that a stall in this process does not condemn a healthy child. */
 const MAX_UNANSWERED_PINGS = 10;
+/** The heap is small, and waking threads to help collect it costs more than they save. */
+const V8_FLAGS = ["--single-threaded-gc"];
 
 export interface ProcessEvents {
   notice(stream: number, notice: StreamNotice): void;
@@ -25,7 +27,7 @@ export class MediaProcess {
     const entry = createRequire(import.meta.url).resolve("#media-process");
     // The parent's flags, such as a loader or an inspector port, are not meant for it.
     this.#child = fork(entry, [JSON.stringify(options)], {
-      execArgv: [],
+      execArgv: V8_FLAGS,
       stdio: ["ignore", "ignore", "inherit", "ipc"],
     });
     this.#child.on("message", (message: Upstream) => {
