@@ -1,45 +1,76 @@
-// The rows for rooms, beside Janus.
+// The rows for rooms. Those of CPU are beside Janus.
+import { largeRoomRow } from "./large-room-row.ts";
 import { audioBridge } from "./loads/audio-bridge.ts";
-import { dialIn } from "./loads/dial-in.ts";
+import { dialIn, dialInWithVideo } from "./loads/dial-in.ts";
 import { Phones, usersNamed } from "./loads/phones.ts";
-import { roomLoad, type Codec } from "./loads/room.ts";
-import type { Peer, Row } from "./row.ts";
+import { roomLoad, together } from "./loads/room.ts";
+import { videoRoom } from "./loads/video-room.ts";
+import { videoLoad } from "./loads/video.ts";
+import type { Codec } from "./loads/voices.ts";
+import type { Figure, Peer, Row } from "./row.ts";
 import { janusVersion, missingForJanus, startJanus } from "./servers/janus.ts";
 import { startMoim } from "./servers/moim.ts";
+import { delayRow, stormRow } from "./sound-rows.ts";
 import { cpuTrial, type Start } from "./trial.ts";
 
-const CALLERS = 100;
-const ROOM = "meeting";
-const WARM_UP_SECONDS = 4;
+const WARM_UP_SECONDS = 10;
+const LABELS: Readonly<Record<Codec, string>> = { opus: "Opus", PCMU: "PCMU" };
 
 const JANUS: Peer = { name: "Janus", missing: missingForJanus, version: janusVersion };
 
-function roomRow(codec: Codec, label: string, ratio: number): Row {
-  const name = `room-${codec.toLowerCase()}`;
-  const users = usersNamed("caller", CALLERS);
-  const moim: Start = async (teardown) => {
-    const { pid, sipPort } = await startMoim({ users, rooms: [ROOM] }, teardown);
-    const bridge = dialIn(await Phones.open(sipPort, teardown), ROOM, users, codec);
-    return { pid, load: await roomLoad(bridge, CALLERS, codec, teardown) };
-  };
-  const janus: Start = async (teardown) => {
-    const { pid, url } = await startJanus(teardown);
-    return { pid, load: await roomLoad(await audioBridge(url, codec), CALLERS, codec, teardown) };
-  };
+function besideJanus(figure: Omit<Figure, "unit" | "rival">, moim: Start, janus: Start): Row {
+  const { name } = figure;
   return {
     name,
     moim: cpuTrial(name, moim, WARM_UP_SECONDS),
-    figures: [
-      {
-        name,
-        work: `Room of ${CALLERS} ${label} callers, 3 talking`,
-        unit: "µs",
-        per: "caller-second",
-        rival: { peer: JANUS, trial: cpuTrial(name, janus, WARM_UP_SECONDS) },
-        target: { ratio },
-      },
-    ],
+    figures: [{ ...figure, unit: "µs", rival: { peer: JANUS, trial: cpuTrial(name, janus, WARM_UP_SECONDS) } }],
   };
 }
 
-export const MEDIA_ROWS: readonly Row[] = [roomRow("opus", "Opus", 0.25), roomRow("PCMU", "PCMU", 0.6)];
+function audioRow(name: string, codec: Codec, count: number, roomSize: number, talkers: number, ratio?: number): Row {
+  const [users, rooms] = [usersNamed("caller", count * roomSize), usersNamed("meeting", count)];
+  const seating = { roomSize, talkers };
+  const work = `${count === 1 ? "Room" : `${count} rooms`} of ${roomSize} ${LABELS[codec]} callers, ${talkers} talking`;
+  return besideJanus(
+    { name, work, per: "caller-second", ...(ratio !== undefined && { target: { ratio } }) },
+    async (teardown) => {
+      const { pid, sipPort } = await startMoim({ users, rooms }, teardown);
+      const phones = await Phones.open(sipPort, teardown);
+      const bridges = rooms.map((room) => dialIn(phones, room, users, codec));
+      return { pid, load: await roomLoad(together(bridges, roomSize), users.length, codec, teardown, seating) };
+    },
+    async (teardown) => {
+      const { pid, url } = await startJanus("audiobridge", teardown);
+      const bridges = await Promise.all(rooms.map(() => audioBridge(url, codec)));
+      return { pid, load: await roomLoad(together(bridges, roomSize), users.length, codec, teardown, seating) };
+    },
+  );
+}
+
+function videoRow(name: string, count: number, roomSize: number): Row {
+  const [users, rooms] = [usersNamed("caller", count * roomSize), usersNamed("meeting", count)];
+  const work = `Relayed video, WebRTC in and out, ${count} rooms of ${roomSize}`;
+  return besideJanus(
+    { name, work, per: "delivered packet", target: { ratio: 1 } },
+    async (teardown) => {
+      const { pid, sipPort } = await startMoim({ users, rooms }, teardown);
+      const bridge = dialInWithVideo(await Phones.open(sipPort, teardown), rooms, users, teardown);
+      return { pid, load: await videoLoad(bridge, count, roomSize, teardown) };
+    },
+    async (teardown) => {
+      const { pid, url } = await startJanus("videoroom", teardown);
+      return { pid, load: await videoLoad(videoRoom(url, teardown), count, roomSize, teardown) };
+    },
+  );
+}
+
+export const MEDIA_ROWS: readonly Row[] = [
+  audioRow("room-opus", "opus", 1, 100, 3, 0.25),
+  audioRow("room-pcmu", "PCMU", 1, 100, 3, 0.6),
+  audioRow("rooms-50x4", "opus", 50, 4, 1),
+  videoRow("video", 2, 6),
+  videoRow("video-pairs", 10, 2),
+  largeRoomRow,
+  delayRow,
+  stormRow,
+];

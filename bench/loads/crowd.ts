@@ -9,6 +9,8 @@ import { LOOPBACK } from "./phones.ts";
 /** For the last answers to come. */
 const GRACE = 1000;
 
+type Method = "SUBSCRIBE" | "REGISTER";
+
 export interface Tally {
   offered: number;
   /** The milliseconds that each success took, its challenge included. */
@@ -20,10 +22,12 @@ export interface Tally {
 
 /**
  * Users who each fetch a colleague's presence: a challenged SUBSCRIBE and its NOTIFY, which is new work every time.
+ * Or else they register, as phones do that have just been switched on.
  * Messages are plain text and are never retransmitted, so that offering them costs far less than serving them.
  */
 export class Crowd {
   readonly #socket: Socket;
+  readonly #method: Method;
   readonly #here: string;
   readonly #users: readonly string[];
   readonly #secrets: readonly string[];
@@ -31,15 +35,21 @@ export class Crowd {
   #serial = 0;
   #tally: Tally = { offered: 0, served: [], shed: 0, other: 0 };
 
-  static async open(sipPort: number, users: readonly string[], teardown: Teardown): Promise<Crowd> {
+  static async open(
+    sipPort: number,
+    users: readonly string[],
+    teardown: Teardown,
+    method: Method = "SUBSCRIBE",
+  ): Promise<Crowd> {
     const socket = createSocket({ type: "udp4", recvBufferSize: 1 << 22 });
     teardown.add(() => socket.close());
     socket.connect(sipPort, LOOPBACK);
     await once(socket, "connect");
-    return new Crowd(socket, users);
+    return new Crowd(socket, users, method);
   }
 
-  private constructor(socket: Socket, users: readonly string[]) {
+  private constructor(socket: Socket, users: readonly string[], method: Method) {
+    this.#method = method;
     this.#socket = socket.on("message", (data) => this.#hear(data.toString("latin1")));
     this.#here = `${LOOPBACK}:${socket.address().port}`;
     this.#users = users;
@@ -64,15 +74,20 @@ export class Crowd {
 
   #send(id: number, nonce?: string): void {
     const user = this.#users[id % this.#users.length];
-    const uri = `sip:${this.#users[(id + 1) % this.#users.length]}@${DOMAIN}`;
+    const method = this.#method;
+    const colleague = `sip:${this.#users[(id + 1) % this.#users.length]}@${DOMAIN}`;
+    const [uri, to, terms] =
+      method === "REGISTER"
+        ? [`sip:${DOMAIN}`, `sip:${user}@${DOMAIN}`, "Expires: 3600"]
+        : [colleague, colleague, "Event: presence\r\nExpires: 0"];
     const sequence = nonce === undefined ? 1 : 2;
     let text =
-      `SUBSCRIBE ${uri} SIP/2.0\r\nVia: SIP/2.0/UDP ${this.#here};branch=z9hG4bK${id}.${sequence}\r\n` +
-      `From: <sip:${user}@${DOMAIN}>;tag=1\r\nTo: <${uri}>\r\nCall-ID: ${id}\r\nCSeq: ${sequence} SUBSCRIBE\r\n` +
-      `Contact: <sip:${user}@${this.#here}>\r\nEvent: presence\r\nExpires: 0\r\n`;
+      `${method} ${uri} SIP/2.0\r\nVia: SIP/2.0/UDP ${this.#here};branch=z9hG4bK${id}.${sequence}\r\n` +
+      `From: <sip:${user}@${DOMAIN}>;tag=1\r\nTo: <${to}>\r\nCall-ID: ${id}\r\nCSeq: ${sequence} ${method}\r\n` +
+      `Contact: <sip:${user}@${this.#here}>\r\n${terms}\r\n`;
     if (nonce !== undefined) {
       const secret = this.#secrets[id % this.#users.length];
-      const response = digestHash("MD5", `${secret}:${nonce}:${digestHash("MD5", `SUBSCRIBE:${uri}`)}`);
+      const response = digestHash("MD5", `${secret}:${nonce}:${digestHash("MD5", `${method}:${uri}`)}`);
       text += `Authorization: Digest username="${user}", realm="${DOMAIN}", nonce="${nonce}", uri="${uri}", response="${response}"\r\n`;
     }
     this.#socket.send(`${text}\r\n`);

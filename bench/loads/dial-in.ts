@@ -1,6 +1,10 @@
 import { dial, SDP_FIELD, type Reply } from "../../sip/index.ts";
+import type { Teardown } from "../teardown.ts";
 import { LOOPBACK, refusalOf, type Phones } from "./phones.ts";
-import { PAYLOAD_TYPES, type Bridge, type Codec } from "./room.ts";
+import type { Bridge } from "./room.ts";
+import type { VideoBridge } from "./video.ts";
+import { PAYLOAD_TYPES, type Codec } from "./voices.ts";
+import { type VideoLine, WebRtcClient } from "./webrtc-client.ts";
 
 const ENCODINGS: Readonly<Record<Codec, string>> = { opus: "opus/48000/2", PCMU: "PCMU/8000" };
 
@@ -20,26 +24,51 @@ function offer(codec: Codec, port: number): string {
   ].join("\r\n");
 }
 
+/** Gives the SDP of the answer. */
+async function call(phones: Phones, user: string | undefined, room: string | undefined, sdp: string): Promise<string> {
+  if (user === undefined || room === undefined) throw new RangeError("There are more callers than users or rooms");
+  const invite = phones.build("INVITE", user, room, [SDP_FIELD], sdp);
+  const answer = await new Promise<Reply>((resolve, reject) => {
+    dial(
+      { dialogs: phones.dialogs, send: phones.sendAs(user), invite },
+      {
+        progress: () => undefined,
+        answered: (_dialog, reply) => resolve(reply),
+        failed: (reply) => reject(refusalOf(invite, reply)),
+      },
+    );
+  });
+  return answer.body.toString();
+}
+
 /** A room that each of `users` joins with an authenticated INVITE. */
 export function dialIn(phones: Phones, room: string, users: readonly string[], codec: Codec): Bridge {
   return {
     async join(caller, port) {
-      const user = users[caller];
-      if (user === undefined) throw new RangeError(`There is no user for caller ${caller}`);
-      const invite = phones.build("INVITE", user, room, [SDP_FIELD], offer(codec, port));
-      const answer = await new Promise<Reply>((resolve, reject) => {
-        dial(
-          { dialogs: phones.dialogs, send: phones.sendAs(user), invite },
-          {
-            progress: () => undefined,
-            answered: (_dialog, reply) => resolve(reply),
-            failed: (reply) => reject(refusalOf(invite, reply)),
-          },
-        );
-      });
-      const mediaPort = /^m=audio ([1-9]\d*) /m.exec(answer.body.toString())?.[1];
-      if (mediaPort === undefined) throw new Error(`The answer to ${user} accepts no audio`);
+      const mediaPort = /^m=audio ([1-9]\d*) /m.exec(await call(phones, users[caller], room, offer(codec, port)))?.[1];
+      if (mediaPort === undefined) throw new Error(`The answer to ${users[caller]} accepts no audio`);
       return Number(mediaPort);
     },
+  };
+}
+
+/** The same by WebRTC, with a video line for each of the others. The first also carries the camera. */
+export function dialInWithVideo(
+  phones: Phones,
+  rooms: readonly string[],
+  users: readonly string[],
+  teardown: Teardown,
+): VideoBridge {
+  return async (room, participants) => {
+    const clients: WebRtcClient[] = [];
+    for (const { number, ssrc, receive } of participants) {
+      const lines = participants.slice(1).map((_, index): VideoLine => {
+        return index === 0 ? { mid: "0", direction: "sendrecv", ssrc } : { mid: `${index}`, direction: "recvonly" };
+      });
+      const client = new WebRtcClient(LOOPBACK, receive, teardown);
+      await client.offer(lines, (sdp) => call(phones, users[number], rooms[room], sdp));
+      clients.push(client);
+    }
+    return clients;
   };
 }

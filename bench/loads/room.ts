@@ -1,38 +1,65 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { startMixerLoad, type LoadOptions } from "../mixer-load.ts";
+import { startMixerLoad, type LoadOptions, type MixerLoad } from "../mixer-load.ts";
 import type { Teardown } from "../teardown.ts";
-import type { Load } from "../trial.ts";
+import type { Work } from "../trial.ts";
+import type { Codec } from "./voices.ts";
 
 /** Time for jitter buffers to fill, so that the warm-up too can be held to a full stream. */
-const SETTLE_MS = 1000;
+export const SETTLE_MS = 1000;
 const FAULTS_SHOWN = 3;
 
-export type Codec = LoadOptions["codec"];
-
-export const PAYLOAD_TYPES: Readonly<Record<Codec, number>> = { opus: 111, PCMU: 0 };
-
-/** One room of a server, however callers get into it. */
+/** The rooms of a server, however callers get into them. */
 export interface Bridge {
   /** Admits the caller that listens on a loopback port, and gives the port that it must send to. */
   join(caller: number, port: number): Promise<number>;
 }
 
-/** Fills the room with callers who all send, three of them speech. An operation is one second of one caller. */
-export async function roomLoad(bridge: Bridge, callers: number, codec: Codec, teardown: Teardown): Promise<Load> {
-  const media = await startMixerLoad({ callers, codec, payloadType: PAYLOAD_TYPES[codec] });
-  teardown.add(() => media.close());
-  for (const [caller, port] of media.ports.entries()) media.connect(caller, await bridge.join(caller, port));
-  await sleep(SETTLE_MS);
+export interface Meeting {
+  /** An operation is one second of one caller. A frame that never came counts as late. */
+  run(seconds: number): Promise<Required<Omit<Work, "values">> & { readonly latePercent: number }>;
+}
+
+/** Rooms of one size, which callers fill in the order of their numbers. */
+export function together(rooms: readonly Bridge[], roomSize: number): Bridge {
+  return {
+    async join(caller, port) {
+      const room = rooms[Math.floor(caller / roomSize)];
+      if (room === undefined) throw new RangeError(`There is no room for caller ${caller}`);
+      return room.join(caller, port);
+    },
+  };
+}
+
+/** Listens to callers who have joined. */
+export function meetingOf(media: MixerLoad): Meeting {
   return {
     async run(seconds) {
       const started = performance.now();
-      const { faults, packetsReceived, packetsLost, packetsLate } = await media.measure(seconds);
+      const { faults, due, missing, late, worstMs } = await media.measure(seconds);
       if (faults.length > 0) {
         throw new Error(`${faults.length} faults in the mix: ${faults.slice(0, FAULTS_SHOWN).join("; ")}`);
       }
-      // The callers go on sending while their audio is checked, so that time counts too.
-      const operations = (callers * (performance.now() - started)) / 1000;
-      return { operations, remark: `${packetsReceived} packets received, ${packetsLost} lost, ${packetsLate} late` };
+      return {
+        // The callers go on sending while their audio is checked, so that time counts too.
+        operations: (media.ports.length * (performance.now() - started)) / 1000,
+        latePercent: (100 * (missing + late)) / due,
+        remark: `of ${due} frames ${missing} missing and ${late} late, the slowest ${worstMs.toFixed(0)} ms behind`,
+      };
     },
   };
+}
+
+/** Fills the rooms with callers who all send, by default one room in which three talk. */
+export async function roomLoad(
+  bridge: Bridge,
+  callers: number,
+  codec: Codec,
+  teardown: Teardown,
+  seating: Pick<LoadOptions, "roomSize" | "talkers"> = {},
+): Promise<Meeting> {
+  const media = await startMixerLoad({ callers, codec, ...seating });
+  teardown.add(() => media.close());
+  for (const [caller, port] of media.ports.entries()) media.connect(caller, await bridge.join(caller, port));
+  await sleep(SETTLE_MS);
+  return meetingOf(media);
 }

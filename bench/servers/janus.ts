@@ -7,8 +7,14 @@ import type { Teardown } from "../teardown.ts";
 import { findLibrary, hasProgram, scratchFolder } from "./installation.ts";
 import { launch } from "./program.ts";
 
+const PLUGINS = ["audiobridge", "videoroom"] as const;
+
+type Plugin = (typeof PLUGINS)[number];
+
 /** Janus loads everything in a folder, so it is given folders that hold only these. */
-const LIBRARIES = { plugins: "janus/plugins/libjanus_audiobridge.so", transports: "janus/transports/libjanus_http.so" };
+function librariesFor(plugin: Plugin): Record<string, string> {
+  return { plugins: `janus/plugins/libjanus_${plugin}.so`, transports: "janus/transports/libjanus_http.so" };
+}
 
 export interface JanusServer {
   readonly pid: number;
@@ -17,17 +23,18 @@ export interface JanusServer {
 }
 
 export function missingForJanus(): string[] {
-  return hasProgram("janus") && Object.values(LIBRARIES).every((path) => findLibrary(path)) ? [] : ["janus"];
+  const libraries = PLUGINS.flatMap((plugin) => Object.values(librariesFor(plugin)));
+  return hasProgram("janus") && libraries.every((path) => findLibrary(path)) ? [] : ["janus"];
 }
 
 export function janusVersion(): string | undefined {
   return /version: \d+ \((.+)\)/.exec(spawnSync(pathOf("janus"), ["--help"], { encoding: "utf8" }).stdout)?.[1];
 }
 
-export async function startJanus(teardown: Teardown): Promise<JanusServer> {
+export async function startJanus(plugin: Plugin, teardown: Teardown): Promise<JanusServer> {
   const folder = await scratchFolder("janus", teardown);
   const port = await freePort();
-  for (const [kind, path] of Object.entries(LIBRARIES)) {
+  for (const [kind, path] of Object.entries(librariesFor(plugin))) {
     await mkdir(join(folder, kind));
     await symlink(findLibrary(path) ?? path, join(folder, kind, basename(path)));
   }
@@ -37,6 +44,7 @@ export async function startJanus(teardown: Teardown): Promise<JanusServer> {
       events_folder="${folder}/none"; loggers_folder="${folder}/none"; interface="127.0.0.1"; session_timeout=0`,
     "janus.transport.http": `http=true; port=${port}; ip="127.0.0.1"; base_path="/janus"`,
     "janus.plugin.audiobridge": `rtp_port_range="10000-19999"; local_ip="127.0.0.1"`,
+    "janus.plugin.videoroom": "",
   };
   for (const [name, settings] of Object.entries(configs)) {
     await writeFile(join(folder, `${name}.jcfg`), `general: { ${settings} }\n`);
