@@ -87,3 +87,16 @@ test("at most 100 wait, and a table too long for one NOTIFY comes in several", a
     "timeout",
   ]);
 });
+
+test("watchers who came while nobody asked are each listed once, by a fetch and by a subscription after it", async () => {
+  const { ann, bo, cy, place } = await office();
+  const [first] = [await bo.watch("ann"), await cy.watch("ann", LAMP)];
+  expect(watchersIn(await ann.watch("ann", { ...WINFO, ...FETCH }))).toEqual(["bo active", "cy active"]);
+  await bo.watch("ann", LAMP);
+  first.subscriber.unsubscribe();
+  await place.settle();
+  const winfo = await ann.watch("ann", WINFO);
+  await place.restart();
+  await place.settle();
+  expect([watchersIn(winfo).toSorted(), watcherinfos(winfo).length]).toEqual([["bo active", "cy active"], 2]);
+});
