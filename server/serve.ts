@@ -30,7 +30,7 @@ function logAccidents(log: ProcessLog): void {
 }
 
 /**
- * Left alone, V8 collects the whole heap as often as it can within 3% of the time, which under load is every few seconds.
+ * Left alone, V8 collects the whole heap as often as 3% of the time allows, which under load is every few seconds.
  * This lets the heap double first. It comes after the start, since a changed flag voids Node's code cache.
  */
 function collectLessOften(): void {
