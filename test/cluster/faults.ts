@@ -82,6 +82,8 @@ export function throughFaults(sceneOf: () => Scene) {
     const scene = sceneOf();
     const victim = scene.nodes[0]!;
     const office = await Office.open(scene, victim);
+    const [user] = await scene.usersOf(victim);
+    const token = await scene.signIn(victim, user);
 
     expect(await victim.stop()).toBe(0);
     expect(await scene.cluster.owners()).not.toContain(undefined);
@@ -91,6 +93,7 @@ export function throughFaults(sceneOf: () => Scene) {
     await scene.mend();
     await office.isServed();
     expect(await office.faults(victim)).toEqual([]);
+    for (const node of scene.nodes) await scene.api(node, token, "GET", "/session");
   });
 
   for (const service of ["postgres", "nats"] as const) {

@@ -6,7 +6,7 @@ import { TONES } from "../support/phones/tones.ts";
 import { Caller, hearEachOther } from "./caller.ts";
 import { Phone, PROTOCOLS } from "./phone.ts";
 import { eventually, type Scene } from "./scene.ts";
-import { LIST, Subscription } from "./subscription.ts";
+import { Subscription } from "./subscription.ts";
 import { editionsIn, Writer } from "./writer.ts";
 
 /** After this a writer asks again, as its user would. */
@@ -146,8 +146,7 @@ export class Office {
     const seat = async ({ node, protocol }: (typeof desks)[number], desk: number) => {
       const phone = await (await Phone.open(scene, node, users[desk]!, protocol)).register();
       const buddies = [1, 2, 3].map((offset) => users[(desk + offset) % users.length]!);
-      await scene.api(node, await scene.signIn(node, phone.user), "POST", "/buddies", { names: buddies });
-      this.#watches.push({ users: buddies, subscription: await Subscription.open(phone, "rls", LIST) });
+      this.#watches.push({ users: buddies, subscription: await Subscription.toAll(phone, buddies) });
       for (const user of buddies.slice(1)) {
         this.#watches.push({ users: [user], subscription: await Subscription.open(phone, user) });
       }

@@ -1,8 +1,10 @@
 // The one cluster that all the scenarios share, and what a load balancer would know of it.
 import { setTimeout as pause } from "node:timers/promises";
+import { Administration } from "../../server/accounts/index.ts";
 import { ALL_PARTITIONS, partitionOf } from "../../server/cluster/partition.ts";
+import { openStore, type Store } from "../../server/store/index.ts";
 import { Cluster, type ClusterNode } from "../support/cluster/index.ts";
-import { passwordOf } from "../support/server-process.ts";
+import { DOMAIN, passwordOf } from "../support/server-process.ts";
 
 const USERS = Array.from({ length: 900 }, (_, index) => `u${index}`);
 const ADMIN = "boss";
@@ -21,30 +23,34 @@ export async function eventually<T>(what: string | (() => string), look: () => T
 
 export class Scene {
   readonly cluster: Cluster;
+  readonly #store: Store;
+  /** What the commands use, without the second that each takes to start. */
+  readonly #administration: Administration;
   readonly #unused = new Set(USERS);
   /** The status of each node's /readyz, or 0 for no answer. */
   readonly #health = new Map<ClusterNode, number>();
   #rooms = 0;
   #turn = 0;
-  #token = "";
   #isOpen = true;
 
   static async open() {
-    const scene = new Scene(await Cluster.start({ nodes: 3 }));
+    const cluster = await Cluster.start({ nodes: 3 });
     try {
-      await scene.cluster.addUsers(USERS);
-      await scene.cluster.command("user", "add", ADMIN, "--admin", "--password", passwordOf(ADMIN));
-      scene.#token = await scene.signIn(scene.nodes[0]!, ADMIN);
+      await cluster.addUsers(USERS);
+      await cluster.command("user", "add", ADMIN, "--admin", "--password", passwordOf(ADMIN));
+      const scene = new Scene(cluster, await openStore({ data: ".", database: cluster.postgres.url }));
       for (const node of scene.nodes) void scene.#watchHealth(node);
       return scene;
     } catch (error) {
-      await scene.close();
+      await cluster.close();
       throw error;
     }
   }
 
-  private constructor(cluster: Cluster) {
+  private constructor(cluster: Cluster, store: Store) {
     this.cluster = cluster;
+    this.#store = store;
+    this.#administration = new Administration(store, { domain: DOMAIN });
   }
 
   get nodes() {
@@ -107,7 +113,7 @@ export class Scene {
     let name;
     do name = `room${++this.#rooms}`;
     while (owners[partitionOf(name)] !== node);
-    await this.admin(this.after(node), "POST", "/rooms", { name });
+    await this.#administration.addRoom({ name });
     return name;
   }
 
@@ -115,8 +121,8 @@ export class Scene {
     return (await this.api(node, "", "POST", "/session", { username, password: passwordOf(username) })).token;
   }
 
-  admin(node: ClusterNode, method: string, path: string, body?: unknown) {
-    return this.api(node, this.#token, method, `/admin${path}`, body);
+  async admin(node: ClusterNode, method: string, path: string, body?: unknown) {
+    return this.api(node, await this.signIn(node, ADMIN), method, `/admin${path}`, body);
   }
 
   /** Rejects unless it succeeds. */
@@ -133,9 +139,9 @@ export class Scene {
     return text === "" ? undefined : JSON.parse(text);
   }
 
-  close() {
+  async close() {
     this.#isOpen = false;
-    return this.cluster.close();
+    await this.#store.close().finally(() => this.cluster.close());
   }
 
   async #evened() {

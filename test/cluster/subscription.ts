@@ -1,5 +1,5 @@
 import type { Fields, Message } from "../endurance/client/message.ts";
-import type { Exchange } from "../endurance/client/phone.ts";
+import { uriOf, type Exchange } from "../endurance/client/phone.ts";
 import { insist } from "../endurance/crash/actor.ts";
 import { Notifications } from "../endurance/crash/notifications.ts";
 import type { ClusterNode } from "../support/cluster/index.ts";
@@ -8,6 +8,7 @@ import { eventually } from "./scene.ts";
 
 export const PRESENCE = { Event: "presence" };
 export const LIST = { Event: "presence", Supported: "eventlist" };
+const IN_BODY = { "Content-Type": "application/resource-lists+xml", "Content-Disposition": "recipient-list" };
 
 /** A watcher's side of one subscription. It refreshes only when told to. */
 export class Subscription {
@@ -20,10 +21,10 @@ export class Subscription {
   readonly #fields: Fields;
 
   /** Resolves with the first NOTIFY. */
-  static async open(phone: Phone, target: string, fields: Fields = PRESENCE, seconds = 600) {
+  static async open(phone: Phone, target: string, fields: Fields = PRESENCE, seconds = 600, body = "") {
     const subscription = await eventually(`an answer to ${String(phone)} about ${target}`, async () => {
       const attempt = new Subscription(phone, target, fields);
-      const answer = await attempt.#send(seconds);
+      const answer = await attempt.#send(seconds, body);
       if (answer?.ok) return attempt;
       phone.handlers.delete(attempt.#exchange.callId);
       if (answer !== undefined && answer.status !== 503) throw new Error(`${attempt.#title} got ${answer.status}`);
@@ -31,6 +32,13 @@ export class Subscription {
     });
     await eventually(`the first NOTIFY of ${subscription.#title}`, () => subscription.notifies.length > 0);
     return subscription;
+  }
+
+  /** To a list that is given in the request (RFC 5367). */
+  static toAll(phone: Phone, users: readonly string[]) {
+    const entries = users.map((user) => `<entry uri="${uriOf(user)}"/>`).join("");
+    const list = `<resource-lists xmlns="urn:ietf:params:xml:ns:resource-lists"><list>${entries}</list></resource-lists>`;
+    return Subscription.open(phone, "rls", LIST, 600, list);
   }
 
   static async fetch(phone: Phone, target: string, fields?: Fields) {
@@ -77,7 +85,8 @@ export class Subscription {
     return (await insist(`A refresh of ${this.#title} at ${this.#exchange.target}`, () => this.#send(seconds))).status;
   }
 
-  #send(seconds: number) {
-    return this.#exchange.send("SUBSCRIBE", { ...this.#fields, Expires: String(seconds) });
+  #send(seconds: number, list = "") {
+    const fields = { ...this.#fields, ...(list !== "" && IN_BODY), Expires: String(seconds) };
+    return this.#exchange.send("SUBSCRIBE", fields, list);
   }
 }
