@@ -44,6 +44,13 @@ export class Caller {
     this.#room = room;
   }
 
+  toString() {
+    const { phone, tone, voice, requests, faults } = this;
+    const got = requests.map(({ message, from }) => `${message.method} from ${from?.name}`).join(", ") || "nothing";
+    const sound = `says ${tone}, hears [${String(voice.tones)}] from ${voice.address}`;
+    return `${String(phone)} in ${this.#room} ${sound}, and was sent ${got}. ${faults.join(". ")}`;
+  }
+
   /** The status of a request in the call. */
   async ask(method: string) {
     return (await insist(`${method} in the call of ${String(this.phone)}`, async () => this.#exchange?.send(method)))
@@ -70,7 +77,8 @@ export class Caller {
       if (latest && sequence <= latest.sequence) this.#fault(`CSeq ${sequence} follows ${latest.sequence}`);
       this.requests.push({ message: (latest = message), from });
       if (method === "INVITE" || method === "UPDATE") retarget(exchange, message);
-      if (method === "BYE" && phone.protocol !== "WS") this.#fault(`got a BYE from ${from?.name}`);
+      if (method === "BYE" && phone.protocol !== "WS")
+        this.#fault(`got a BYE from ${from?.name}, ${message.get("reason")}`);
       if (method === "BYE") this.#rejoin();
     });
   }
@@ -94,10 +102,8 @@ export class Caller {
 export async function hearEachOther(callers: readonly Caller[]) {
   const othersThan = (caller: Caller) => callers.filter((other) => other !== caller).map(({ tone }) => tone);
   const hears = (caller: Caller) => String(caller.voice.tones) === String(othersThan(caller).sort((a, b) => a - b));
-  const state = ({ phone, tone, voice, faults }: Caller) =>
-    `${String(phone)} says ${tone}, and hears [${String(voice.tones)}] from ${voice.address}. ${faults.join(". ")}`;
   await eventually(
-    () => `a meeting to be heard:\n${callers.map(state).join("\n")}`,
+    () => `a meeting to be heard:\n${callers.join("\n")}`,
     () => callers.every(hears),
     100,
   );

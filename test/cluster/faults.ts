@@ -42,16 +42,29 @@ async function takeoverProbe(scene: Scene, victim: ClusterNode) {
   };
 }
 
-/** Its phones on UDP have done nothing, and those on TCP have only registered elsewhere. */
+/** Its phones on UDP have done nothing in their dialogs, and those on TCP have only registered elsewhere. */
 async function expectMovedFrom(victim: ClusterNode, office: Office) {
-  const { callers, roster } = office.meetings[0]!;
-  await eventually("a NOTIFY of the moved room", () => roster.notifies.at(-1)?.from !== victim);
-  const reinvite = callers[0]!.requests.findLast(({ message }) => message.method === "INVITE");
-  for (const { message, from } of [reinvite!, roster.notifies.at(-1)!]) {
-    expect(from?.name).not.toBe(victim.name);
+  const left = () => office.callers.filter(({ voice }) => voice.address === victim.address);
+  await eventually(
+    () => `these calls to leave ${victim.name}:\n${left().join("\n")}`,
+    () => left().length === 0,
+  );
+  await Promise.all([office.isHeard(), office.isServed()]);
+
+  const stranded = [...office.presenceWatches, office.meetings[0]!.roster].filter(
+    ({ phone, notifies }) => phone.protocol === "UDP" && notifies[0]?.from === victim,
+  );
+  expect(stranded.length).toBeGreaterThan(1);
+  for (const subscription of stranded) {
+    await eventually(
+      `another node to tell ${String(subscription)}`,
+      () => subscription.notifies.at(-1)?.from !== victim,
+    );
+    const { message, from } = subscription.notifies.at(-1)!;
     expect(hostIn(message.get("contact"))).toBe(from?.address);
+    expect(await subscription.refresh(), String(subscription)).toBe(200);
   }
-  expect(office.callers.map(({ voice }) => voice.address)).not.toContain(victim.address);
+  for (const caller of office.callers) expect(await caller.ask("OPTIONS"), String(caller)).toBe(200);
 }
 
 export function throughFaults(sceneOf: () => Scene) {
@@ -67,9 +80,6 @@ export function throughFaults(sceneOf: () => Scene) {
       const elapsed = await takeover(began);
       await annotate(`Served again in ${elapsed} ms`);
       if (isDeath) expect.soft(elapsed).toBeLessThanOrEqual(TAKEOVER_MS);
-      const hasLeft = () => office.callers.every(({ voice }) => voice.address !== victim.address);
-      await eventually(`every call to leave ${victim.name}`, hasLeft);
-      await Promise.all([office.isHeard(), office.isServed()]);
       await expectMovedFrom(victim, office);
 
       await scene.mend();
@@ -87,7 +97,6 @@ export function throughFaults(sceneOf: () => Scene) {
 
     expect(await victim.stop()).toBe(0);
     expect(await scene.cluster.owners()).not.toContain(undefined);
-    await Promise.all([office.isHeard(), office.isServed()]);
     await expectMovedFrom(victim, office);
 
     await scene.mend();

@@ -88,9 +88,13 @@ export class Office {
     this.#scene = scene;
   }
 
+  get presenceWatches() {
+    return this.#watches.map(({ subscription }) => subscription);
+  }
+
   get subscriptions() {
     const rosters = this.meetings.map(({ roster }) => roster);
-    return [...this.#watches.map(({ subscription }) => subscription), ...this.#registrations, ...rosters];
+    return [...this.presenceWatches, ...this.#registrations, ...rosters];
   }
 
   get callers() {
