@@ -5,5 +5,5 @@ export { Focus, type Moderated } from "./focus.ts";
 export { isGuest, type GuestLink, type Guests } from "./guests/guests.ts";
 export type { CallerState, LiveCaller, LiveRoom } from "./live-rooms.ts";
 export { CallBridge } from "./media/call-bridge.ts";
-export { recordingAddress, type RecordingEntry } from "./recording/recordings.ts";
+export { recordingAddress, type RecordingEntry, type SharedRecordingFiles } from "./recording/recordings.ts";
 export { isFactoryMade } from "./rooms.ts";

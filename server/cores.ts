@@ -24,6 +24,8 @@ export interface ClusterSight {
   readonly isLinked: boolean;
   /** For partitions that nobody serves at the moment. */
   readonly lettersWaiting: number;
+  /** False once letters to that member have gone unacknowledged for seconds. */
+  reaches(id: string): boolean;
 }
 
 /** The SIP server as the rest of the process sees it: one core, or those of a cluster. */

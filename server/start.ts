@@ -14,6 +14,8 @@ import { loggingChanges } from "./logged-changes.ts";
 import type { MediaProcesses } from "./metrics/media-processes.ts";
 import { Tally } from "./metrics/tally.ts";
 import { ownDomain } from "./own-domain.ts";
+import { folderForRecordings } from "./recording-folder.ts";
+import { watchSharing } from "./recording-marks.ts";
 import { cplServices } from "./routing/cpl-services.ts";
 import { PATIENCE, serveAlone, type Serving } from "./serving.ts";
 import type { Store } from "./store/index.ts";
@@ -145,6 +147,10 @@ async function assemble(
     Promise.all([serving.drain(), doneWithin(PATIENCE, front.answered())]),
   );
 
+  if (cores.cluster !== undefined) {
+    const stop = watchSharing(folderForRecordings(settings), cores.cluster.membership, log);
+    teardown.add("the check of the folder for recordings", CLOSING_TIME, stop);
+  }
   if (measured) {
     const { measure } = await import("./metrics/metrics.ts");
     front.scrape = measure({ tally, cores, sockets, web, writes, health, certificateEnd: () => files?.end });

@@ -3,6 +3,7 @@ import { applyAppearance } from "../state/appearance.ts";
 import { Access } from "./state/access.ts";
 import { App } from "./views/app.tsx";
 import "../styles/index.css";
+import "./styles/cluster.css";
 import "./styles/frame.css";
 import "./styles/tables.css";
 import "./styles/trace.css";

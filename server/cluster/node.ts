@@ -173,7 +173,8 @@ export class Node implements Cores {
   get cluster(): ClusterSight {
     const { membership, bus } = this.#parts;
     const partitions = this.stays.up().length;
-    return { membership, partitions, isLinked: bus.isLinked, lettersWaiting: this.#mailroom.waiting };
+    const reaches = (id: string): boolean => id === this.#post.id || this.#post.reaches(id);
+    return { membership, partitions, reaches, isLinked: bus.isLinked, lettersWaiting: this.#mailroom.waiting };
   }
 
   /** Hands every partition to the other nodes, or leaves it stored if there are none. */

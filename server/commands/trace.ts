@@ -4,6 +4,7 @@ import type { Command } from "commander";
 import { printable } from "../printable.ts";
 import { streamKeyOf } from "../store/channel/channel.ts";
 import { cannotOpen, channelOf, placeOf } from "../store/location.ts";
+import { eventsIn, Merger, requestFor } from "../trace/events.ts";
 import { Ladder } from "../trace/ladder.ts";
 import type { TraceEvent, TraceFilter } from "../web/contract.ts";
 import { settingsFor, storeCommand, withStore, type StoreFlags } from "./administer.ts";
@@ -26,27 +27,12 @@ export function defineTraceCommand(program: Command): void {
     .action(trace);
 }
 
-async function* eventsIn(stream: AsyncIterable<Buffer>): AsyncGenerator<TraceEvent> {
-  const decoder = new TextDecoder();
-  let rest = "";
-  for await (const chunk of stream) {
-    const lines = (rest + decoder.decode(chunk, { stream: true })).split("\n");
-    rest = lines.pop() ?? "";
-    for (const line of lines) {
-      if (!line.startsWith("{")) throw new Error("The running server is too old to be traced. Restart it.");
-      yield JSON.parse(line) as TraceEvent;
-    }
-  }
-}
-
 async function streamFor(flags: TraceFlags): Promise<AsyncIterable<Buffer>> {
   const { data, database } = await settingsFor(flags);
   const location = { data: resolve(data), database };
-  const filter = Object.entries({ user: flags.user, call: flags.call });
-  const request = new URLSearchParams(filter.filter((pair): pair is [string, string] => pair[1] !== undefined));
   const channel = await channelOf(location);
   const stream = await channel
-    .openStream(request.toString(), () => withStore(flags, streamKeyOf))
+    .openStream(requestFor(flags).toString(), () => withStore(flags, streamKeyOf))
     .catch((error: unknown) => Promise.reject(cannotOpen(location, error)));
   if (stream === undefined) throw new Error(`No server is running on ${placeOf(location)}.`);
   return stream;
@@ -64,10 +50,12 @@ async function trace(flags: TraceFlags): Promise<void> {
   };
 
   let hasStarted = false;
-  for await (const event of eventsIn(await streamFor(flags))) {
-    if (event.type === "ended") throw new Error(event.cause);
+  const merger = new Merger(() => performance.now());
+  for await (const given of eventsIn(await streamFor(flags))) {
+    if (given.type === "ended") throw new Error(given.cause);
     hasStarted = true;
-    if (event.type === "idle" || stdout.write(`${linesFor(event).join("\n")}\n`)) continue;
+    const lines = merger.take(given).flatMap((event) => (event.type === "idle" ? [] : linesFor(event)));
+    if (lines.length === 0 || stdout.write(`${lines.join("\n")}\n`)) continue;
     // The reader has gone, as `head` does, or is slow, and then it is the server that counts what is lost.
     if (
       await once(stdout, "drain").then(

@@ -1,7 +1,8 @@
 // Every metric that /metrics gives. docs/operations.md lists them.
 import { collectDefaultMetrics } from "prom-client";
 import type { Sockets } from "../../sip/index.ts";
-import type { Cores } from "../cores.ts";
+import { ALL_PARTITIONS } from "../cluster/partition.ts";
+import type { ClusterSight, Cores } from "../cores.ts";
 import type { Health } from "../health.ts";
 import type { Writes } from "../store/index.ts";
 import { VERSION } from "../version.ts";
@@ -100,11 +101,33 @@ function measureServer(add: Instruments, { tally, web, health, certificateEnd }:
   );
 }
 
+function measureCluster(add: Instruments, { cores }: Measured): void {
+  if (cores.cluster === undefined) return;
+  const gauge = (name: string, help: string, read: (cluster: ClusterSight) => number | boolean): void =>
+    add.gauge(`cluster_${name}`, help, () => Number(cores.cluster && read(cores.cluster)));
+  gauge("nodes", "Live nodes, with this one", ({ membership }) => membership.members.length);
+  gauge("partitions", "Partitions that this node holds", ({ partitions }) => partitions);
+  gauge(
+    "ownerless_partitions",
+    "Partitions that no node owns",
+    ({ membership }) => ALL_PARTITIONS.filter((partition) => membership.ownerOf(partition) === undefined).length,
+  );
+  gauge("leases_current", "1 while this node's leases are current", ({ membership }) => membership.isCurrent);
+  gauge("nats_linked", "1 while this node can reach NATS", ({ isLinked }) => isLinked);
+  gauge(
+    "waiting_letters",
+    "Messages and errands that wait for a partition's owner",
+    ({ lettersWaiting }) => lettersWaiting,
+  );
+}
+
 /** Starts to measure. Returns what makes a scrape's text. */
 export function measure(measured: Measured): () => Promise<string> {
   const instruments = new Instruments();
   const { registry } = instruments;
-  for (const part of [measureSip, measureState, measureMedia, measureStore, measureServer]) part(instruments, measured);
+  for (const part of [measureSip, measureState, measureMedia, measureStore, measureServer, measureCluster]) {
+    part(instruments, measured);
+  }
   collectDefaultMetrics({ register: registry });
   for (const name of MISNAMED) registry.removeSingleMetric(name);
   return async () => {

@@ -83,9 +83,9 @@ export class Ladder {
     this.#calls.set(message.callId, call);
     if (known === undefined) lines.push(this.remark(`#${call} is Call-ID ${message.callId || "(none)"}`));
 
-    const { at, repeats, elapsed, fault, text } = message;
+    const { at, repeats, elapsed, fault, text, node } = message;
     const timing = repeats === undefined ? elapsed !== undefined && `${elapsed} ms` : "again";
-    const notes = this.#styled("dim", printable([`#${call}`, timing, fault].filter(Boolean).join("  ")));
+    const notes = this.#styled("dim", printable([`#${call}`, node, timing, fault].filter(Boolean).join("  ")));
     lines.push(`${this.#styled("dim", clockOf(at))}  ${this.#rung(message, column, lane)} ${notes}`);
     if (!this.#options.full || repeats !== undefined) return lines;
     return [...lines, "", ...text.split("\n").map((line) => `    ${printable(line)}`.trimEnd()), ""];

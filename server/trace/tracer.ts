@@ -11,6 +11,8 @@ export interface TraceTerms {
   readonly filter: TraceFilter;
   /** Why its reader may no longer have it. Asked before each message, and every second. */
   readonly objection?: () => string | undefined;
+  /** If it is to be merged with those of the other nodes, of which there are `nodes` with this one. */
+  readonly share?: { readonly node: string; readonly nodes: number } | undefined;
 }
 
 const MOST_TRACES = 8;
@@ -44,7 +46,7 @@ class Trace {
     this.#narrator = new Narrator(terms.filter.user, bindingsOf);
     this.#timer = endpoint.clock.after(SECOND, () => this.#tick());
     output.once("close", () => this.#timer.cancel());
-    this.#write({ type: "started" });
+    this.#write({ type: "started", ...terms.share });
   }
 
   offer(sighting: Sighting): void {
@@ -59,7 +61,7 @@ class Trace {
       Math.max(told.bytes / BYTES_A_MESSAGE, told.text.split("\n").length / LINES_A_MESSAGE),
     );
     this.#ownUp();
-    this.#write(told);
+    this.#write({ ...told, node: this.#terms.share?.node });
   }
 
   #tick(): void {
@@ -68,7 +70,8 @@ class Trace {
     this.#allowance = MESSAGES_A_SECOND;
     if (!this.#hasRoom()) return;
     this.#ownUp();
-    if (++this.#quietSeconds >= IDLE_SECONDS) this.#write({ type: "idle" });
+    // A merger has no timer of its own.
+    if (++this.#quietSeconds >= IDLE_SECONDS || this.#terms.share !== undefined) this.#write({ type: "idle" });
   }
 
   #hasRoom(): boolean {

@@ -3,7 +3,7 @@ import type { RequestListener } from "node:http";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import fastifyStatic from "@fastify/static";
-import Fastify, { type FastifyError } from "fastify";
+import Fastify, { type FastifyError, type FastifyInstance } from "fastify";
 import { Unreachable } from "../cores.ts";
 import type { Log } from "../log.ts";
 import { defineApi } from "./api.ts";
@@ -14,6 +14,15 @@ import { FOREIGN_PAGE, SECURITY_HEADERS } from "./security-headers.ts";
 const CLIENT = join(dirname(createRequire(import.meta.url).resolve("moim/package.json")), "dist", "client-web");
 const LARGEST_BODY = 16 * 1024;
 const OUT_OF_REACH = { statusCode: 503, message: "Part of the cluster does not answer. Try again in a moment." };
+
+export function answerFailures(app: FastifyInstance, log: Log): void {
+  app.setErrorHandler((error: FastifyError, _request, reply) => {
+    const { statusCode = 500, message } = error instanceof Unreachable ? OUT_OF_REACH : error;
+    if (statusCode === 500) log("error", "Internal error", { err: error });
+    if (statusCode === 503) void reply.header("retry-after", "5");
+    return reply.code(statusCode).send({ error: statusCode === 500 ? "Something went wrong on the server." : message });
+  });
+}
 
 /** The web client and the API. */
 export async function site(parts: ApiParts, log: Log): Promise<RequestListener> {
@@ -29,12 +38,7 @@ export async function site(parts: ApiParts, log: Log): Promise<RequestListener> 
     const foreign = isFromForeignPage(request.raw, settings);
     next(foreign ? new HttpError(403, `${FOREIGN_PAGE}.`) : undefined);
   });
-  app.setErrorHandler((error: FastifyError, _request, reply) => {
-    const { statusCode = 500, message } = error instanceof Unreachable ? OUT_OF_REACH : error;
-    if (statusCode === 500) log("error", "Internal error", { err: error });
-    if (statusCode === 503) void reply.header("retry-after", "5");
-    return reply.code(statusCode).send({ error: statusCode === 500 ? "Something went wrong on the server." : message });
-  });
+  answerFailures(app, log);
   app.setNotFoundHandler((_request, reply) => reply.code(404).send({ error: "There is nothing at this address." }));
 
   await app.register((api, _options, done) => (defineApi(api, () => parts), done()), { prefix: "/api" });

@@ -92,10 +92,10 @@ export function dialoguesIn(entries: readonly Entry[]): Dialogue[] {
 export function textOf(entries: readonly Entry[]): string {
   const blocks = entries.map((entry) => {
     if (entry.kind === "gap") return entry.count === undefined ? "# Not traced for a time" : `# ${entry.count} lost`;
-    const { at, direction, peer, party, bytes, fault, text } = entry.message;
+    const { at, direction, peer, party, bytes, fault, text, node } = entry.message;
     const other = party === undefined ? peer : `${peer} (${party})`;
     return [
-      `# ${at} ${direction === "sent" ? "sent to" : "received from"} ${other}, ${bytes} bytes`,
+      `# ${at} ${direction === "sent" ? "sent to" : "received from"} ${other}, ${bytes} bytes${node === undefined ? "" : `, on ${node}`}`,
       ...entry.repeatedAt.map((again) => `# ${again} retransmitted`),
       ...(fault === undefined ? [] : [`# ${fault}`]),
       text,

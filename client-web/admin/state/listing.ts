@@ -8,7 +8,7 @@ import { place, queryOf } from "./place.ts";
 const TYPING_MS = 150;
 
 /** One page of one of the server's lists, kept fresh while it is in view. */
-export class Listing<Answer extends Paged> {
+export class Listing<Answer extends object> {
   readonly search = signal(place.peek().query.get("q") ?? "");
   readonly answer = signal<Answer | undefined>(undefined);
   readonly problem = signal<Phrase | undefined>(undefined);
@@ -17,11 +17,13 @@ export class Listing<Answer extends Paged> {
   readonly #access: Access;
   readonly #path: string;
   readonly #interval: number;
+  readonly #searchKey: string;
   #asked = 0;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #isOpen = true;
 
-  constructor(access: Access, path: string, interval: number) {
+  constructor(access: Access, path: string, interval: number, searchKey: string) {
+    this.#searchKey = searchKey;
     this.#access = access;
     this.#path = path;
     this.#interval = interval;
@@ -31,7 +33,7 @@ export class Listing<Answer extends Paged> {
     const turn = this.#supersede();
     if (!this.#isOpen) return;
     if (document.hidden && this.answer.peek() !== undefined) return this.#refreshIn(this.#interval);
-    const query = queryOf({ q: this.search.peek(), after: this.trail.peek().at(-1) });
+    const query = queryOf({ [this.#searchKey]: this.search.peek(), after: this.trail.peek().at(-1) });
     const outcome = await this.#access.request<Answer>("GET", this.#path + query);
     if (turn !== this.#asked) return;
     this.problem.value = outcome.ok ? undefined : phraseFor(outcome);
@@ -45,7 +47,7 @@ export class Listing<Answer extends Paged> {
     this.#refreshIn(TYPING_MS);
   }
 
-  turn(way: "back" | "on"): void {
+  turn(this: Listing<Paged>, way: "back" | "on"): void {
     const [trail, next] = [this.trail.peek(), this.answer.peek()?.next];
     if (way === "on" && (next === undefined || next === trail.at(-1))) return;
     this.trail.value = way === "back" ? trail.slice(0, -1) : [...trail, next ?? ""];
@@ -69,8 +71,16 @@ export class Listing<Answer extends Paged> {
   }
 }
 
-export function useListing<Answer extends Paged>(access: Access, path: string, interval: number): Listing<Answer> {
-  const listing = useMemo(() => new Listing<Answer>(access, path, interval), [access, path, interval]);
+export function useListing<Answer extends object>(
+  access: Access,
+  path: string,
+  interval: number,
+  searchKey = "q",
+): Listing<Answer> {
+  const listing = useMemo(
+    () => new Listing<Answer>(access, path, interval, searchKey),
+    [access, path, interval, searchKey],
+  );
   useEffect(() => {
     void listing.refresh();
     return () => listing.close();

@@ -1,7 +1,7 @@
 // Which section is open and what it is narrowed to. It is kept in the fragment, so Back and bookmarks work.
 import { signal } from "@preact/signals";
 
-export const SECTIONS = ["users", "devices", "rooms", "meetings", "trace"] as const;
+export const SECTIONS = ["users", "devices", "rooms", "meetings", "cluster", "trace"] as const;
 export type Section = (typeof SECTIONS)[number];
 
 function read(): { readonly section: Section; readonly query: URLSearchParams } {

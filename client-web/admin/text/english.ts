@@ -4,7 +4,14 @@ const counted = (count: number, noun: string): string =>
 export const english = {
   admin: "Admin",
   title: "Moim admin",
-  sections: { users: "Users", devices: "Devices", rooms: "Rooms", meetings: "Live", trace: "Trace" },
+  sections: {
+    users: "Users",
+    devices: "Devices",
+    rooms: "Rooms",
+    meetings: "Live",
+    cluster: "Cluster",
+    trace: "Trace",
+  },
   openMoim: "Open Moim",
   notAdmin: "This page is for admins",
   notAdminHint: (name: string) => `You are signed in as ${name}. An admin can give you the role.`,
@@ -122,6 +129,31 @@ export const english = {
   noPackets: "No packets",
   showAll: (count: number) => `Show all ${count.toLocaleString("en")}`,
   worstShown: (count: number) => `These ${count} have the most loss.`,
+
+  partial: "Part of the cluster does not answer, so some meetings may be missing here.",
+  node: "Node",
+  onNode: (name: string) => `on ${name}`,
+  nodeCount: (count: number) => counted(count, "node"),
+  alone: "This server is not part of a cluster.",
+  findOwner: "Find the owner of a user or room",
+  nodeStates: { serving: "Serving", draining: "Draining", unlinked: "Without NATS", silent: "Silent" },
+  thisNode: "serves this page",
+  version: (version: string) => `Version ${version}`,
+  partitions: "Partitions",
+  cpu: "CPU",
+  subscriptions: "Subscriptions",
+  callers: "Callers",
+  ownership: "Ownership",
+  ownershipHint: (count: number) => `${count} partitions, each with the number of its node`,
+  partitionOwner: (partition: number, owner: string | null) =>
+    `Partition ${partition} ${owner === null ? "has no owner" : `belongs to ${owner}`}`,
+  addressOwner: (address: string, partition: number, owner: string | null) =>
+    `${address} is in partition ${partition}, which ${owner === null ? "has no owner" : `belongs to ${owner}`}.`,
+  ownerless: (partitions: readonly number[]) =>
+    `Requests have to wait for ${counted(partitions.length, "partition")} without an owner: ${partitions.join(", ")}.`,
+  notCurrent: "The node that serves this page cannot renew its leases, so this may be out of date.",
+  unsharedRecordings: (nodes: readonly string[]) =>
+    `The folder for recordings is not shared with ${nodes.join(", ")}. Mount one folder on every node, and name it with --recordings.`,
 
   userFilter: "User, room or number",
   callFilter: "Call-ID",

@@ -5,7 +5,14 @@ const number = (count: number): string => count.toLocaleString("ko");
 export const korean: typeof english = {
   admin: "관리자",
   title: "Moim 관리",
-  sections: { users: "사용자", devices: "기기", rooms: "회의실", meetings: "실시간", trace: "추적" },
+  sections: {
+    users: "사용자",
+    devices: "기기",
+    rooms: "회의실",
+    meetings: "실시간",
+    cluster: "클러스터",
+    trace: "추적",
+  },
   openMoim: "Moim 열기",
   notAdmin: "관리자만 볼 수 있는 페이지입니다",
   notAdminHint: (name) => `${name} 계정으로 로그인되어 있습니다. 권한이 필요하면 관리자에게 요청하세요.`,
@@ -117,6 +124,30 @@ export const korean: typeof english = {
   noPackets: "패킷 없음",
   showAll: (count) => `${number(count)}명 모두 보기`,
   worstShown: (count) => `손실이 가장 큰 ${count}명입니다.`,
+
+  partial: "클러스터의 일부가 응답하지 않아 빠진 회의가 있을 수 있습니다.",
+  node: "노드",
+  onNode: (name) => `노드 ${name}`,
+  nodeCount: (count) => `노드 ${number(count)}개`,
+  alone: "이 서버는 클러스터에 속해 있지 않습니다.",
+  findOwner: "사용자나 회의실의 담당 노드 찾기",
+  nodeStates: { serving: "서비스 중", draining: "넘기는 중", unlinked: "NATS 끊김", silent: "응답 없음" },
+  thisNode: "이 페이지를 제공하는 노드",
+  version: (version) => `버전 ${version}`,
+  partitions: "파티션",
+  cpu: "CPU",
+  subscriptions: "구독",
+  callers: "참가자",
+  ownership: "담당 현황",
+  ownershipHint: (count) => `파티션 ${count}개와 담당 노드의 번호`,
+  partitionOwner: (partition, owner) => `파티션 ${partition}: ${owner ?? "담당 노드 없음"}`,
+  addressOwner: (address, partition, owner) =>
+    `${address}: 파티션 ${partition}, ${owner === null ? "담당 노드 없음" : `담당 노드 ${owner}`}`,
+  ownerless: (partitions) =>
+    `담당 노드가 없는 파티션 ${partitions.length}개의 요청이 대기합니다: ${partitions.join(", ")}`,
+  notCurrent: "이 페이지를 제공하는 노드가 리스를 갱신하지 못해 내용이 최신이 아닐 수 있습니다.",
+  unsharedRecordings: (nodes) =>
+    `녹음 폴더를 공유하지 않는 노드: ${nodes.join(", ")}. 모든 노드에 같은 폴더를 마운트하고 --recordings로 지정하세요.`,
 
   userFilter: "사용자, 회의실 또는 번호",
   callFilter: "Call-ID",

@@ -44,7 +44,8 @@ export function ListPage<Answer extends Paged>({ listing, add, ...props }: Props
         )}
       </div>
       {listing.problem.value && <Problem>{listing.problem.value(text.value)}</Problem>}
-      {answer?.total === 0 ? (
+      {answer?.partial && <Problem>{w.partial}</Problem>}
+      {answer?.total === 0 && !answer.partial ? (
         <div class="empty outlined">
           <Icon />
           <strong>{nothing}</strong>

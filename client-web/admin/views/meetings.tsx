@@ -74,7 +74,7 @@ function MeetingCard({ meeting, search }: { meeting: Meeting; search: string }):
   const w = words.value;
   const id = useId();
   const showsAll = useSignal(false);
-  const { name, title, subject, relay, locked, recording, callers } = meeting;
+  const { name, title, subject, relay, locked, recording, callers, node } = meeting;
   const latest = useRef<readonly MeetingCaller[]>([]);
   const earlier = useMemo(() => {
     const before = new Map(latest.current.map((caller) => [keyOf(caller), caller]));
@@ -92,7 +92,9 @@ function MeetingCard({ meeting, search }: { meeting: Meeting; search: string }):
           <bdi>{title}</bdi>
         </h2>
         <bdi class="quiet">
-          {[subject !== title && subject, w.callerCount(callers.length)].filter(Boolean).join(" · ")}
+          {[subject !== title && subject, w.callerCount(callers.length), node && w.onNode(node)]
+            .filter(Boolean)
+            .join(" · ")}
         </bdi>
         {relay && <span class="pill">{w.relay}</span>}
         {locked && (

@@ -30,6 +30,7 @@ export function MessagePane({ rung: { message, repeatedAt }, close }: { rung: Ru
   const repeats = repeatedAt.map((again) => spanOf(Date.parse(again) - Date.parse(at))).join(", ");
   const facts = [
     [w.time, clockOf(at)],
+    [w.node, message.node ?? ""],
     [w.size, w.bytes(bytes)],
     [w.answeredIn, elapsed === undefined ? "" : spanOf(elapsed)],
     [w.repeatedAfter, repeats],

@@ -13,6 +13,8 @@ export interface TracedMessage {
   readonly id: number;
   /** ISO 8601. */
   readonly at: string;
+  /** In a cluster, the node that dealt with it. It may have crossed the sockets of another. */
+  readonly node?: string;
   /** As the server sees it. */
   readonly direction: "received" | "sent";
   /** The other end, such as `UDP 192.0.2.7:5060`. */
@@ -42,8 +44,8 @@ export interface TracedMessage {
 
 export type TraceEvent =
   | TracedMessage
-  /** Every message from now on is traced. */
-  | { readonly type: "started" }
+  /** Every message from now on is traced. Before their traces are merged, each node says which of how many it is. */
+  | { readonly type: "started"; readonly node?: string; readonly nodes?: number }
   /** So many messages are missing at this point. */
   | { readonly type: "lost"; readonly count: number }
   /** Keeps a quiet stream open. */

@@ -5,6 +5,7 @@ import { listing } from "../routes/admin-context.ts";
 import { contactOrderRequest } from "../routes/admin-devices.ts";
 import { newRoomRequest, roomChangeRequest } from "../routes/admin-rooms.ts";
 import { newUserRequest, passwordRequest, userChangeRequest } from "../routes/admin-users.ts";
+import { clusterOperation } from "./cluster.ts";
 import type { Group, Operation } from "./operation.ts";
 import { count, named, person, time } from "./schemas.ts";
 
@@ -115,6 +116,7 @@ const traceEvent = named(
       type: z.literal("message"),
       id: count,
       at: time,
+      node: z.string().optional().describe("In a cluster, the node that dealt with it"),
       direction: z.enum(["received", "sent"]),
       peer: z.string(),
       party: z.string().optional().describe("Who is at that end, as far as the message tells"),
@@ -213,6 +215,7 @@ const operations: readonly Operation[] = [
     query: listing,
     answer: meetings,
   },
+  clusterOperation,
   {
     route: "GET /admin/trace",
     id: "adminTrace",

@@ -76,7 +76,7 @@ function refusalsOf({ route, access, query, body, refusals = {} }: Operation): o
     ...(body && { 413: "The body is too large", 415: "The body is not JSON" }),
     ...refusals,
     403: forbidden.filter(Boolean).join(". Or: "),
-    503: "The server is starting or stopping, or its database is away",
+    503: "The server is starting or stopping, or its database or part of its cluster is away",
   };
 }
 

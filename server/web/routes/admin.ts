@@ -1,6 +1,7 @@
 import type { FastifyRequest } from "fastify";
 import { Administration, RefusedChange, UnconfirmedChange } from "../../accounts/index.ts";
 import { refuseFor, type AdminContext } from "./admin-context.ts";
+import { adminClusterRoutes } from "./admin-cluster.ts";
 import { adminDeviceRoutes } from "./admin-devices.ts";
 import { adminMeetingRoutes } from "./admin-meetings.ts";
 import { adminRoomRoutes } from "./admin-rooms.ts";
@@ -50,6 +51,7 @@ export function adminRoutes({ api, parts, signedIn }: RouteContext): void {
         adminRoomRoutes,
         adminDeviceRoutes,
         adminMeetingRoutes,
+        adminClusterRoutes,
         adminTraceRoutes,
       ]) {
         define({ api: admin, parts, signedIn, change });

@@ -94,7 +94,8 @@ export function recordingRoutes({ api, parts, signedIn }: RouteContext): void {
     const entry = await recordingFor(request, account);
     const { room, startedAt } = entry;
     const file = await fileOf(entry);
-    if (file === undefined) throw new HttpError(404, "The recording's file is gone.");
+    const orElsewhere = parts().cores.cluster === undefined ? "" : ", or is in a folder that this node does not share";
+    if (file === undefined) throw new HttpError(404, `The recording's file is gone${orElsewhere}.`);
     // A conference's name is its key, and a file's name is seen by all who are sent it.
     const name = parts().directory.room(room) === undefined ? "conference" : room;
     const when = new Date(startedAt).toISOString().slice(0, 16).replace(":", "");

@@ -246,6 +246,10 @@ describe("the admin routes", () => {
   });
 });
 
+test("a lone server has no nodes to show", async () => {
+  expect(await api("GET /admin/cluster?address=ann", admin)).toEqual({ status: 200, nodes: [], ownerless: [] });
+});
+
 describe("the OpenAPI document", () => {
   test("has every route that is defined, and no other", async () => {
     expect(documented().sort()).toEqual((await defined()).sort());
