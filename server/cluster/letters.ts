@@ -33,6 +33,8 @@ export interface NodeLetters {
   send: { readonly flow: Flow; readonly voice?: Voice | undefined };
   vouch: { readonly flow: Flow; readonly user: string | undefined };
   dismiss: { readonly flow: Flow; readonly cause: string };
+  /** A sign-in has been proved on one of the receiver's WebSockets. */
+  signedIn: { readonly flow: Flow; readonly username: string };
   /** A device has authenticated on one of the receiver's connections. */
   device: { readonly flow: Flow; readonly key: string };
   /** A null takes a key away. With `part`, the entries from `first` to `last` replace the whole board. */

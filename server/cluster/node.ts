@@ -111,6 +111,16 @@ export class Node implements Cores {
     this.guards = new Guards({ ...parts, signIns, endpoint: { clock, transport: edges } }, (user) =>
       this.bindings(user),
     );
+    const { browsers } = this.guards;
+    // A WebSocket may outlast this node, so its edge too must know when to close it.
+    browsers.onProved = (username, flow) => {
+      const holder = edges.holderOf(flow);
+      if (holder !== undefined && holder !== post.id) post.send(holder, "signedIn", { flow, username });
+    };
+    post.on("signedIn", ({ flow, username }) => {
+      browsers.proved(username, flow);
+      if (signIns.hashOf(username, "MD5") === undefined) browsers.review();
+    });
     this.#notices = noticesIn(bulletins, (user, id, record) => {
       signIns.adopt(user, id, record);
       if (record === undefined) this.guards.browsers.review();
