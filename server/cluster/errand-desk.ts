@@ -109,6 +109,11 @@ export class ErrandDesk {
     }
   }
 
+  /** Whether this node still waits for its outcome. Done again after that, an errand might undo a later one. */
+  awaits({ id, asker }: Errand): boolean {
+    return asker === this.#parts.post.id && this.#pending.has(id);
+  }
+
   refuse({ id, asker }: Errand, error: string): void {
     this.#parts.post.send(asker, "outcome", { id, error });
   }

@@ -11,6 +11,8 @@ export interface MailroomOptions {
   readonly membership: Membership;
   /** False if this node cannot serve that partition at the moment. */
   readonly deliver: (partition: number, letter: PartitionLetter, body: Buffer | undefined) => boolean;
+  /** False for a letter that must not be sent anew. */
+  readonly mayRepeat: (letter: PartitionLetter) => boolean;
   readonly giveUp: (letter: PartitionLetter, body: Buffer | undefined) => void;
 }
 
@@ -84,7 +86,7 @@ export class Mailroom {
   /** Sends anew what went to a node that has gone. */
   takeBack({ head, body }: Envelope): void {
     const { kind, partition, epoch, letter } = head as Addressed;
-    if (kind === "addressed") this.send(partition, letter, body, epoch + 1);
+    if (kind === "addressed" && this.#options.mayRepeat(letter)) this.send(partition, letter, body, epoch + 1);
   }
 
   /** Owners have changed, or a partition of ours has become ready. */

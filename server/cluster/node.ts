@@ -94,6 +94,7 @@ export class Node implements Cores {
       post,
       membership,
       deliver: (partition, letter, body) => this.stays.of(partition)?.take(letter, body) ?? false,
+      mayRepeat: (letter) => letter.kind !== "errand" || this.#desk.awaits(letter),
       giveUp: (letter, body) => this.#giveUp(letter, body),
     });
     this.#desk = new ErrandDesk({
