@@ -23,6 +23,11 @@ export function ownDomain(settings: Pick<Settings, "domain" | "publicAddress">, 
   const publicAddress = settings.publicAddress === undefined ? undefined : canonical(settings.publicAddress);
   const configured = settings.domain === undefined ? undefined : canonical(settings.domain);
   const names = ["localhost", hostname().toLowerCase()];
+  const spellings = new Map<string, string>();
+  const spelled = (address: string): string => {
+    if (!spellings.has(address)) spellings.set(address, canonical(address));
+    return spellings.get(address) ?? address;
+  };
   return new Domain({
     host: configured ?? publicAddress ?? canonical(addresses()[0] ?? "localhost"),
     port: settings.domain === undefined && sipPort !== 5060 ? sipPort : undefined,
@@ -30,7 +35,7 @@ export function ownDomain(settings: Pick<Settings, "domain" | "publicAddress">, 
       // A NAT may map any port to ours. On our own machine, another port is another program.
       if (host === publicAddress || host === configured || isOtherNode?.(host, port) === true) return true;
       if (port !== undefined && !ports.includes(port)) return false;
-      return names.includes(host) || addresses().some((address) => canonical(address) === host);
+      return names.includes(host) || addresses().some((address) => spelled(address) === host);
     },
   });
 }

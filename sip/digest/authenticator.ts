@@ -126,6 +126,8 @@ export class Authenticator {
       return "wrong";
     }
     if (!this.#covers(mendUri(uri), request)) return new Refusal(400, "The digest uri differs from the Request-URI");
+    // A digest that names no user fits requests for any, so a copy could go to an instance that has not seen it.
+    if (fresh && !this.#nonces.isOwn(nonce) && parseSipUri(mendUri(uri))?.user === undefined) return "stale";
     return fresh && this.#nonces.spend(nonce, qop === undefined ? 1 : Number.parseInt(nc, 16)) ? "good" : "stale";
   }
 

@@ -65,7 +65,6 @@ export class Nonces implements Lapsing {
   /** As text, it fills the first block of SHA-256. */
   readonly #key: string;
   readonly #issuer = randomToken(FIELD / 2);
-  readonly #issuerNumber = fieldAt(this.#issuer, 0);
   /** By the time at which each ends. */
   readonly #periods = new Map<number, Period>();
   readonly #ownSince: number;
@@ -104,10 +103,15 @@ export class Nonces implements Lapsing {
     return this.#clock.now() - fieldAt(nonce, 0) <= this.#lifetime;
   }
 
+  /** Of a fresh nonce. */
+  isOwn(nonce: string): boolean {
+    return nonce.startsWith(this.#issuer, ISSUER_AT);
+  }
+
   /** Uses up one count of a fresh nonce. False if it has had this count before, or may have. */
   spend(nonce: string, count: number): boolean {
     const issuedAt = fieldAt(nonce, 0);
-    const own = fieldAt(nonce, ISSUER_AT) === this.#issuerNumber;
+    const own = this.isOwn(nonce);
     const serial = fieldAt(nonce, SERIAL_AT);
     // V8 keeps a number below 2³¹ in the table itself, and no period has that many nonces.
     const id = own ? (serial % 2 ** 31) | 0 : BigInt(`0x${nonce.slice(ISSUER_AT, SIGNATURE_AT)}`);

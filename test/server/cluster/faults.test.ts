@@ -77,7 +77,7 @@ describe("a node that comes back", () => {
 
     one.life.pause();
     // It waits in the paused node's socket, and would be its own to answer.
-    ann.begin(ann.publication("dnd", published), ann.send).cancel();
+    ann.begin(ann.publication("on-the-phone", published), ann.send).cancel();
     await clock.advance(seconds(5));
     ann.reconnect(three.host);
     await ann.publish("busy", published);
@@ -86,7 +86,7 @@ describe("a node that comes back", () => {
     await clock.advance(seconds(40));
     await place.balanced();
 
-    expect([watch.statuses.includes("dnd"), watch.statuses.at(-1)]).toEqual([false, "busy"]);
+    expect([watch.statuses.includes("on-the-phone"), watch.statuses.at(-1)]).toEqual([false, "busy"]);
     const sent = place.network.sent(/^NOTIFY/, bo.host).map(({ text }) => Number(/^CSeq: (\d+)/m.exec(text)![1]));
     expect(sent).toEqual(sent.toSorted((a, b) => a - b));
   });

@@ -116,6 +116,20 @@ describe("a nonce", () => {
     expect([challenge.status, first.status, copy.status]).toEqual([401, 200, 401]);
   });
 
+  test("whose digest names only the server is good only where it was issued", async () => {
+    const { clock, one, two, person } = await threeNodes();
+    const [ann, bo] = [person("ann", one, one), person("bo", two, one)];
+    await clock.advance(seconds(5));
+    const challenge = await ann.begin(ann.publication("away"), ann.sendPlain).final();
+    const statuses = [];
+    for (const { user } of [ann, bo]) {
+      const fetch = ann.build("SUBSCRIBE", user, { Event: "presence", Expires: "0" });
+      answered({ ...fetch, uri: "sip:example.test" }, challenge, ann.user);
+      statuses.push((await ann.begin(fetch, ann.sendPlain).final()).status);
+    }
+    expect(statuses).toEqual([200, 401]);
+  });
+
   test("that has made a conference makes no other at another node", async () => {
     const { place, clock, one, two, three, person } = await threeNodes();
     const ann = person("ann", one, one);
