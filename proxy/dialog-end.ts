@@ -33,14 +33,24 @@ export function openingOf(invite: Request): Opening {
   return { callId: headers.get("call-id") ?? "", from, routes: headers.list("record-route"), target };
 }
 
-/** The caller's end and the callee's (RFC 3261 §12.1), given the INVITE as it was `sent` on. */
+/** What matters of an INVITE as it was sent on. */
+export interface Departure {
+  readonly uri: string;
+  readonly recordRoutes: number;
+}
+
+export function departureOf({ uri, headers }: Request): Departure {
+  return { uri, recordRoutes: headers.list("record-route").length };
+}
+
+/** The caller's end and the callee's (RFC 3261 §12.1). */
 export function dialogEnds(
   { callId, from, routes, target }: Opening,
-  sent: Request,
+  sent: Departure,
   reply: Reply,
 ): [DialogEnd, DialogEnd] {
   const to = reply.headers.get("to") ?? "";
-  const beyond = reply.headers.list("record-route").slice(0, -sent.headers.list("record-route").length);
+  const beyond = reply.headers.list("record-route").slice(0, -sent.recordRoutes);
   return [
     { callId, from: to, to: from, routes, target },
     { callId, from, to, routes: beyond.reverse(), target: contactIn(reply) ?? sent.uri },

@@ -1,7 +1,7 @@
 import { committed, isSuccess, isWebSocket, LiveRecord, madeUpReply, Refusal, sequenceOf } from "../../sip/index.ts";
 import type { Cancellable, Endpoint, Field, Reply, Request, Timer } from "../../sip/index.ts";
 import type { Attempt } from "../branch.ts";
-import { dialogEnds, openingOf, tagIn } from "../dialog-end.ts";
+import { departureOf, dialogEnds, openingOf, tagIn } from "../dialog-end.ts";
 import type { Bridge, BridgeSide, SideEvents } from "./bridge.ts";
 import { rejectionOf, sdpOf, withSdp } from "./description.ts";
 import { OfferAnswer, type Swapped } from "./offer-answer.ts";
@@ -230,7 +230,8 @@ export class AnchoredCall {
     const succeeded = async (reply: Reply): Promise<void> => {
       const theirs = this.#sdpOf(reply);
       const confirms = first && this.#answered === undefined;
-      if (confirms) [this.#caller.dialog, this.#callee.dialog] = dialogEnds(openingOf(request), sent, reply);
+      if (confirms)
+        [this.#caller.dialog, this.#callee.dialog] = dialogEnds(openingOf(request), departureOf(sent), reply);
       if (!first) retarget(sender, request, receiver, reply);
       const lost = confirms && this.#released ? new Refusal(500, "The media was lost while the call rang") : undefined;
       const ours = unusable ?? lost ?? (await exchange.success(theirs));

@@ -1,7 +1,7 @@
 import { isSuccess, parseAddress, randomToken, tagOf } from "../../sip/index.ts";
 import type { Address, Cancellable, ParsedRequest, Peer, Reply, Request } from "../../sip/index.ts";
 import type { Attempt } from "../branch.ts";
-import { dialogEnds, openingOf, type DialogEnd, type Opening } from "../dialog-end.ts";
+import { departureOf, dialogEnds, openingOf, type Departure, type DialogEnd, type Opening } from "../dialog-end.ts";
 import { Lamp, type Report } from "./lamp.ts";
 import { endRecord, sideOf, type CallRecord } from "./record.ts";
 
@@ -78,14 +78,15 @@ export class SetupBranch {
   readonly #lamp: Lamp;
   /** While it rings. */
   #invite: ParsedRequest | undefined;
-  #sent: Request;
+  #sent: Departure;
   #anchor: string | undefined;
   #early: readonly string[] = [];
   #confirmed: readonly string[] = [];
 
   constructor(origin: Origin, invite: ParsedRequest, peer: Peer, owner: string | undefined) {
     this.#origin = origin;
-    this.#invite = this.#sent = invite;
+    this.#invite = invite;
+    this.#sent = departureOf(invite);
     this.#peer = peer;
     this.#owner = owner;
     this.#lamp = new Lamp(origin.table.report);
@@ -93,7 +94,7 @@ export class SetupBranch {
 
   /** Notes the INVITE as it leaves. */
   sent(request: Request, anchor: string | undefined): void {
-    this.#sent = request;
+    this.#sent = departureOf(request);
     this.#anchor = anchor;
   }
 
