@@ -3,7 +3,7 @@ import { readRoomCommand } from "../../../sip/documents/conference-info/command.
 import { readResourceList } from "../../../sip/documents/resource-lists/read.ts";
 import { readConferenceInfo, readPidf, readReginfo, readXml, statusOf, type Result } from "../../../sip/index.ts";
 import { writeConferenceInfo, writePidf, writeReginfo } from "../../../sip/index.ts";
-import { element, writeXml } from "../../../sip/xml/index.ts";
+import { element, writeXml, type XmlElement, type XmlNode } from "../../../sip/xml/index.ts";
 import { fromBaresip, fromLinphone, person, pidf, tuple } from "../../sip/documents/bodies.ts";
 import type { Target } from "../campaign.ts";
 
@@ -29,9 +29,25 @@ function passedOn<T>(read: (body: Buffer) => Result<T>, write: (document: T) => 
   };
 }
 
+/** An element as markup, with prefixes of its own. */
+function nodeOf({ namespace, name, attributes, text, children }: XmlElement): XmlNode {
+  const written = Object.entries(attributes).flatMap(([key, value], at) => {
+    const [, uri, local] = /^\{(.*)\}([^}]*)$/s.exec(key) ?? [];
+    return uri === undefined
+      ? [[key, value]]
+      : [
+          [`xmlns:a${at}`, uri],
+          [`a${at}:${local}`, value],
+        ];
+  });
+  if (namespace !== "") written.push(["xmlns:p", namespace]);
+  return element(namespace === "" ? name : `p:${name}`, Object.fromEntries(written), text, children.map(nodeOf));
+}
+
 function xml(input: Buffer) {
   const root = readXml(input, { lines: true });
   if (isPlainRefusal(root)) return false;
+  assert.deepEqual(readXml(Buffer.from(writeXml(nodeOf(root.value)))), readXml(input));
   const { text } = root.value;
   const again = readXml(Buffer.from(writeXml(element("a", { text }, text))));
   assert.deepEqual(again.ok && [again.value.text, again.value.attributes.text], [text, text]);
