@@ -1,6 +1,5 @@
-import { isIP } from "node:net";
-import { Headers, isSecure, parseAddress, parseSipUri, withoutHeaders } from "../sip/index.ts";
-import type { Endpoint, Flow, Hop, Peer, Reply, Request, SipUri } from "../sip/index.ts";
+import { Headers, isSecure, parseSipUri, withoutHeaders } from "../sip/index.ts";
+import type { Endpoint, Flow, Hop, Peer, Reply, Request } from "../sip/index.ts";
 import type { Anchor, Anchoring, Callee } from "./anchor/anchors.ts";
 import { registeredThroughNat } from "./anchor/need.ts";
 import { Branch, type Attempt } from "./branch.ts";
@@ -38,14 +37,6 @@ export interface DiallerOptions {
 
 /** The headers in a target's URI that we honour (RFC 4596 §3.19). Others could forge a sender or a route. */
 const EMBEDDABLE = ["Accept-Contact", "Reject-Contact", "Request-Disposition", "Subject", "Priority"];
-
-/** Where a URI leads that needs no DNS, which can be judged before a connection is opened to it. */
-function literalHop(uri: SipUri | undefined): Hop | undefined {
-  const address = (uri?.parameters.get("maddr") ?? uri?.host)?.replace(/^\[|\]$/g, "");
-  return address === undefined || isIP(address) === 0
-    ? undefined
-    : { protocol: "TCP", address, port: uri?.port ?? 5060 };
-}
 
 /** Makes each branch of a request (RFC 3261 §16.6). A sips request takes only flows that are secure. */
 export function dialler({ endpoint, request, recordRoutes, adapt, anchor, setup, afterAnswer }: DiallerOptions): Dial {
@@ -105,11 +96,8 @@ export function dialler({ endpoint, request, recordRoutes, adapt, anchor, setup,
     const headers = new Headers(path.map((route) => ["Route", route]));
     // Only the operator, by naming it as a trunk, has us send to another program on this machine.
     const shunned = (hop: Hop): boolean => trunk === undefined && endpoint.transport.mayBeOwnService?.(hop) === true;
-    const named = literalHop(path[0] === undefined ? parseSipUri(uri) : parseAddress(path[0])?.sip);
-    if (named !== undefined && shunned(named)) return;
-    for await (const flow of endpoint.flowsTo({ ...request, uri: withoutHeaders(uri), headers })) {
-      if (usable(flow) && !shunned(flow))
-        yield attempt({ peer: { flow }, owner, behindNat: false, trunk }, uri, path, breadth);
+    for await (const flow of endpoint.flowsTo({ ...request, uri: withoutHeaders(uri), headers }, shunned)) {
+      if (usable(flow)) yield attempt({ peer: { flow }, owner, behindNat: false, trunk }, uri, path, breadth);
     }
   }
 

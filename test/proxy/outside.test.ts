@@ -207,7 +207,7 @@ test("only a trunk may be another program on the server's machine", async () => 
   Object.assign(place.host, { mayBeOwnService: () => true });
   const before = network.connections;
   const byAddress = await ann.request("MESSAGE", `sip:x@${service.host.address};transport=tcp`);
-  const byName = await ann.request("MESSAGE", "sip:x@service.example");
+  const byName = await ann.request("MESSAGE", "sip:x@service.example;transport=tcp");
   place.admins.add("ann");
   await ann.register({ To: "<sip:bo@example.test>", Contact: "<sip:bo@service.example>" });
   const registered = await ann.request("MESSAGE", "bo");
