@@ -1,4 +1,4 @@
-import { recipientListOf, Refusal, RESOURCE_LISTS_TYPE, SDP_TYPE, tagOf, uriOfLocalEnd } from "../sip/index.ts";
+import { recipientListOf, Refusal, RESOURCE_LISTS_TYPE, SDP_TYPE, tagOf } from "../sip/index.ts";
 import type { ParsedRequest, ServerTransaction } from "../sip/index.ts";
 import { keptOut } from "./door/refusals.ts";
 import type { Invitations } from "./invitations/invitations.ts";
@@ -10,6 +10,7 @@ import type { Person } from "./person.ts";
 import { replacedBy } from "./replaces.ts";
 import type { Room } from "./room.ts";
 import type { Rooms } from "./rooms.ts";
+import { wayBack } from "./way-back.ts";
 
 export const FACTORY_EXTENSIONS = ["timer", "norefersub", "recipient-list-invite"];
 
@@ -83,10 +84,9 @@ export class DialIn {
       (admission === "pin" ? pins.barred(room.name, person) : undefined) ??
       room.occupants.refuse(person, admission, replaced) ??
       quota.refuse(person, replaced === undefined ? 1 : 0);
-    // Contact is the room's own address, which need not resolve, so a route brings the dialog's requests here.
     const sips = invite.request.target?.scheme === "sips";
-    const route = `<${uriOfLocalEnd(dialogs.endpoint.transport, invite.flow, { sips })};lr>`;
-    const dialog = refusal ?? dialogs.asServer(invite, { contact: room.contact, user: person.name, route });
+    const way = wayBack(dialogs.endpoint.transport, room, invite.flow, sips);
+    const dialog = refusal ?? dialogs.asServer(invite, { ...way, user: person.name });
     if (dialog instanceof Refusal) return refuse(dialog);
     return new Participant(this.#parts, { room, person, admission, replaced, serve: this.#serve }).dialIn(
       invite,

@@ -3,6 +3,8 @@ import {
   formatAddress,
   isWebSocket,
   LiveRecord,
+  mediaSiteFor,
+  newMediaAddress,
   randomToken,
   Session,
   type Acknowledge,
@@ -176,11 +178,16 @@ export class Participant implements Occupant {
     return this.#connect(dialog);
   }
 
-  /** Goes on from before a restart. Someone who was in hears no tone or prompt, and nothing is sent. */
-  resume({ session, joinedAt }: ParticipantRecord): void {
+  /** Goes on from before a restart. Someone who was in hears no tone or prompt, and is sent only a new address. */
+  resume({ session, joinedAt, site }: ParticipantRecord): void {
     const { dialogs } = this.#parts;
     const dialog = dialogs.restore(session.dialog);
     this.#open(dialog, session.role).resume(session);
+    const { transport, onFault } = dialogs.endpoint;
+    this.#leg
+      .resume(newMediaAddress(transport, dialog.state.peer.flow, site))
+      .then(() => (this.#leg.displaced ? this.#session?.mediaMoved() : undefined))
+      .catch(onFault);
     this.#entry.joinedAt = joinedAt;
     this.#comeUp(dialog);
     if (this.present) this.#show();
@@ -259,6 +266,7 @@ export class Participant implements Occupant {
           transaction.request.method === "INFO"
             ? this.#keys.info(transaction)
             : this.#options.serve(transaction, this.#room, this),
+        refused: () => (this.#leg.displaced ? this.interrupt("The call's media has moved") : undefined),
         ended: (ending: Ending, cause?: string) => this.leave(DISCONNECTION[ending], cause),
       },
     };
@@ -286,7 +294,8 @@ export class Participant implements Occupant {
     if (session === undefined) return undefined;
     const { person, entity, inviter, admission, joinedAt } = this;
     const [lamps, leg] = [this.#lamps.snapshot(), this.#leg.snapshot()];
-    return { person, entity, inviter, admission, joinedAt, lamps, session, mode: this.#room.mode, leg };
+    const site = mediaSiteFor(this.#parts.dialogs.endpoint.transport, session.dialog.peer.flow);
+    return { person, entity, inviter, admission, joinedAt, lamps, session, mode: this.#room.mode, site, leg };
   }
 
   #placed(moved: boolean): void {

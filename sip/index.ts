@@ -49,6 +49,7 @@ export type { CallReport } from "./dialog/report.ts";
 
 export { dial, type Acknowledge } from "./session/dial.ts";
 export { LiveRecord, prospectOf, type Dated } from "./session/live-record.ts";
+export { mediaSiteFor, newMediaAddress } from "./session/media-site.ts";
 export { SDP_FIELD, SDP_TYPE, type Negotiator } from "./session/negotiator.ts";
 export type { SessionTimerLimits } from "./session/session-timer.ts";
 export { Session, type Ending, type SessionOptions, type SessionSnapshot } from "./session/session.ts";

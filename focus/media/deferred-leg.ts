@@ -15,6 +15,8 @@ import { isWebRtc } from "./webrtc-terms.ts";
 
 /** A phone's leg or a browser's. */
 export interface SortedLeg extends NegotiatedLeg {
+  readonly displaced?: boolean;
+  resume?(newAddress: string | undefined): Promise<void>;
   standingChanged(before: Standing): void;
 }
 
@@ -49,6 +51,14 @@ export class DeferredLeg implements MediaLeg {
 
   get coding(): StreamCoding | undefined {
     return this.#leg?.coding;
+  }
+
+  get displaced(): boolean {
+    return this.#leg?.displaced ?? false;
+  }
+
+  async resume(newAddress: string | undefined): Promise<void> {
+    await this.#leg?.resume?.(newAddress);
   }
 
   check(offer: string, addresses: LegAddresses): Result<unknown> {

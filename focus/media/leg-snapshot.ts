@@ -30,6 +30,8 @@ export interface LegSnapshot {
   readonly standing: Standing;
   readonly wish: SdpFlow;
   readonly owesRemoval: boolean;
+  /** The address or the ports here are not those that the peer has agreed to. */
+  readonly displaced?: boolean | undefined;
   readonly session: SdpSessionSnapshot;
   readonly streams: readonly { readonly negotiation: NegotiationSnapshot; readonly stream: StreamSnapshot }[];
 }

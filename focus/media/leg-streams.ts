@@ -8,6 +8,7 @@ import type {
 } from "../../mixer/index.ts";
 import type { LegControls } from "./leg-controls.ts";
 import type { LegEvents } from "./leg.ts";
+import { reopen } from "./reopening.ts";
 
 interface OpenStream {
   readonly stream: MediaStream;
@@ -47,7 +48,7 @@ export class LegStreams {
     return this.#open.get(kind)?.stream.snapshot;
   }
 
-  /** With a snapshot, on the ports that it names. */
+  /** With a snapshot, on the ports that it names if they can be had. */
   async open(kind: MediaKind, snapshot?: StreamSnapshot): Promise<void> {
     const opening = Symbol(kind);
     const whileOpen = (act: (open: OpenStream) => void): void => {
@@ -68,7 +69,7 @@ export class LegStreams {
     };
     const stream = await (snapshot === undefined
       ? this.#room.openStream(kind, events, this.party)
-      : this.#room.restoreStream(kind, snapshot, events, this.party));
+      : reopen(this.#room, kind, snapshot, events, this.party));
     if (this.#closed || this.#open.has(kind)) return stream.close();
     this.#open.set(kind, { stream, opening, receiving: false, ssrc: snapshot?.resumption.source });
     this.#controls.attach(stream, kind === "audio");

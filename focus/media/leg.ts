@@ -85,6 +85,10 @@ export interface NegotiatedLeg {
 
 /** The media of one call. */
 export interface MediaLeg extends NegotiatedLeg {
+  /** It was restored at another address or on other ports, and no exchange has told the peer yet. */
+  readonly displaced: boolean;
+  /** For a leg that has just been restored, with our address if that has changed. Resolves when its ports are open. */
+  resume(newAddress: string | undefined): Promise<void>;
   /** Admitted and not muted until this says otherwise. It may come before any offer. */
   setStanding(standing: Standing): void;
   /** Plays to this leg alone, in place of any earlier prompt. It starts once media flows. */

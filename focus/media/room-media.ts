@@ -32,8 +32,8 @@ export class RoomMedia {
   }
 
   /**
-   * Goes on with a phone's media after a restart, on the same ports and with the stored standing, and with no
-   * signalling. If it cannot, the leg reports `failed`. Restore a room's legs together, and before taking new calls.
+   * Goes on with a phone's media after a restart, with the stored standing and, if they are free, on the same
+   * ports. If it cannot, the leg reports `failed`. Restore a room's legs together, and before taking new calls.
    */
   restoreLeg(snapshot: LegSnapshot, events: LegEvents): MediaLeg {
     return this.#open(events, snapshot);

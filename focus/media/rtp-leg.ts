@@ -50,6 +50,7 @@ export class RtpLeg implements SortedLeg {
   #restoring: { readonly snapshot: LegSnapshot; readonly done: Promise<void> } | undefined;
   /** The peer accepted a stream that the room could no longer take, and has not been told. */
   #owesRemoval = false;
+  #displaced = false;
   #renegotiationQueued = false;
   #announced: Pick<NegotiatedLeg, "streams" | "held"> = { streams: [], held: false };
   #closed = false;
@@ -98,6 +99,22 @@ export class RtpLeg implements SortedLeg {
   get coding(): StreamCoding | undefined {
     const [first] = this.#terms;
     return first && { codec: first.codec.send.name, encryption: first.settings.srtp ? "sdes-srtp" : "none" };
+  }
+
+  get displaced(): boolean {
+    return this.#displaced && !this.#closed;
+  }
+
+  /**
+   * The keys move along, against RFC 4568 §7.1.4, since baresip 1.0 would not take up new ones. A restored stream sends
+   * under new SSRCs, so its key stream is not that of a predecessor, even one that is still sending.
+   */
+  async resume(newAddress: string | undefined): Promise<void> {
+    if (newAddress !== undefined) {
+      this.#displaced = true;
+      for (const negotiation of this.#negotiations) negotiation.relocate(plainAddress(newAddress));
+    }
+    await this.#restoring?.done;
   }
 
   check(text: string, addresses: LegAddresses): Result<unknown> {
@@ -191,6 +208,7 @@ export class RtpLeg implements SortedLeg {
       standing,
       wish: this.#wish,
       owesRemoval: this.#owesRemoval,
+      displaced: this.#displaced || undefined,
       session,
       streams,
     };
@@ -208,7 +226,7 @@ export class RtpLeg implements SortedLeg {
   }
 
   get #outdated(): boolean {
-    return this.#owesRemoval || this.#negotiations.some(({ outdated }) => outdated);
+    return this.#owesRemoval || this.#displaced || this.#negotiations.some(({ outdated }) => outdated);
   }
 
   get #keyed(): NegotiationSnapshot | undefined {
@@ -237,11 +255,15 @@ export class RtpLeg implements SortedLeg {
       this.#session.restore(snapshot.session);
       this.#wish = snapshot.wish;
       this.#owesRemoval = snapshot.owesRemoval;
+      this.#displaced = snapshot.displaced === true;
       for (const { negotiation } of snapshot.streams) {
         this.#negotiations.find(({ kind }) => kind === negotiation.kind)?.restore(negotiation);
       }
       await Promise.all(
-        snapshot.streams.map(({ negotiation, stream }) => this.#streams.open(negotiation.kind, stream)),
+        snapshot.streams.map(async ({ negotiation: { kind }, stream }) => {
+          await this.#streams.open(kind, stream);
+          this.#displaced ||= this.#streams.port(kind) !== stream.port;
+        }),
       );
     } catch (error) {
       return this.#failSoon(
@@ -310,6 +332,7 @@ export class RtpLeg implements SortedLeg {
   #commit(agreed: readonly StreamTerms[], wish: SdpFlow, owesRemoval: boolean): void {
     this.#offered = [];
     this.#owesRemoval = owesRemoval;
+    this.#displaced = false;
     for (const negotiation of this.#negotiations) {
       const terms = agreed.find(({ kind }) => kind === negotiation.kind);
       if (terms === undefined) negotiation.release();

@@ -125,6 +125,14 @@ export class StreamNegotiation {
     this.#codec.restore(snapshot.codec);
   }
 
+  /** Moves the stream to another address of ours with the key that it has. */
+  relocate(address: string): void {
+    if (this.#terms === undefined) return;
+    const { protection } = this.#terms.keying;
+    this.#terms = { ...this.#terms, keying: { protection, address } };
+    this.#sdes.commit(protection, address);
+  }
+
   /** Fails if the room has no codec left for the stream. */
   admissionChanged(): Result<void> {
     return (this.#terms && this.#codec.admissionChanged?.()) ?? success(undefined);

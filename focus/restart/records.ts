@@ -17,6 +17,8 @@ export interface ParticipantRecord {
   readonly lamps: LampsSnapshot;
   readonly session: SessionSnapshot;
   readonly mode: RoomMode;
+  /** As `mediaSiteFor` gave it. */
+  readonly site?: string | undefined;
   /** Absent for a browser, and until a phone has answered our first offer. */
   readonly leg?: LegSnapshot | undefined;
 }

@@ -27,6 +27,8 @@ export interface SessionSnapshot {
   readonly allowsUpdate: boolean;
   /** An offer of ours was on its way, so the peer may have agreed to more than we know. */
   readonly offering: boolean;
+  /** The peer has not been told the Contact in `dialog`. */
+  readonly owesContact?: boolean | undefined;
 }
 
 export type Ending = "they-left" | "we-left" | "failed";

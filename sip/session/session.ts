@@ -3,15 +3,16 @@ import type { Dialog, Usage } from "../dialog/dialog.ts";
 import { accepts } from "../message/content.ts";
 import { refuseUnsupported } from "../message/extensions.ts";
 import { quote } from "../message/grammar.ts";
-import type { Field, Headers } from "../message/headers.ts";
-import { isSuccess, sequenceOf, type Request } from "../message/message.ts";
+import type { Field } from "../message/headers.ts";
 import type { ParsedRequest } from "../message/parser.ts";
 import { Refusal } from "../message/response.ts";
 import type { Reply } from "../transaction/outgoing-request.ts";
 import type { ServerTransaction } from "../transaction/server-transaction.ts";
-import { Retransmission, T2, TRANSACTION_TIMEOUT } from "../transaction/timers.ts";
+import { Retransmission, T2 } from "../transaction/timers.ts";
+import { isWebSocket } from "../transport/flow.ts";
 import type { Ending, SessionOptions, SessionSnapshot } from "./contract.ts";
 import type { Acknowledge } from "./dial.ts";
+import { Errands, STRAGGLING_TIME } from "./errands.ts";
 import { acceptAnswer, SDP_FIELD, SDP_TYPE, sdpIn } from "./negotiator.ts";
 import { SessionTimer, type Agreement } from "./session-timer.ts";
 
@@ -22,48 +23,29 @@ interface Unacknowledged {
   readonly sequence: number;
   /** The 2xx held the offer, so the ACK must hold the answer. */
   readonly offered: boolean;
+  readonly resend: () => void;
   readonly retransmission: Timer;
 }
 
-type Errand = "offer" | "refresh";
-
-/** How often in a row a peer may put off a request of ours, and for how many seconds (RFC 3261 §14.2). */
-const MOST_DEFERRALS = 4;
-const LONGEST_DEFERRAL = 10;
-
 /** After a restart, for the server to be listening and for peers to have connected again. */
 const SETTLING_TIME = 2000;
-
-/** The wait in milliseconds after a 500 or 503, which a peer sends when it is busy or the request was overtaken. */
-function deferralIn({ status, headers }: Reply): number | undefined {
-  if (status !== 500 && status !== 503) return undefined;
-  const seconds = Number(/^\d+/.exec(headers.get("retry-after") ?? "")?.[0] ?? 1);
-  return 1000 * Math.min(seconds, LONGEST_DEFERRAL);
-}
-
 /** The INVITE usage of a dialog (RFC 3261 §13 to §15, RFC 3311): one offer at a time, and an orderly end. */
 export class Session implements Usage {
   readonly isSession = true;
   readonly dialog: Dialog;
   readonly #options: SessionOptions;
   readonly #timer: SessionTimer;
+  readonly #errands: Errands;
   /** We chose the Call-ID. */
   readonly #caller: boolean;
   #established = false;
   /** The terms of the first 2xx are settled, though it may still be waiting to be stored. */
   #agreed = false;
-  #offering = false;
   #ended = false;
-  #allowsUpdate = false;
   #answering: ServerTransaction | undefined;
   #unacknowledged: Unacknowledged | undefined;
-  #requesting = false;
   /** The peer's 2xx held the offer, and our answer is not ready. */
   #owesAck = false;
-  /** What we will send once the session is free. */
-  #errand: Errand | undefined;
-  #backOff: Timer | undefined;
-  #deferrals = 0;
   /** A BYE that must wait for an ACK (§15). */
   #bye: readonly Field[] | undefined;
 
@@ -72,8 +54,16 @@ export class Session implements Usage {
     this.#options = options;
     this.#caller = role === "caller";
     this.#timer = new SessionTimer(dialog.endpoint.clock, options.timer, {
-      refresh: () => this.#want("refresh"),
+      refresh: () => this.#errands.want("refresh"),
       expired: () => this.#hangUp("failed", "The session timer ran out"),
+    });
+    this.#errands = new Errands(dialog, this.#timer, this.#caller, {
+      negotiator: options.negotiator,
+      keep: options.keep,
+      proceed: () => this.#proceed(),
+      takeAnswer: (reply) => this.#takeAnswer(reply),
+      refused: (reply) => options.events.refused?.(reply),
+      fail: (cause) => this.#hangUp("failed", cause),
     });
     dialog.use(this);
     dialog.onOutdated = () => void options.keep?.();
@@ -89,19 +79,34 @@ export class Session implements Usage {
       dialog,
       role: this.#caller ? "caller" : "callee",
       timer: this.#timer.snapshot(),
-      allowsUpdate: this.#allowsUpdate,
-      offering: this.#offering,
+      allowsUpdate: this.#errands.allowsUpdate,
+      offering: this.#errands.offering,
+      owesContact: this.#errands.owesContact || undefined,
     };
   }
 
   /** Goes on from before a restart, in place of `answer` or `answered`. */
-  resume({ timer, allowsUpdate, offering }: SessionSnapshot): void {
+  resume({ dialog, timer, allowsUpdate, offering, owesContact }: SessionSnapshot): void {
     this.#established = this.#agreed = true;
-    this.#allowsUpdate = allowsUpdate;
-    this.#offering = offering;
+    this.#errands.allowsUpdate = allowsUpdate;
+    this.#errands.offering = offering;
     this.#timer.resume(timer, SETTLING_TIME);
-    this.#retryAfter(SETTLING_TIME);
-    if (offering) this.#want("offer");
+    this.#errands.pause(SETTLING_TIME);
+    if (offering) this.#errands.want("offer");
+    if (owesContact === true || dialog.contact !== this.dialog.state.contact) this.relocated();
+  }
+
+  /** Sends a new offer without letting a resumed session settle, since the peer's media goes astray until then. */
+  mediaMoved(): void {
+    this.#errands.offerUrgently();
+  }
+
+  /** A browser is not told, since it sends everything on its connection. */
+  relocated(): void {
+    if (this.#ended || !this.#established || isWebSocket(this.dialog.state.peer.flow)) return;
+    const pending = this.#unacknowledged;
+    if (pending !== undefined) this.dialog.endpoint.clock.after(STRAGGLING_TIME, () => this.#forgoAck(pending));
+    this.#errands.relocated();
   }
 
   /** Answers the INVITE that makes the dialog. If it is refused or cancelled, the session has ended. */
@@ -117,7 +122,7 @@ export class Session implements Usage {
   /** Starts from the 2xx to our INVITE, as `dial` hands it over. False if the session ended there. */
   async answered(reply: Reply, acknowledge?: Acknowledge): Promise<boolean> {
     this.#established = this.#agreed = true;
-    this.#noteMethods(reply.headers);
+    this.#errands.noteMethods(reply.headers);
     this.#timer.accepted(reply.headers);
     if (acknowledge === undefined) this.#takeAnswer(reply);
     else await this.#answerInAck(reply, acknowledge);
@@ -126,12 +131,12 @@ export class Session implements Usage {
 
   /** Sends a new offer, as soon as none is outstanding. */
   renegotiate(): void {
-    this.#want("offer");
+    this.#errands.want("offer");
   }
 
   /** Refreshes the session now. Unlike an OPTIONS, no phone accepts that for a call which it has left. */
   refresh(): void {
-    this.#want("refresh");
+    this.#errands.want("refresh");
   }
 
   hangUp(cause?: string): void {
@@ -190,7 +195,7 @@ export class Session implements Usage {
       try {
         sdp = await (offer === undefined ? negotiator.offer(flow) : negotiator.answer(offer, flow));
         if (!(sdp instanceof Refusal) && !transaction.answered) {
-          this.#offering = offer === undefined;
+          this.#errands.offering = offer === undefined;
           this.#agree(request, agreement);
           if (this.#options.keep !== undefined) await this.#options.keep();
         }
@@ -211,14 +216,14 @@ export class Session implements Usage {
   #agree({ headers, contacts }: ParsedRequest, agreement: Agreement): void {
     this.#agreed = true;
     this.dialog.state.remoteTarget = this.dialog.targetAfter(contacts[0]);
-    this.#noteMethods(headers);
+    this.#errands.noteMethods(headers);
     this.#timer.start(agreement);
   }
 
   /** Why an exchange of offer and answer cannot start now (RFC 3261 §14.2, RFC 3311 §5.2). */
   #refuseOffer({ headers }: ParsedRequest): Refusal | undefined {
     if (!accepts(headers, SDP_TYPE)) return new Refusal(406, `Accept must include ${SDP_TYPE}`);
-    if (this.#requesting || this.#owesAck || this.#unacknowledged?.offered === true) return new Refusal(491);
+    if (this.#errands.inviting || this.#owesAck || this.#unacknowledged?.offered === true) return new Refusal(491);
     if (this.#answering === undefined) return undefined;
     return new Refusal(500, "An earlier offer is being answered", [
       ["Retry-After", `${Math.floor(Math.random() * 11)}`],
@@ -238,7 +243,15 @@ export class Session implements Usage {
       this.#hangUp("failed", "No ACK came");
       this.#proceed();
     });
-    this.#unacknowledged = { sequence: request.cseq.number, offered, retransmission };
+    this.#unacknowledged = { sequence: request.cseq.number, offered, resend, retransmission };
+  }
+
+  /** The ACK may have gone to where we were. */
+  #forgoAck(pending: Unacknowledged): void {
+    if (pending !== this.#unacknowledged) return;
+    pending.resend();
+    this.#acknowledged();
+    this.#errands.want(pending.offered ? "offer" : "retarget");
   }
 
   #acknowledged(): void {
@@ -259,22 +272,13 @@ export class Session implements Usage {
 
   #takeAnswer(message: Reply | ParsedRequest): void {
     const { state, endpoint } = this.dialog;
-    this.#offering = false;
+    this.#errands.offering = false;
     const outcome = acceptAnswer(this.#options.negotiator, message, state.peer.flow, endpoint.maxMessageBytes);
     if (!outcome.ok) this.#hangUp("failed", outcome.cause);
   }
 
-  #noteMethods(headers: Headers): void {
-    if (headers.get("allow") !== undefined) this.#allowsUpdate = headers.lists("allow", "update");
-  }
-
   #capabilities(): Field[] {
     return [...this.#options.capabilities, ["Supported", this.#options.supported.join(", ")]];
-  }
-
-  #want(errand: Errand): void {
-    if (this.#errand !== "offer") this.#errand = errand;
-    this.#proceed();
   }
 
   /** Sends whatever was waiting for the session to be free. */
@@ -284,91 +288,7 @@ export class Session implements Usage {
       this.dialog.sendLast("BYE", this.#bye);
       return this.#close("we-left");
     }
-    const errand = this.#errand;
-    if (errand === undefined || this.#ended || !this.#established) return;
-    if (this.#requesting || this.#answering !== undefined || this.#backOff !== undefined) return;
-    this.#errand = undefined;
-    const fields = [...this.#capabilities(), ...this.#timer.requestFields];
-    if (errand === "refresh" && this.#allowsUpdate) this.#update(fields);
-    else this.#reinvite(fields, errand).catch(this.dialog.endpoint.onFault);
-  }
-
-  #update(fields: readonly Field[]): void {
-    this.dialog.send(this.dialog.build("UPDATE", fields), (reply) => {
-      if (reply.status === 405 || reply.status === 501) {
-        this.#allowsUpdate = false;
-        this.#want("refresh");
-      } else if (reply.status >= 200) {
-        this.#conclude(reply, "refresh");
-      }
-    });
-  }
-
-  async #reinvite(fields: readonly Field[], errand: Errand): Promise<void> {
-    const { dialog } = this;
-    this.#requesting = true;
-    const offer = await this.#options.negotiator.offer(dialog.state.peer.flow);
-    if (offer instanceof Refusal) return this.#hangUp("failed", offer.cause);
-    this.#offering = true;
-    if (this.#options.keep !== undefined) await this.#options.keep();
-    if (this.#ended) return;
-    const invite = dialog.build("INVITE", [...fields, SDP_FIELD], Buffer.from(offer));
-    const patience = dialog.endpoint.clock.after(TRANSACTION_TIMEOUT + T2, () => sent.cancel());
-    let ack: Request | undefined;
-    const sent = dialog.send(invite, (reply) => {
-      if (reply.status < 200) return;
-      if (ack !== undefined) return dialog.endpoint.ack(ack, dialog.state.peer);
-      patience.cancel();
-      this.#requesting = this.#offering = false;
-      if (isSuccess(reply.status)) {
-        dialog.retarget(reply);
-        ack = dialog.build("ACK", [], undefined, sequenceOf(invite));
-        dialog.endpoint.ack(ack, dialog.state.peer);
-        if (!this.#ended) this.#takeAnswer(reply);
-      }
-      this.#conclude(reply, errand);
-    });
-  }
-
-  /** Acts on the final response to a re-INVITE or UPDATE of ours (RFC 3261 §14.1, RFC 4028 §10). */
-  #conclude(reply: Reply, errand: Errand): void {
-    const { status, headers } = reply;
-    if (this.#ended) return;
-    const deferral = this.#deferrals < MOST_DEFERRALS ? deferralIn(reply) : undefined;
-    this.#deferrals = deferral === undefined ? 0 : this.#deferrals + 1;
-    if (isSuccess(status)) {
-      this.dialog.retarget(reply);
-      this.#timer.accepted(headers);
-    } else if (status === 408 || status === 481) {
-      return this.#hangUp("failed", status === 408 ? "No response came" : "The peer has forgotten the call");
-    } else if (status === 491) {
-      this.#retryAfter(
-        this.#caller ? 2100 + 10 * Math.floor(Math.random() * 191) : 10 * Math.floor(Math.random() * 201),
-      );
-      this.#want(errand);
-    } else if (status === 422 && this.#timer.tooShort(headers)) {
-      this.#want(errand);
-    } else if (reply.flow === undefined) {
-      // The connection is down. The peer may come back on another before the session timer runs out.
-      this.#retryAfter(T2);
-      this.#want(errand);
-    } else if (deferral !== undefined) {
-      this.#retryAfter(deferral);
-      this.#want(errand);
-    } else {
-      this.#timer.retry();
-      if (errand === "offer") this.#options.events.refused?.(reply);
-    }
-    void this.#options.keep?.();
-    this.#proceed();
-  }
-
-  #retryAfter(delay: number): void {
-    this.#backOff?.cancel();
-    this.#backOff = this.dialog.endpoint.clock.after(delay, () => {
-      this.#backOff = undefined;
-      this.#proceed();
-    });
+    if (this.#established && this.#answering === undefined) this.#errands.send(() => this.#capabilities());
   }
 
   #hangUp(ending: Ending, cause: string | undefined, protocol = "SIP"): void {
@@ -391,7 +311,7 @@ export class Session implements Usage {
     if (this.#ended) return;
     this.#ended = true;
     this.#timer.stop();
-    this.#backOff?.cancel();
+    this.#errands.stop();
     if (this.#answering?.answered === false) this.#answering.reply(487);
     this.#options.events.ended(ending, cause);
   }

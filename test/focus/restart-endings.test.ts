@@ -97,7 +97,7 @@ describe("a call that cannot go on", () => {
     expect([mixer.openStreams.length, [...store.rows.values()].includes(row)]).toEqual([2, false]);
   });
 
-  test("gets a BYE that says to call again if its port cannot be had", async () => {
+  test("gets a BYE that says to call again if no port can be had", async () => {
     const { place, ann, mixer, clock } = await office();
     await ann.call("standup");
     const openRoom = mixer.openRoom.bind(mixer);

@@ -29,6 +29,8 @@ export class FakeMixer implements Mixer {
   readonly webRtcStreams: FakeWebRtcStream[] = [];
   /** Opening rejects while this many streams are open; 0 makes it always fail. */
   capacity = Infinity;
+  /** Another program has these, so no stream can be restored on them. */
+  readonly foreignPorts = new Set<number>();
   /** Of every room, ended ones included, oldest first. No file is written. */
   readonly recordings: FakeRecording[] = [];
   /** While set, `record` rejects with this cause. */
@@ -87,7 +89,7 @@ export class FakeRoom implements MediaRoom {
 
   restoreStream(kind: MediaKind, { port, resumption }: StreamSnapshot, events: StreamEvents): Promise<FakeStream> {
     if (this.closed) return Promise.reject(new Error("The room is closed"));
-    if (this.#mixer.openStreams.some((stream) => stream.port === port)) {
+    if (this.#mixer.foreignPorts.has(port) || this.#mixer.openStreams.some((stream) => stream.port === port)) {
       return Promise.reject(new Error(`Media port ${port} is in use, or no longer in the range`));
     }
     return this.#add(Object.assign(new FakeStream(kind, port, events), { resumption, restored: true }));
