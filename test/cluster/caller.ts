@@ -11,6 +11,7 @@ import { Voice } from "./voice.ts";
 
 /** About when a browser would find that its ICE connection has failed. */
 const BROWSER_SILENCE_MS = 3000;
+const ASKING_PATIENCE_MS = 2500;
 const HANG_UP_PATIENCE_MS = 2000;
 
 /** Someone in a room. A phone dials once. One on WebSocket stands for a browser, and dials again when it must. */
@@ -23,6 +24,7 @@ export class Caller {
   readonly requests: { readonly message: Message; readonly from: ClusterNode | undefined }[] = [];
   readonly #room: string;
   #exchange: Exchange | undefined;
+  #route = "";
   #isDialling = false;
 
   static async join(phone: Phone, room: string, tone: number) {
@@ -51,10 +53,14 @@ export class Caller {
     return `${String(phone)} in ${this.#room} ${sound}, and was sent ${got}. ${faults.join(". ")}`;
   }
 
-  /** The status of a request in the call. */
-  async ask(method: string) {
-    return (await insist(`${method} in the call of ${String(this.phone)}`, async () => this.#exchange?.send(method)))
-      .status;
+  /** Sends a request in the call, as a hold or a BYE would go. It is a fault unless that succeeds. */
+  async ask(when: string) {
+    this.phone.patienceMs = ASKING_PATIENCE_MS;
+    let answer: Message | undefined;
+    for (let tries = 0; tries < 2 && !answer?.ok; tries++) answer = await this.#exchange?.send("OPTIONS");
+    if (answer?.ok) return;
+    const way = `${this.#exchange?.target} by the route [${this.#route}]`;
+    this.#fault(`${when}, OPTIONS to ${way} got ${answer?.status ?? "no answer"}`);
   }
 
   async #dial() {
@@ -65,6 +71,7 @@ export class Caller {
     );
     if (!answer.ok) throw new Error(`A call of ${String(phone)} to ${this.#room} got ${answer.status}`);
     this.#exchange = exchange;
+    this.#route = answer.all("record-route").join();
     voice.speakTo(answer.body);
     let latest: Message | undefined;
     phone.handlers.set(exchange.callId, (message, respond, from) => {

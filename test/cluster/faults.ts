@@ -64,7 +64,7 @@ async function expectMovedFrom(victim: ClusterNode, office: Office) {
     expect(hostIn(message.get("contact"))).toBe(from?.address);
     expect(await subscription.refresh(), String(subscription)).toBe(200);
   }
-  for (const caller of office.callers) expect(await caller.ask("OPTIONS"), String(caller)).toBe(200);
+  await Promise.all(office.callers.map((caller) => caller.ask(`without ${victim.name}`)));
 }
 
 export function throughFaults(sceneOf: () => Scene) {
