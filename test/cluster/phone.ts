@@ -52,7 +52,7 @@ export class Phone {
   patienceMs = 15_000;
   /** Called before each new transaction. */
   onRequest: () => void = ignore;
-  onReconnected: () => void = ignore;
+  onReconnected: () => unknown = ignore;
   readonly #scene: Scene;
   readonly #udp = createSocket("udp4");
   readonly #pending = new Map<string, (response: Message | undefined) => void>();

@@ -29,6 +29,7 @@ export class Writer {
   /** A change went unanswered, and may have replaced the ETag. */
   #isUnsure = false;
   #isWriting = false;
+  #refreshing: Promise<void> | undefined;
   #writing: Promise<unknown> | undefined;
 
   constructor(ledger: Ledger, phone: Phone) {
@@ -41,6 +42,8 @@ export class Writer {
   async start() {
     await insist(`The first PUBLISH of ${String(this.phone)}`, () => this.#publish());
     [this.#restingEtag, this.#etag] = [this.#etag, undefined];
+    // A browser's publication ends with its connection, unless it is refreshed on the next.
+    if (this.phone.protocol === "WS") this.phone.onReconnected = () => (this.#refreshing = this.#refreshResting());
     this.#isWriting = true;
     const bindings = this.phone.protocol === "UDP" ? this.#keep(() => this.#register()) : undefined;
     this.#writing = Promise.all([this.#keep(() => this.#publish()), bindings]);
@@ -66,9 +69,19 @@ export class Writer {
     this.#ledger.observeAll(`bindings ${user} `, new Map(marks), moment);
     if (!contacts.includes(this.phone.contact())) this.#ledger.fault(String(this.phone), "is not registered");
 
-    const refresh = { Event: "presence", "SIP-If-Match": this.#restingEtag };
-    const { status } = await insist(user, () => this.#publishing.send("PUBLISH", refresh));
-    if (status !== 200) this.#ledger.fault(String(this.phone), `an ETag from before got ${status}`);
+    await this.#refreshing;
+    await this.#refreshResting();
+  }
+
+  async #refreshResting() {
+    if (this.#restingEtag === undefined) return;
+    const [exchange, title] = [this.phone.exchange(this.phone.user), String(this.phone)];
+    const fields = { Event: "presence", "SIP-If-Match": this.#restingEtag };
+    let tries = 0;
+    const answer = await insist(title, () => (tries++, exchange.send("PUBLISH", fields))).catch(() => undefined);
+    this.#restingEtag = answer?.ok ? answer.get("sip-etag") : undefined;
+    const wasReplaced = answer?.status === 412 && tries > 1;
+    if (!answer?.ok && !wasReplaced) this.#ledger.fault(title, `an ETag from before got ${answer?.status}`);
   }
 
   async #keep(write: () => Promise<unknown>) {
@@ -88,6 +101,10 @@ export class Writer {
       response = await this.#publishing.send("PUBLISH", fields, pidf(user, `${name}-${edition}`));
       return response?.status === 412 && this.#isUnsure ? undefined : response;
     });
+    // Without its ETag, a browser cannot carry the publication over to a new connection.
+    if (response?.status === 412 && this.phone.protocol === "WS") {
+      await this.#ledger.change(`publications ${name}`, undefined, async () => undefined);
+    }
     this.#isUnsure = answer === undefined;
     if (answer !== undefined || response?.status === 412) this.#etag = answer?.get("sip-etag");
     if (answer !== undefined) this.servedAt = sentAt;

@@ -3,12 +3,13 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { authorityIn } from "../support/cluster/authority.ts";
+import { NatsProcess } from "../support/cluster/nats.ts";
 import { PostgresProcess } from "../support/cluster/postgres.ts";
 import { needs } from "../support/programs.ts";
 import { ServerProcess } from "../support/server-process.ts";
 import { SocketClient } from "../support/socket-client.ts";
 
-describe.runIf(needs("initdb", "postgres", "setpriv", "openssl"))(
+describe.runIf(needs("initdb", "postgres", "setpriv", "nats-server", "openssl"))(
   "a PostgreSQL that wants a client certificate",
   () => {
     let folder: string;
@@ -28,19 +29,22 @@ describe.runIf(needs("initdb", "postgres", "setpriv", "openssl"))(
       await rm(folder, { recursive: true });
     });
 
-    async function serverWith(changes: Record<string, string> = {}) {
+    async function serverWith(changes: Record<string, string> = {}, args: string[] = []) {
       const parameters = new URLSearchParams({ ...usual, ...changes }).toString();
       const database = `${postgres.url}?${parameters}`;
-      const server = await ServerProcess.start({ database });
+      const server = await ServerProcess.start({ database, args });
       onTestFinished(() => server.close());
       return server;
     }
 
-    test("lets in the server and the commands", async () => {
-      const server = await serverWith();
+    test("lets in every connection of a node and of the commands", async () => {
+      const nats = await NatsProcess.start();
+      onTestFinished(() => nats.close());
+      const server = await serverWith({}, ["--nats", nats.url, "--node-name", "sealed"]);
       await server.addUsers("ann");
       expect((await (await SocketClient.open("ann", server.sipPort)).register()).status).toBe(200);
       expect(await server.command("contact", "deactivate", "ann")).toContain("ann");
+      expect(await server.command("cluster", "status")).toContain("sealed");
       await server.command("backup", join(folder, "backup"));
       expect(server.output).not.toContain('"level":"error"');
     });
