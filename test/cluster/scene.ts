@@ -141,7 +141,11 @@ export class Scene {
 
   async close() {
     this.#isOpen = false;
-    await this.#store.close().finally(() => this.cluster.close());
+    try {
+      await this.#store.close();
+    } finally {
+      await this.cluster.close();
+    }
   }
 
   async #evened() {
