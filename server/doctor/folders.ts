@@ -1,10 +1,12 @@
 import { constants, existsSync } from "node:fs";
 import { access, stat, statfs } from "node:fs/promises";
 import { createRequire } from "node:module";
-import { dirname, join, resolve } from "node:path";
+import { dirname, join } from "node:path";
 import { startMixer } from "../../mixer/index.ts";
 import type { Settings } from "../config/index.ts";
 import { reasonOf } from "../config/system-error.ts";
+import { folderForRecordings } from "../recording-folder.ts";
+import { checkSharedRecordings } from "./shared-recordings.ts";
 import { failure, ok, warning, type Verdict } from "./verdict.ts";
 
 const MEGABYTE = 1_000_000;
@@ -38,8 +40,9 @@ export async function* checkWritableFolder(folder: string, flag: string): AsyncG
   }
 }
 
-export function checkRecordings({ recordings, data }: Settings): AsyncGenerator<Verdict> {
-  return checkWritableFolder(resolve(recordings ?? join(data, "recordings")), "--recordings");
+export async function* checkRecordings(settings: Settings): AsyncGenerator<Verdict> {
+  yield* checkWritableFolder(folderForRecordings(settings), "--recordings");
+  yield* checkSharedRecordings(settings);
 }
 
 /** A mixer reads its sounds when it is made, and starts no process until it has a room. */

@@ -11,7 +11,6 @@ import { checkPrompts, checkRecordings, checkWebClient } from "./folders.ts";
 import { checkOpenFiles } from "./limits.ts";
 import { checkNats } from "./nats.ts";
 import { checkMediaPorts, checkPorts } from "./ports.ts";
-import { checkSharedRecordings } from "./shared-recordings.ts";
 import { failure, type Verdict } from "./verdict.ts";
 
 export type Finding = Verdict & { readonly check: string };
@@ -30,7 +29,6 @@ export async function examine(given: Settings): Promise<Finding[]> {
     nats: () => checkNats(settings),
     prompts: () => checkPrompts(settings),
     recordings: () => checkRecordings(settings),
-    "shared-recordings": () => checkSharedRecordings(settings),
     "web-client": () => checkWebClient(),
     "open-files": () => checkOpenFiles(settings),
   };

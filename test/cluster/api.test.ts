@@ -115,7 +115,10 @@ describe.runIf(needsCluster())("the API of three nodes", () => {
   test("a trace at one node shows what each of them does", async () => {
     const lines = (await send(one, "GET /api/admin/trace", admin)).body!.pipeThrough(new TextDecoderStream());
     const exchange = await connect(two, "bo");
-    for (let number = 0; number < 20; number++) await exchange(`u${number}`).send("SUBSCRIBE", { Event: "presence" });
+    for (let number = 0, unasked = new Set(cluster.nodes); unasked.size > 0; number++) {
+      if (unasked.delete(await ownerOf(`u${number}`)))
+        await exchange(`u${number}`).send("SUBSCRIBE", { Event: "presence" });
+    }
     let text = "";
     const events = () =>
       text
