@@ -88,7 +88,9 @@ export class Cluster {
     const number = ++this.#machines;
     const name = `node${number}`;
     const store = ["--data", join(this.#folder, name), "--database", this.postgres.url];
-    const joining = standalone ? [] : ["--nats", this.nats.url, "--node-name", name];
+    const joining = standalone
+      ? []
+      : ["--nats", this.nats.url, "--node-name", name, "--recordings", join(this.#folder, "recordings")];
     const node = new ClusterNode(name, await Machine.build(number), [...store, ...joining, ...args], this.#env);
     this.#undo.push(() => node.close());
     this.nodes.push(node);
