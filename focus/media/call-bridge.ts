@@ -97,6 +97,8 @@ export class CallBridge {
     const all = { ...events, changed: ignored, renegotiate: ignored, digit };
     const leg = snapshot === undefined ? this.#room.openLeg(all) : this.#room.restoreLeg(snapshot, all);
     this.#legs.add(leg);
+    // Nobody tells the parties of a bridge about new ports.
+    void leg.resume(undefined).then(() => (leg.displaced ? events.failed("The call's media has moved") : undefined));
     return new BridgeLeg(leg, this.#transport, () => this.#legs.delete(leg));
   }
 

@@ -70,7 +70,6 @@ export class Revival {
     const room = prospect === "resume" ? rooms.get(stored.address) : undefined;
     const welcome = room !== undefined && this.#isWelcome(room, record.person, record.admission === "admitted");
     const { person, admission, inviter, session, leg } = record;
-    const isBrowser = isWebSocket(session.dialog.peer.flow);
     if (welcome && leg !== undefined && record.mode === room.mode) {
       const call = new Participant(this.#parts, { room, person, admission, inviter, serve, stored: record });
       try {
@@ -83,8 +82,10 @@ export class Revival {
     if (welcome && admission === "admitted" && person.kind !== "outsider") room.awaitReturn(person);
     else if (room !== undefined) this.#bereft.add(room);
     this.#discard(this.#parts.stores.participants, stored);
-    // A browser asks about its call as soon as it has connected again, and a BYE could not reach it sooner.
-    if (prospect !== "forget" && !isBrowser) this.#hangUp(session.dialog);
+    // A browser that has lost its connection asks about its call as soon as it has another.
+    const { flow } = session.dialog.peer;
+    const willAsk = isWebSocket(flow) && !this.#parts.dialogs.endpoint.transport.isOpen(flow);
+    if (prospect !== "forget" && !willAsk) this.#hangUp(session.dialog);
   }
 
   #takeUpAbsentee(stored: StoredRecord<Dated<AbsenteeRecord>>): void {

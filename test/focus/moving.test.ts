@@ -3,13 +3,15 @@ import { threeNodes } from "../server/cluster/scene.ts";
 import { audioSdp, type Call } from "../support/virtual/call.ts";
 import type { VirtualNode } from "../support/virtual/cluster.ts";
 import type { Device } from "../support/virtual/device.ts";
-import { minutes, NOTHING, office, seconds } from "../support/virtual/office.ts";
+import { minutes, NOTHING, office, seconds, uriOf } from "../support/virtual/office.ts";
+import { browserSdp } from "./media/browser-sdp.ts";
 import { endpointIn, on, restart } from "./meeting.ts";
 
 const SRTP = audioSdp({
   profile: "RTP/SAVP",
   lines: [`a=crypto:1 AES_CM_128_HMAC_SHA1_80 inline:${Buffer.alloc(30, 1).toString("base64")}`],
 });
+const BROWSER = { sdp: browserSdp({ videoLines: 0 }) };
 const WITH_UPDATE = { allow: "INVITE, ACK, BYE, CANCEL, UPDATE" };
 const addressIn = ({ remoteSdp }: Call) => /^c=IN IP4 (\S+)/m.exec(remoteSdp)?.[1];
 const keyIn = ({ remoteSdp }: Call) => /inline:(\S+)/.exec(remoteSdp)?.[1];
@@ -91,6 +93,26 @@ describe.each(Object.entries(ENDS))("when a room's node %s", (_, end) => {
     });
   });
 
+  test("a browser at another is told to call again, and is back past the PIN with its mute", async () => {
+    const { place, clock, one, two, room, ann, person } = await roomOnOne();
+    await place.setRoom(room, { owners: [ann.user], pin: "1234" });
+    const wes = person("wes", two, two, { protocol: "WS" });
+    await ann.call(room);
+    const chair = await ann.watchRoom(room);
+    const old = await wes.call(`${uriOf(room)};pin=1234`, BROWSER);
+    await old.command("mute");
+    const start = clock.now();
+
+    end(one);
+    await clock.until(() => old.ending);
+    const again = await wes.call(room, { ...BROWSER, headers: { Replaces: old.replaces } });
+
+    expect(clock.now() - start).toBeLessThan(seconds(end === ENDS.drains ? 1 : 5));
+    await clock.advance(seconds(1));
+    expect(wes.received("BYE")[0]?.headers.get("reason")).toContain("cause=503");
+    expect([again.status, endpointIn(chair, wes.user)?.status]).toEqual([200, "muted-via-focus"]);
+  });
+
   test("the roster, within a call too, and mutes and hold come through", async () => {
     const { place, clock, one, two, three, room, ann, person, followed } = await roomOnOne();
     const [bo, cy] = [person("bo", two, one), person("cy", three, two)];
@@ -128,6 +150,21 @@ describe("when a room's node dies", () => {
     await bo.register();
     await clock.advance(700);
     expect([addressIn(call), call.ending]).toEqual([place.ownerOf(room).host.address, undefined]);
+  });
+
+  test("a phone that it was ringing stops, and whoever asked is told", async () => {
+    const { place, clock, one, two, room, ann, person } = await roomOnOne();
+    const di = person("di", two, two);
+    await di.register();
+    await ann.call(room);
+    const refer = await ann.refer(room, di.user);
+    const ringing = await di.incoming();
+    await place.settle();
+    await one.kill();
+    await clock.advance(seconds(6));
+
+    expect(ringing.cancelled).toBeDefined();
+    expect(refer.notifies.at(-1)?.body.toString()).toMatch(/^SIP\/2.0 503/);
   });
 
   test("a phone that refuses the new address is told to call again", async () => {
