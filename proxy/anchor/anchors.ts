@@ -1,4 +1,4 @@
-import { committed, isWebSocket, prospectOf, randomToken, Refusal } from "../../sip/index.ts";
+import { committed, isWebSocket, newMediaAddress, prospectOf, randomToken, Refusal } from "../../sip/index.ts";
 import type { Dated, Endpoint, ParsedRequest, Peer, Request } from "../../sip/index.ts";
 import type { Binding } from "../binding.ts";
 import type { Attempt } from "../branch.ts";
@@ -87,7 +87,10 @@ export class Anchors {
     };
   }
 
-  /** Resumes the calls between phones. Any other has lost its media, and both its ends are told. */
+  /**
+   * Resumes the calls between phones whose media is where it was. Any other is ended at both ends. A re-INVITE of ours
+   * would take a CSeq that is the other end's, and replace the session timer that the two have agreed (RFC 4028 §7.2).
+   */
   async restore(): Promise<void> {
     const { anchorStore, endpoint } = this.#options;
     for (const { address, key: anchor, record } of await anchorStore.load()) {
@@ -114,8 +117,11 @@ export class Anchors {
   /** False if the call has been ended instead. */
   #takeUp(anchor: string, address: string, record: Dated<AnchorRecord>): boolean {
     const { caller, callee } = record;
-    const prospect = prospectOf(record, this.#options.endpoint.clock.now());
-    if (prospect === "resume" && caller.media !== undefined && callee.media !== undefined) {
+    const { clock, transport } = this.#options.endpoint;
+    const prospect = prospectOf(record, clock.now());
+    const isInPlace = ({ media, peer, site }: PartyRecord): boolean =>
+      media !== undefined && newMediaAddress(transport, peer.flow, site) === undefined;
+    if (prospect === "resume" && isInPlace(caller) && isInPlace(callee)) {
       this.#open(anchor, address, this.#storedParty(caller), this.#storedParty(callee)).resume(record.calleeTag);
       return true;
     }

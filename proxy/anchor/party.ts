@@ -1,4 +1,4 @@
-import { sequenceOf } from "../../sip/index.ts";
+import { mediaSiteFor, sequenceOf } from "../../sip/index.ts";
 import type { Endpoint, Flow, Peer, Reply, Request, SdpFlow } from "../../sip/index.ts";
 import type { Binding } from "../binding.ts";
 import { presentPeer } from "../devices.ts";
@@ -51,9 +51,10 @@ export class Party {
   }
 
   snapshot(): PartyRecord {
-    const { peer, trunk } = this.#options;
+    const { endpoint, peer, trunk } = this.#options;
     const { dialog, audio, media } = this;
-    return { peer, trunk: trunk?.id, dialog, sequence: this.#sequence, audio, media: media.snapshot() };
+    const site = mediaSiteFor(endpoint.transport, peer.flow);
+    return { peer, trunk: trunk?.id, dialog, sequence: this.#sequence, audio, site, media: media.snapshot() };
   }
 
   get flow(): Flow {

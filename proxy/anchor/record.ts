@@ -9,6 +9,8 @@ export interface PartyRecord {
   /** The highest CSeq that it has been sent. */
   readonly sequence: number;
   readonly audio: SdpFlow;
+  /** As `mediaSiteFor` gave it. */
+  readonly site?: string | undefined;
   /** Its side of the bridge, keys included. Absent for a browser. */
   readonly media?: object | undefined;
 }

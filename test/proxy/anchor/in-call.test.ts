@@ -6,7 +6,7 @@ import { BROWSER, connect, directionIn, OURS, phoneSdp, scene } from "./scene.ts
 
 describe("hold", () => {
   test("by a phone shows in the browser, which is sent the music, until it resumes", async () => {
-    const { ann, wes, mixer } = await scene();
+    const { ann, wes, mixer, place } = await scene();
     const { outgoing, incoming } = await connect(ann, wes);
     const state = () => [mixer.streams[0]?.settings, mixer.webRtcStreams[0]?.settings.audio];
     incoming.sdp = browserSdp({ videoLines: 0, audio: "recvonly", setup: "active" });
@@ -20,6 +20,7 @@ describe("hold", () => {
 
     incoming.sdp = BROWSER;
     await outgoing.reinvite(phoneSdp());
+    await place.settle();
     expect([incoming.remoteSdp, outgoing.remoteSdp].map(directionIn)).toEqual(["sendrecv", "sendrecv"]);
     expect(state()).toMatchObject([
       { receive: true, send: true },

@@ -49,6 +49,15 @@ describe("a call between phones", () => {
     expect([outgoing.ending, await held(), kindsIn(place)]).toEqual(["they-left", 0, ["bindings"]]);
   });
 
+  test("gets BYEs if one of its ports has been taken", async () => {
+    const { ann, nat, place, mixer, clock } = await scene();
+    const { outgoing, incoming } = await connect(ann, nat);
+    mixer.foreignPorts.add(incoming.remotePort);
+    await place.restart(seconds(1));
+    await clock.advance(seconds(2));
+    expect([outgoing.ending, incoming.ending, mixer.openRooms]).toEqual(["they-left", "they-left", []]);
+  });
+
   test("gets BYEs and no media after a long outage", async () => {
     const { ann, nat, place, mixer } = await scene();
     const { outgoing, incoming } = await connect(ann, nat);

@@ -75,7 +75,8 @@ describe("which calls are anchored", () => {
     ann.dial("92");
     const direct = await (await gateway.incoming()).answer();
 
-    expect([anchored, direct].map(({ remoteSdp }) => remoteSdp.includes(OURS))).toEqual([true, false]);
+    const isOurs = ({ remoteSdp }: typeof direct) => place.isServer(/^c=IN IP4 (\S+)/m.exec(remoteSdp)![1]!);
+    expect([anchored, direct].map(isOurs)).toEqual([true, false]);
   });
 });
 
