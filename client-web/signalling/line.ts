@@ -36,13 +36,16 @@ export interface LineEvents extends Pick<UserAgentDelegate, "onInvite" | "onMess
 const REGISTRATION_SECONDS = 600;
 const PING_INTERVAL_MS = 20_000;
 const PING_DEADLINE_MS = 8000;
+/** When the media has stopped as well, and another node of a cluster may be ready to take us. */
+const URGENT_DEADLINE_MS = 2000;
 const URGENT_RETRY_MS = 1000;
+const HURRIED_TRIES = 3;
 /** Long enough for a BYE to be answered. */
 const LINGER_MS = 1000;
 
 /** Chromium delays each WebSocket by up to five seconds once many have failed, so a plain request goes first. */
-async function isServerBack(): Promise<boolean> {
-  const asked = fetch("/healthz", { cache: "no-store", signal: AbortSignal.timeout(PING_DEADLINE_MS) });
+async function isServerBack(deadline: number): Promise<boolean> {
+  const asked = fetch("/healthz", { cache: "no-store", signal: AbortSignal.timeout(deadline) });
   return asked.then(({ status }) => status < 500).catch(() => false);
 }
 
@@ -152,10 +155,10 @@ export class Line {
   }
 
   /** Finds out now whether the server is there. A browser is not told when a connection dies silently. */
-  check(): void {
+  check(isUrgent = false): void {
     if (this.state.peek() === "down" && !this.agent.isConnected()) return this.#connect();
     if (!this.isUp) return;
-    this.#ping.set(PING_DEADLINE_MS, () => this.#drop());
+    this.#ping.set(isUrgent ? URGENT_DEADLINE_MS : PING_DEADLINE_MS, () => this.#drop());
     void this.request("OPTIONS", this.uriOf(undefined)).then(() => this.#pingLater());
   }
 
@@ -262,7 +265,9 @@ export class Line {
   }
 
   async #retry(): Promise<void> {
-    const isBack = await isServerBack();
+    // Only the first tries are hurried, so that a slow network gets through in the end.
+    const isHurried = this.#events.isUrgent() && this.#failures <= HURRIED_TRIES;
+    const isBack = await isServerBack(isHurried ? URGENT_DEADLINE_MS : PING_DEADLINE_MS);
     if (this.#closed.signal.aborted || this.agent.isConnected()) return;
     if (isBack) this.#connect();
     else this.#retryLater();

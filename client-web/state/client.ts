@@ -18,6 +18,7 @@ import { Devices } from "./devices.ts";
 import { Directory } from "./directory.ts";
 import { GuestLinks } from "./guest-links.ts";
 import type { Invitees } from "./invites.ts";
+import { iceServersFrom } from "./ice-servers.ts";
 import { Meeting, type Departure } from "./meeting.ts";
 import { Notices } from "./notices.ts";
 import { OwnPresence } from "./own-presence.ts";
@@ -94,11 +95,7 @@ export class Client implements Attendant {
       },
     });
     const { line, capture, directory, notices } = this;
-    const iceServers: Means["iceServers"] = async () => {
-      const session = await api.session();
-      return session.ok ? session.value.iceServers : undefined;
-    };
-    this.#means = { line, capture, iceServers };
+    this.#means = { line, capture, iceServers: iceServersFrom(api) };
     this.phone = new Phone({ ...this.#means, directory, notices, leaveMeeting: () => this.leave() });
 
     const needs = computed(() =>

@@ -124,7 +124,7 @@ export class RoomCall {
     } else if (state === "disconnected" || state === "failed" || state === "closed") {
       if (this.media.peek() === "flowing") this.#watchdog.set(state === "disconnected" ? INTERRUPTION_MS : 0, broken);
       else if (state === "failed") this.media.value = "blocked";
-      this.#means.line.check();
+      this.#means.line.check(true);
     }
   }
 
