@@ -21,11 +21,9 @@ function partitionOfResponse(data: Buffer): number | undefined {
 
 /** Of a dialog that we record-routed. A strict router puts our route in the Request-URI (RFC 3261 §16.4). */
 function partitionOfRoute({ headers, target }: ParsedRequest): number | undefined {
-  for (const route of headers.list("route")) {
-    const partition = partitionMarkedIn(parseAddress(route)?.sip?.user);
-    if (partition !== undefined) return partition;
-  }
-  return partitionMarkedIn(target?.user);
+  let partition = partitionMarkedIn(target?.user);
+  for (const route of headers.list("route")) partition ??= partitionMarkedIn(parseAddress(route)?.sip?.user);
+  return partition;
 }
 
 /**

@@ -1,4 +1,6 @@
+import type { Clock } from "../../sip/index.ts";
 import type { NodeLetters } from "./letters.ts";
+import { pause } from "./pause.ts";
 import type { Post } from "./post.ts";
 
 type Posting = NodeLetters["posting"];
@@ -23,6 +25,9 @@ interface Copy<T> {
 }
 
 const ENTRIES_IN_A_PART = 500;
+/** A member that has died is put out in about this time. */
+const PATIENCE = 3000;
+const RECHECK = 10;
 
 /** One kind of plain data that every node can read at once. It is kept in boards, each of which has one writer. */
 export class Bulletin<T> {
@@ -136,18 +141,46 @@ export class Bulletin<T> {
 export class Bulletins {
   readonly #post: Post;
   readonly #byName = new Map<string, Pick<Bulletin<never>, "receive" | "repost">>();
+  /** The members whose boards have yet to come. */
+  readonly #awaited = new Set<string>();
 
   constructor(post: Post) {
     this.#post = post;
     post.on("posting", (posting) => this.#byName.get(posting.bulletin)?.receive(posting));
-    post.on("repost", (_letter, from) => {
-      for (const bulletin of this.#byName.values()) bulletin.repost(from);
-    });
+    post.on("repost", (_letter, from) => this.#repost(from));
+    post.on("reposted", (_letter, from) => this.#awaited.delete(from));
+  }
+
+  /** Two members that meet give each other their boards. */
+  follow(came: readonly string[], went: readonly string[]): void {
+    for (const id of went) this.#awaited.delete(id);
+    for (const id of came) {
+      this.#awaited.add(id);
+      this.#repost(id);
+    }
+  }
+
+  /** What was lost may have been that member's own call for our boards. */
+  missed(from: string): void {
+    this.#post.send(from, "repost", {});
+    this.#repost(from);
+  }
+
+  /** Resolves once every member's boards have come, or have been waited for long enough. */
+  async whole(clock: Clock): Promise<void> {
+    const limit = clock.now() + PATIENCE;
+    while (this.#awaited.size > 0 && clock.now() < limit) await pause(clock, RECHECK);
+    this.#awaited.clear();
   }
 
   add<T>(name: string, changed?: BulletinListener<T>): Bulletin<T> {
     const bulletin = new Bulletin(name, this.#post, changed);
     this.#byName.set(name, bulletin);
     return bulletin;
+  }
+
+  #repost(to: string): void {
+    for (const bulletin of this.#byName.values()) bulletin.repost(to);
+    this.#post.send(to, "reposted", {});
   }
 }

@@ -1,4 +1,5 @@
 import type { Clock, Flow, Hop, LocalEnd, Receiver, Refusal, Transport } from "../../sip/index.ts";
+import { isResponse } from "./addressing.ts";
 import type { Board, Bulletin, Bulletins } from "./bulletin.ts";
 import { Fence } from "./fence.ts";
 import type { Voice } from "./letters.ts";
@@ -101,7 +102,7 @@ export class Edges implements Transport {
     return edge === this.#name ? this.#options.post.id : this.#others.get(edge ?? "")?.id;
   }
 
-  /** Once a later owner of the partition has been heard here, `voice` is not. */
+  /** Once a later owner of the partition has been heard here, `voice` sends no request. Its responses are still true. */
   send(flow: Flow, data: Buffer, voice?: Voice): boolean {
     const edge = this.#others.get(flow.edge ?? "");
     if (edge === undefined) return this.#leave(flow, data, voice);
@@ -160,7 +161,7 @@ export class Edges implements Transport {
   #leave(flow: Flow, data: Buffer, voice: Voice | undefined): boolean {
     if (voice !== undefined) {
       const latest = this.#epochs.get(voice.partition) ?? 0;
-      if (voice.epoch < latest) return false;
+      if (voice.epoch < latest && !isResponse(data)) return false;
       if (voice.epoch > latest) this.#epochs.set(voice.partition, voice.epoch);
     }
     return this.#sockets.send(flow, data);

@@ -29,6 +29,7 @@ function factsOf({ settings, sockets, ports }: JoiningParts): NodeFacts {
   return {
     name: nodeName ?? formatHostPort(isWildcard(host) ? hostname() : host, ports.sipPort),
     version: VERSION,
+    aliases: [hostname().toLowerCase(), ...sockets.interfaces.addresses],
     ends: { UDP: sip, TCP: sip, WS: web, WSS: web, ...(ports.tlsPort !== undefined && { TLS: at(ports.tlsPort) }) },
   };
 }
@@ -56,6 +57,7 @@ export class Cluster {
   readonly ends = new KnownEnds();
   readonly #database: string;
   #membership: Membership | undefined;
+  #node: Node | undefined;
 
   constructor({ database, domain }: Settings) {
     if (database === undefined) throw new Error("--nats needs --database.");
@@ -63,10 +65,18 @@ export class Cluster {
     this.#database = database;
   }
 
-  /** The store as a node may use it: beside others, and with records under their leases. */
+  /** The store as a node may use it: with records under their leases, and commands that wait for the owner. */
   storeOver(store: Store): Store {
+    const { commands } = store;
     return {
       ...store,
+      commands: {
+        ...commands,
+        follow: (catchUp, options) => commands.follow(() => catchUp().then(() => this.#node?.ordersTaken()), options),
+        get displaced() {
+          return commands.displaced;
+        },
+      },
       removeRecords: async (address) => this.#membership?.removeRecords(address),
     };
   }
@@ -80,10 +90,12 @@ export class Cluster {
       store.secret("cluster"),
     ]);
     const bus = await openBus(settings, { installation: id.toString("hex", 0, 8), secret, clock, log, onFault });
-    const options = { facts: factsOf(parts), clock, monotonic: () => performance.now(), log };
+    const monotonic = (): number => performance.now();
+    const options = { facts: factsOf(parts), clock, monotonic, log };
     const membership = (this.#membership = new LeasedMembership(postgresLeases(this.#database), options));
     const node = new Node({
       ...parts,
+      monotonic,
       resolver: systemResolver,
       bus,
       membership,
@@ -99,6 +111,7 @@ export class Cluster {
       await bus.close();
       throw error;
     }
+    this.#node = node;
     log("info", "This node has joined the cluster", { node: membership.self.name, nodes: membership.members.length });
     return {
       cores: node,

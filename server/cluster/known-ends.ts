@@ -1,14 +1,17 @@
 import { formatHostPort, parseSipUri } from "../../sip/index.ts";
 import type { Membership } from "./membership.ts";
 
-const MOST_REMEMBERED = 1000;
+const MOST_REMEMBERED = 10_000;
 
 /** The addresses of the nodes. Those of one that has gone still stand in phones' dialogs, and so stay ours. */
 export class KnownEnds {
   readonly #places = new Set<string>();
 
   note({ members }: Pick<Membership, "members">): void {
-    for (const { address, port } of members.flatMap(({ ends }) => Object.values(ends))) {
+    const all = members.flatMap(({ ends, aliases = [] }) =>
+      Object.values(ends).flatMap((end) => [end, ...aliases.map((address) => ({ ...end, address }))]),
+    );
+    for (const { address, port } of all) {
       const host = parseSipUri(`sip:${formatHostPort(address)}`)?.host;
       for (const place of [`${host} ${port}`, `${host} `]) {
         this.#places.delete(place);

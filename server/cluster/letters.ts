@@ -47,6 +47,8 @@ export interface NodeLetters {
   };
   /** The sender lacks something, and wants every board of the receiver's again. */
   repost: object;
+  /** Every board of the sender's has gone before this. */
+  reposted: object;
   /** These partitions have begun, or have missed something, and want to compare ties with the receiver's. */
   hello: { readonly voices: readonly Voice[] };
   tie: { readonly from: Voice; readonly to: Voice; readonly message: TieMessage };

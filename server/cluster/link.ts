@@ -3,15 +3,20 @@ import type { Envelope } from "./bus.ts";
 
 /** The head of what a link puts on the bus. */
 export type Wrapping =
-  /** A letter and its number. `first` is the oldest that its sender still has. */
-  | readonly [number: number, head: unknown, first?: number]
+  /** A letter and its number. Sent again, it also has the oldest number that its sender still keeps, and its age. */
+  | readonly [number: number, head: unknown, first?: number, age?: number]
   /** All up to `had` has been dealt with. `again` is the first that has not come. */
   | { readonly had: number; readonly again?: number };
+
+export interface AgedEnvelope extends Envelope {
+  /** Milliseconds since it was first sent, by its sender's clock alone. */
+  readonly age: number;
+}
 
 export interface LinkOptions {
   readonly clock: Clock;
   readonly transmit: (envelope: Envelope<Wrapping>) => void;
-  readonly deliver: (envelope: Envelope) => void;
+  readonly deliver: (envelope: AgedEnvelope) => void;
   /** The other end has given up on some letters. */
   readonly missed: () => void;
 }
@@ -26,9 +31,11 @@ const TICK = 250;
 const RESEND_AFTER = 1000;
 /** Beyond the time in which a dead node is put out. */
 const STALLED_AFTER = 4500;
-const LONGEST_KEPT = 5 * 60_000;
+export const LONGEST_KEPT = 5 * 60_000;
 const MOST_KEPT_BYTES = 64 * 1024 * 1024;
 const HEAD_BYTES = 300;
+/** An end that is behind asks again at each tick, and a large backlog for each asking would keep it behind. */
+const RESENT_BYTES_PER_MS = 8 * 1024;
 
 function sizeOf({ body }: Envelope): number {
   return HEAD_BYTES + (body?.length ?? 0);
@@ -41,7 +48,8 @@ export class Link {
   readonly #sent: Sent[] = [];
   #first = 1;
   #bytes = 0;
-  #resentAt = 0;
+  #resentAt = -Infinity;
+  #mayResendAt = -Infinity;
   #received = 0;
   #receivedAtTick = 0;
   #acknowledged = 0;
@@ -62,6 +70,11 @@ export class Link {
     return oldest !== undefined && this.#options.clock.now() - oldest.at > STALLED_AFTER;
   }
 
+  /** What strangers can cause gets half of the room, so that it pushes out nothing else. */
+  get isCrowded(): boolean {
+    return this.#bytes > MOST_KEPT_BYTES / 2;
+  }
+
   send(envelope: Envelope): void {
     const { clock, transmit } = this.#options;
     transmit({ head: [this.#first + this.#sent.length, envelope.head], body: envelope.body });
@@ -74,10 +87,12 @@ export class Link {
   receive({ head, body }: Envelope<Wrapping>): void {
     if ("had" in head) {
       this.#forget(head.had - this.#first + 1);
-      if (head.again !== undefined) this.#resend(head.again);
+      const now = this.#options.clock.now();
+      if (head.again === undefined || now < this.#mayResendAt) return;
+      this.#mayResendAt = now + Math.floor(this.#resend(head.again) / RESENT_BYTES_PER_MS);
       return;
     }
-    const [number, letter, first = 0] = head;
+    const [number, letter, first = 0, age = 0] = head;
     const skips = first > this.#received + 1;
     if (skips) this.#received = first - 1;
     this.#keepTicking();
@@ -86,7 +101,7 @@ export class Link {
     if (number <= this.#received) return void (this.#acknowledged = Math.min(this.#acknowledged, number - 1));
     this.#received = number;
     if (skips) this.#options.missed();
-    this.#options.deliver({ head: letter, body });
+    this.#options.deliver({ head: letter, body, age });
   }
 
   /** For when something may have been lost on its way here. */
@@ -98,9 +113,10 @@ export class Link {
   }
 
   /** Gives what the other end may not have dealt with. */
-  close(): Envelope[] {
+  close(): AgedEnvelope[] {
+    const now = this.#options.clock.now();
     this.#tick?.cancel();
-    return this.#sent.splice(0).map(({ envelope }) => envelope);
+    return this.#sent.splice(0).map(({ envelope, at }) => ({ ...envelope, age: now - at }));
   }
 
   #forget(count: number): void {
@@ -110,13 +126,17 @@ export class Link {
     }
   }
 
-  #resend(from: number): void {
+  /** Gives the bytes sent. */
+  #resend(from: number): number {
     const { clock, transmit } = this.#options;
-    this.#resentAt = clock.now();
-    for (let at = Math.max(0, from - this.#first); at < this.#sent.length; at++) {
-      const { head, body } = this.#sent[at]?.envelope ?? {};
-      transmit({ head: [this.#first + at, head, this.#first], body });
+    const now = (this.#resentAt = clock.now());
+    let number = Math.max(from, this.#first);
+    let bytes = 0;
+    for (const { envelope, at } of this.#sent.slice(number - this.#first)) {
+      transmit({ head: [number++, envelope.head, this.#first, Math.round(now - at)], body: envelope.body });
+      bytes += sizeOf(envelope);
     }
+    return bytes;
   }
 
   #keepTicking(): void {

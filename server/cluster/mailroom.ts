@@ -1,7 +1,7 @@
 import type { Clock, Timer } from "../../sip/index.ts";
 import { isResponse } from "./addressing.ts";
-import type { Envelope } from "./bus.ts";
 import type { PartitionLetter } from "./letters.ts";
+import type { AgedEnvelope } from "./link.ts";
 import type { Membership } from "./membership.ts";
 import type { Post } from "./post.ts";
 
@@ -22,7 +22,6 @@ interface Addressed {
   /** Under which its sender took us for the owner. */
   readonly epoch: number;
   readonly letter: PartitionLetter;
-  readonly sentAt: number;
 }
 
 interface Waiting {
@@ -46,6 +45,10 @@ function isAnswer(letter: PartitionLetter, body: Buffer | undefined): boolean {
   return letter.kind === "sip" && body !== undefined && isResponse(body);
 }
 
+function isStale(letter: PartitionLetter, body: Buffer | undefined, age: number): boolean {
+  return age > STALE_AFTER && !isAnswer(letter, body);
+}
+
 function sizeOf(body: Buffer | undefined): number {
   return LETTER_BYTES + (body?.length ?? 0);
 }
@@ -59,8 +62,8 @@ export class Mailroom {
 
   constructor(options: MailroomOptions) {
     this.#options = options;
-    options.post.onAny("addressed", ({ partition, epoch, letter, sentAt }: Addressed, _from, body) => {
-      if (options.clock.now() - sentAt > STALE_AFTER && !isAnswer(letter, body)) return;
+    options.post.onAny("addressed", ({ partition, epoch, letter }: Addressed, _from, body, age) => {
+      if (isStale(letter, body, age)) return;
       if (epoch > (options.membership.ownerOf(partition)?.epoch ?? 0)) options.membership.refresh();
       this.send(partition, letter, body, epoch);
     });
@@ -84,35 +87,41 @@ export class Mailroom {
   }
 
   /** Sends anew what went to a node that has gone. */
-  takeBack({ head, body }: Envelope): void {
+  takeBack({ head, body, age }: AgedEnvelope): void {
     const { kind, partition, epoch, letter } = head as Addressed;
-    if (kind === "addressed" && this.#options.mayRepeat(letter)) this.send(partition, letter, body, epoch + 1);
+    if (kind !== "addressed" || isStale(letter, body, age)) return;
+    if (this.#options.mayRepeat(letter)) this.send(partition, letter, body, epoch + 1);
   }
 
   /** Owners have changed, or a partition of ours has become ready. */
   retry(): void {
-    for (const partition of Array.from(this.#waiting.keys())) {
-      this.#remove(partition, ({ letter, body, epoch }) => this.#pass(partition, letter, body, epoch));
-    }
+    this.#remove(({ letter, body, epoch }, partition) => this.#pass(partition, letter, body, epoch));
+  }
+
+  /**
+   * For a node that was put out. A request may have lain in its sockets while its sender went on at another node, and
+   * would undo what was done there. One that is still wanted is sent again.
+   */
+  dropRequests(): void {
+    this.#remove(({ letter, body }) => letter.kind === "sip" && !isAnswer(letter, body));
   }
 
   close(): void {
     this.#sweep?.cancel();
-    for (const partition of Array.from(this.#waiting.keys())) {
-      this.#remove(partition, ({ letter, body }) => (this.#options.giveUp(letter, body), true));
-    }
+    this.#remove(({ letter, body }) => (this.#options.giveUp(letter, body), true));
   }
 
   /** Each hop knows a later epoch than the one before, so no letter goes round. */
   #pass(partition: number, letter: PartitionLetter, body: Buffer | undefined, least: number): boolean {
-    const { clock, post, membership, deliver } = this.#options;
+    const { post, membership, deliver } = this.#options;
     const ownership = membership.ownerOf(partition);
     if (ownership === undefined || ownership.epoch < least) return false;
     const { owner, epoch } = ownership;
     const isInReach = membership.isCurrent && (owner.id === post.id || post.reaches(owner.id));
     if (!isInReach && !isAnswer(letter, body)) return false;
     if (owner.id === post.id) return deliver(partition, letter, body);
-    const head: Addressed = { kind: "addressed", partition, epoch, letter, sentAt: clock.now() };
+    if (letter.kind === "sip" && post.isCrowded(owner.id)) return false;
+    const head: Addressed = { kind: "addressed", partition, epoch, letter };
     post.sendAny(owner.id, { head, body });
     return true;
   }
@@ -122,18 +131,22 @@ export class Mailroom {
     const now = clock.now();
     this.#sweep = undefined;
     this.retry();
-    for (const partition of Array.from(this.#waiting.keys())) {
-      this.#remove(partition, ({ letter, body, until }) => until <= now && (giveUp(letter, body), true));
-    }
+    this.#remove(({ letter, body, until }) => until <= now && (giveUp(letter, body), true));
     if (this.#waiting.size > 0) this.#sweep ??= clock.after(SWEEP_INTERVAL, () => this.#expire());
   }
 
   /** `dealtWith` may cause more letters to be sent. */
-  #remove(partition: number, dealtWith: (waiting: Waiting) => boolean): void {
-    const letters = this.#waiting.get(partition) ?? [];
-    this.#waiting.delete(partition);
-    const left = letters.filter((waiting) => !dealtWith(waiting) || ((this.#bytes -= sizeOf(waiting.body)), false));
-    left.push(...(this.#waiting.get(partition) ?? []));
-    if (left.length > 0) this.#waiting.set(partition, left);
+  #remove(dealtWith: (waiting: Waiting, partition: number) => boolean): void {
+    for (const partition of Array.from(this.#waiting.keys())) {
+      const letters = this.#waiting.get(partition) ?? [];
+      const kept: Waiting[] = [];
+      this.#waiting.delete(partition);
+      for (const waiting of letters) {
+        if (dealtWith(waiting, partition)) this.#bytes -= sizeOf(waiting.body);
+        else kept.push(waiting);
+      }
+      const left = kept.concat(this.#waiting.get(partition) ?? []);
+      if (left.length > 0) this.#waiting.set(partition, left);
+    }
   }
 }

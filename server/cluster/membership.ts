@@ -9,6 +9,8 @@ export interface NodeFacts {
   readonly version: string;
   /** Where clients reach it. */
   readonly ends: Partial<Record<Protocol, LocalEnd>>;
+  /** Its other addresses and names, at the same ports. */
+  readonly aliases?: readonly string[] | undefined;
 }
 
 export interface Load {
@@ -87,6 +89,8 @@ export interface Membership {
    * and a node that hears late does not harm a new account of that name.
    */
   removeRecords(address: string): Promise<void>;
+  /** Has the partition dealt out anew, unless this lease has ended already. */
+  giveBack(lease: Lease): void;
   /** Hands every partition to the others, or lets go of it if there are none, and takes no more. */
   drain(): Promise<void>;
   /** Loses what it still has, and closes its connections. */

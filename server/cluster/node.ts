@@ -16,6 +16,7 @@ import { Mailroom } from "./mailroom.ts";
 import type { Load, Membership } from "./membership.ts";
 import { liveBindings, noticesIn, type Notices } from "./notices.ts";
 import { ALL_PARTITIONS, partitionOf } from "./partition.ts";
+import { pause } from "./pause.ts";
 import { Placement } from "./placement.ts";
 import { Post } from "./post.ts";
 import { SharedReconnections } from "./reconnections.ts";
@@ -25,6 +26,8 @@ import { turningAway } from "./turn-away.ts";
 
 export interface NodeParts extends Omit<StayParts["common"], "signIns"> {
   readonly clock: Clock;
+  /** Milliseconds that never jump, such as `performance.now`. */
+  readonly monotonic: () => number;
   readonly sockets: Transport;
   readonly resolver: Resolver;
   readonly bus: Bus;
@@ -44,6 +47,8 @@ export interface NodeParts extends Omit<StayParts["common"], "signIns"> {
 const CUT_OFF_AFTER = 3000;
 /** For the others to have had our last letters, and to have told UDP peers where to go. */
 const LONGEST_PARTING = 1500;
+/** Outlasts the replacement of a dead node. */
+const LONGEST_ORDER = 10_000;
 const RECHECK = 50;
 
 /** The partitions that look at the orders in one turn share a query. */
@@ -60,7 +65,10 @@ export class Node implements Cores {
   readonly signIns: SignIns;
   readonly stays: Stays;
   readonly #parts: NodeParts;
+  /** For what is only waited for and never stored, so that setting the time disturbs none of it. */
+  readonly #steady: Clock;
   readonly #post: Post;
+  readonly #bulletins: Bulletins;
   readonly #mailroom: Mailroom;
   readonly #desk: ErrandDesk;
   readonly #edges: Edges;
@@ -74,23 +82,25 @@ export class Node implements Cores {
     const { clock, sockets, resolver, bus, membership, settings, directory, onFault } = parts;
     this.clock = clock;
     this.#parts = parts;
+    const steady: Clock = { now: parts.monotonic, after: (delay, action) => clock.after(delay, action) };
+    this.#steady = steady;
     const post: Post = (this.#post = new Post({
-      clock,
+      clock: steady,
       bus,
       membership,
       onFault,
       returned: (envelope) => this.#mailroom.takeBack(envelope),
       putOut: () => this.#withdraw("This node was put out of its cluster"),
       missed: (from) => {
-        post.send(from, "repost", {});
+        this.#bulletins.missed(from);
         post.send(from, "hello", { voices: this.stays.up().map(({ voice }) => voice) });
       },
     }));
-    const bulletins = new Bulletins(post);
+    const bulletins = (this.#bulletins = new Bulletins(post));
     const edges = (this.#edges = new Edges({ clock, sockets, membership, post, bulletins }));
     this.#reconnections = new SharedReconnections({ clock, membership, post, bulletins, edges });
     this.#mailroom = new Mailroom({
-      clock,
+      clock: steady,
       post,
       membership,
       deliver: (partition, letter, body) => this.stays.of(partition)?.take(letter, body) ?? false,
@@ -105,7 +115,7 @@ export class Node implements Cores {
       performRound: (name, given) => this.#round(name, given),
     });
     this.#turnAway = turningAway({ ...settings, clock, transport: edges, resolver, onFault });
-    const placement = new Placement(clock, membership);
+    const placement = new Placement(steady, membership);
     this.#addressing = new Addressing(parts.domain, (request) => placement.place(request));
 
     const signIns = (this.signIns = new SignIns(directory, this.#signInStore(), clock));
@@ -137,7 +147,7 @@ export class Node implements Cores {
         notices: this.#notices,
         desk: this.#desk,
       },
-      { catchUp: parts.catchUp, ready: () => this.#mailroom.retry() },
+      { catchUp: () => bulletins.whole(steady).then(parts.catchUp), ready: () => this.#mailroom.retry() },
     );
   }
 
@@ -195,15 +205,30 @@ export class Node implements Cores {
 
   /** Sends our peers to the other nodes, and leaves. */
   async stop(): Promise<void> {
-    const { membership, clock } = this.#parts;
+    const { membership } = this.#parts;
+    const clock = this.#steady;
     this.#edges.dismissAll("The server is stopping");
     const limit = clock.now() + LONGEST_PARTING;
-    do await new Promise<void>((resolve) => clock.after(RECHECK, resolve));
+    do await pause(clock, RECHECK);
     while (!(this.#post.isSettled && this.#mailroom.waiting === 0) && clock.now() < limit);
     this.#mailroom.close();
     await membership.leave();
     this.#cutOff?.cancel();
     this.#post.close();
+  }
+
+  /** Resolves once the orders that wait now have been carried out, also those of a partition that is changing hands. */
+  async ordersTaken(): Promise<void> {
+    const { orders } = this.#parts;
+    const clock = this.#steady;
+    const limit = clock.now() + LONGEST_ORDER;
+    let waiting = await orders.pending();
+    const last = waiting.at(-1)?.id ?? 0;
+    while (waiting.some(({ id }) => id <= last)) {
+      if (clock.now() >= limit) throw new Unreachable("no node has carried out an order");
+      await pause(clock, RECHECK);
+      waiting = await orders.pending();
+    }
   }
 
   bindings(user: string): readonly Binding[] {
@@ -265,10 +290,11 @@ export class Node implements Cores {
     const { membership, clock } = this.#parts;
     const post = this.#post;
     this.#parts.seen?.();
+    if (membership.self.id !== post.id) this.#mailroom.dropRequests();
     const { came, went } = post.follow();
     const moved = this.#edges.follow(went);
     this.#reconnections.follow(went);
-    for (const id of came) post.send(id, "repost", {});
+    this.#bulletins.follow(came, went);
     if (went.length > 0 && membership.isCurrent) post.announce(went.filter((id) => !came.includes(id)));
     if (moved) for (const { core } of this.stays.up()) core.services.dialogs.relocate();
     this.#mailroom.retry();

@@ -1,10 +1,10 @@
 import type { Clock } from "../../sip/index.ts";
 import type { Bus, BusListener, Envelope } from "./bus.ts";
 import type { NodeLetters } from "./letters.ts";
-import { Link, type Wrapping } from "./link.ts";
+import { Link, LONGEST_KEPT, type AgedEnvelope, type Wrapping } from "./link.ts";
 import type { Membership } from "./membership.ts";
 
-export type Handler<Letter> = (letter: Letter, from: string, body: Buffer | undefined) => void;
+export type Handler<Letter> = (letter: Letter, from: string, body: Buffer | undefined, age: number) => void;
 
 export interface PostOptions {
   readonly clock: Clock;
@@ -13,7 +13,7 @@ export interface PostOptions {
   /** Some of what this member sent will not come. */
   readonly missed: (from: string) => void;
   /** What a member that has gone may not have dealt with. */
-  readonly returned: (envelope: Envelope) => void;
+  readonly returned: (envelope: AgedEnvelope) => void;
   /** Another node says that this one has been put out. */
   readonly putOut: () => void;
   readonly onFault: (error: unknown) => void;
@@ -35,6 +35,7 @@ export class Post {
   #id = "";
   #own: Envelope[] = [];
   #lookedAt = -Infinity;
+  #splitSince = 0;
   #splitUntil = 0;
 
   readonly #listener: BusListener = {
@@ -64,17 +65,24 @@ export class Post {
     return [...this.#links.values()].every(({ isSettled }) => isSettled);
   }
 
-  /** Whether letters are stuck between this node and another, or were until a moment ago. */
+  /** Whether letters are stuck between this node and another, or were until a moment ago, and may yet arrive. */
   get isSplit(): boolean {
     const { clock, bus } = this.#options;
     const stuck = [...this.#links.values()].some(({ isStalled }) => isStalled || !bus.isLinked);
-    if (stuck) this.#splitUntil = clock.now() + CATCHING_UP;
-    return clock.now() < this.#splitUntil;
+    const now = clock.now();
+    if (stuck && now >= this.#splitUntil) this.#splitSince = now;
+    if (stuck) this.#splitUntil = now + CATCHING_UP;
+    return now < Math.min(this.#splitUntil, this.#splitSince + LONGEST_KEPT);
   }
 
   /** False once letters to this member have gone unacknowledged for seconds. */
   reaches(id: string): boolean {
     return this.#links.get(id)?.isStalled === false;
+  }
+
+  /** Whether so much is on its way to this member that peers' messages should wait. */
+  isCrowded(id: string): boolean {
+    return this.#links.get(id)?.isCrowded === true;
   }
 
   on<Kind extends keyof NodeLetters>(kind: Kind, handler: Handler<NodeLetters[Kind]>): void {
@@ -146,7 +154,7 @@ export class Post {
 
   #lookForNewcomers(): void {
     const { clock, membership } = this.#options;
-    if (Math.abs(clock.now() - this.#lookedAt) < LOOK_INTERVAL) return;
+    if (clock.now() - this.#lookedAt < LOOK_INTERVAL) return;
     this.#lookedAt = clock.now();
     membership.refresh();
   }
@@ -158,9 +166,9 @@ export class Post {
   }
 
   /** A kind that we do not know is from a later release. */
-  #open(from: string, { head, body }: Envelope): void {
+  #open(from: string, { head, body, age = 0 }: Envelope & Partial<AgedEnvelope>): void {
     try {
-      this.#handlers.get((head as { kind: string }).kind)?.(head as never, from, body);
+      this.#handlers.get((head as { kind: string }).kind)?.(head as never, from, body, age);
     } catch (error) {
       this.#options.onFault(error);
     }

@@ -2,15 +2,20 @@ import type { Flow, Observer } from "../../sip/index.ts";
 import type { Core } from "../core.ts";
 import { sumOf, type Census } from "../wiring/census.ts";
 import type { Lease } from "./membership.ts";
+import { pause } from "./pause.ts";
 import { Stay, type StayParts } from "./stay.ts";
 
 export interface StaysLinks {
+  /** Brings the directory and the copies of other nodes' boards up to date. */
   readonly catchUp: () => Promise<void>;
   /** A partition has begun to serve. */
   readonly ready: () => void;
 }
 
 const CATCH_UP_RETRY = 250;
+/** After a start that failed. It doubles while they go on failing. */
+const FIRST_REST = 500;
+const LONGEST_REST = 30_000;
 
 /** The partitions that this node holds. */
 export class Stays {
@@ -19,6 +24,8 @@ export class Stays {
   readonly #stays = new Map<number, Stay>();
   /** For each observer, the ways to stop it by stay. */
   readonly #observers = new Map<Observer, WeakMap<Stay, () => void>>();
+  /** By partition. */
+  readonly #nextRests = new Map<number, number>();
   #caughtUp: Promise<void> | undefined;
 
   constructor(parts: StayParts, links: StaysLinks) {
@@ -52,11 +59,7 @@ export class Stays {
   }
 
   take(lease: Lease): void {
-    const stay = new Stay(lease, this.#parts);
-    this.lose(lease.partition);
-    this.#stays.set(lease.partition, stay);
-    for (const [observer, stops] of this.#observers) stops.set(stay, stay.core.endpoint.observe(observer));
-    this.#start(stay).catch(this.#parts.onFault);
+    this.#start(lease).catch((cause: unknown) => this.#failed(lease, cause));
   }
 
   lose(partition: number): void {
@@ -78,8 +81,13 @@ export class Stays {
     for (const stay of this.#stays.values()) stay.onRemoved?.(kind, name);
   }
 
+  /** What a partition could not do because it was moving is left to its next owner. */
   async commanded(): Promise<void> {
-    await Promise.all(Array.from(this.#stays.values(), async (stay) => stay.onCommand?.()));
+    const tell = async (stay: Stay): Promise<void> =>
+      stay.onCommand?.().catch((error: unknown) => {
+        if (stay.phase !== "over") throw error;
+      });
+    await Promise.all(Array.from(this.#stays.values(), tell));
   }
 
   census(): Census {
@@ -96,18 +104,32 @@ export class Stays {
     };
   }
 
-  /** A core drops the records of a user whom the directory lacks, so that must be no older than they are. */
-  async #start(stay: Stay): Promise<void> {
+  /** A core drops the records of users and connections that it does not know of, so it must know them all first. */
+  async #start(lease: Lease): Promise<void> {
+    this.lose(lease.partition);
+    const stay = new Stay(lease, this.#parts);
+    this.#stays.set(lease.partition, stay);
+    for (const [observer, stops] of this.#observers) stops.set(stay, stay.core.endpoint.observe(observer));
     const caughtUp = (): Promise<boolean> =>
       this.#catchUp().then(
         () => true,
         () => false,
       );
-    while (stay.phase === "restoring" && !(await caughtUp())) {
-      await new Promise<void>((resolve) => this.#parts.clock.after(CATCH_UP_RETRY, resolve));
-    }
+    while (stay.phase === "restoring" && !(await caughtUp())) await pause(this.#parts.clock, CATCH_UP_RETRY);
     if (stay.phase === "restoring") await stay.start();
+    this.#nextRests.delete(lease.partition);
     this.#links.ready();
+  }
+
+  /** A lease's records are read once, so the next try is under another lease, here or elsewhere. */
+  #failed(lease: Lease, cause: unknown): void {
+    const { clock, membership, onFault } = this.#parts;
+    const { partition, epoch } = lease;
+    const rest = this.#nextRests.get(partition) ?? FIRST_REST;
+    onFault(new Error(`Partition ${partition} could not be started: ${String(cause)}`, { cause }));
+    if (this.of(partition)?.voice.epoch === epoch) this.lose(partition);
+    this.#nextRests.set(partition, Math.min(2 * rest, LONGEST_REST));
+    clock.after(rest, () => membership.giveBack(lease));
   }
 
   /** The partitions that are taken in one turn share a query. */

@@ -12,6 +12,8 @@ const EARLY = 10;
 export interface HeartListener {
   /** What to say in the next beat. */
   report(): Member;
+  /** Asked of a node that is no member. */
+  wantsToJoin(): boolean;
   /** `round` counts from 1, in the order of asking. `revived` if the node was not current before. */
   saw(view: View, round: number, revived: boolean): void;
   failed(error: unknown): void;
@@ -143,6 +145,6 @@ export class Heart {
     const { database } = this.#around;
     const self = this.#listener.report();
     if (this.#isMember) return database.beat(self);
-    return self.draining ? database.look() : database.join(self);
+    return this.#listener.wantsToJoin() ? database.join(self) : database.look();
   }
 }

@@ -2,12 +2,12 @@ import type { Clock, Timer } from "../../../sip/index.ts";
 import type { Log } from "../../log.ts";
 import { causeOf } from "../../store/location.ts";
 import type { Writes } from "../../store/write-queue.ts";
-import type { Load, Member, Membership, NodeFacts, Ownership, Tenant } from "../membership.ts";
+import type { Lease, Load, Member, Membership, NodeFacts, Ownership, Tenant } from "../membership.ts";
 import type { LeaseDatabase, LeaseRow, View } from "./database.ts";
 import { Heart } from "./heart.ts";
 import { Holdings } from "./holdings.ts";
 import { deal, surplusOf, takersAmong } from "./shares.ts";
-import { BEAT, SILENCE, UNLINKED } from "./timing.ts";
+import { BEAT, LONG_UNLINKED, SILENCE, UNLINKED } from "./timing.ts";
 import { FencedWriter } from "./writer.ts";
 
 export interface MembershipOptions {
@@ -63,6 +63,7 @@ export class LeasedMembership implements Membership {
       { ...options, database },
       {
         report: () => this.#report(),
+        wantsToJoin: () => !this.#self.draining && !this.#isCutOff(UNLINKED),
         saw: (view, round, revived) => this.#saw(view, round, revived),
         failed: (cause) => this.#failed(cause),
         putOut: () => options.log("warn", "This node was put out of the cluster, and has lost its partitions"),
@@ -124,6 +125,12 @@ export class LeasedMembership implements Membership {
 
   removeRecords(address: string): Promise<void> {
     return this.#running?.holdings.sweep(address) ?? this.#writer.sweep(address, undefined);
+  }
+
+  giveBack(lease: Lease): void {
+    const holdings = this.#running?.holdings;
+    const holding = holdings?.at("serving").find((one) => one === lease);
+    if (holding !== undefined) void holdings?.vacate(holding);
   }
 
   drain(): Promise<void> {
@@ -221,7 +228,7 @@ export class LeasedMembership implements Membership {
     if (this.#running === undefined) return;
     const { tenant, holdings } = this.#running;
     const takers = takersAmong(this.#members, (id) => this.#heart.watch.isQuiet(id));
-    if (this.#drain?.isKnown || this.#isCutOff()) this.#giveUpAll(holdings);
+    if (this.#drain?.isKnown || this.#isCutOff(UNLINKED)) this.#giveUpAll(holdings);
     else if (this.#drain === undefined) {
       holdings.serve(() => this.isCurrent);
       this.#evenOut(holdings, tenant, takers);
@@ -230,10 +237,10 @@ export class LeasedMembership implements Membership {
     this.#finishDrain(holdings);
   }
 
-  #isCutOff(): boolean {
+  #isCutOff(duration: number): boolean {
     const since = this.#unlinkedAt;
     if (since === undefined) return false;
-    return this.#members.some(({ id, draining }) => !draining && this.#heart.watch.linkedFor(id, since) >= UNLINKED);
+    return this.#members.some(({ id, draining }) => !draining && this.#heart.watch.linkedFor(id, since) >= duration);
   }
 
   #giveUpAll(holdings: Holdings): void {
@@ -272,13 +279,17 @@ export class LeasedMembership implements Membership {
     const { silent } = watch;
     const ownerless = isMember && takers.length > 0 ? this.#leases.filter(({ owner }) => owner === null) : [];
     const terms = [...holdings.at("vacated"), ...ownerless];
-    if (silent === undefined && terms.length === 0) return;
-    if (silent !== undefined) this.#options.log("warn", "A node has fallen silent", { node: silent.name });
+    const { log } = this.#options;
+    let change: Promise<void>;
+    if (silent !== undefined) {
+      log("warn", "A node has fallen silent", { node: silent.name });
+      change = this.#database.remove(silent.id, silent.beat);
+    } else if (terms.length > 0) change = this.#database.move(deal(terms, id, takers, this.#leases));
+    else if (isMember && holdings.size === 0 && this.#isCutOff(LONG_UNLINKED)) {
+      log("warn", "This node leaves the cluster until it can reach NATS again");
+      change = this.#database.remove(id);
+    } else return;
     this.#changedInRound = Infinity;
-    const change =
-      silent === undefined
-        ? this.#database.move(deal(terms, id, takers, this.#leases))
-        : this.#database.remove(silent.id, silent.beat);
     void change.then(
       () => {
         this.#changedInRound = this.#heart.rounds;
@@ -287,7 +298,7 @@ export class LeasedMembership implements Membership {
       },
       (err: unknown) => {
         this.#changedInRound = this.#heart.rounds;
-        if (this.#running !== undefined) this.#options.log("warn", "Partitions could not be moved yet", { err });
+        if (this.#running !== undefined) log("warn", "Partitions could not be moved yet", { err });
       },
     );
   }

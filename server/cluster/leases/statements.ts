@@ -40,8 +40,8 @@ export const VIEW = `select
   ) node) as nodes,
   (select json_agg(lease order by partition) from (select partition, epoch, owner from leases) lease) as leases`;
 
-function detailsOf({ name, version, ends, load, linked }: Member): string {
-  return JSON.stringify({ name, version, ends, load, linked });
+function detailsOf({ name, version, ends, aliases, load, linked }: Member): string {
+  return JSON.stringify({ name, version, ends, aliases, load, linked });
 }
 
 export function beat(node: Member): string[] {

@@ -13,3 +13,6 @@ export const BEAT_PATIENCE = 1000;
 
 /** How long a node is unlinked, while another is linked, before it gives up its partitions. */
 export const UNLINKED = 2000;
+
+/** And before it leaves, so that the others stop waiting for it and for its clients. It joins again once it is linked. */
+export const LONG_UNLINKED = 10_000;

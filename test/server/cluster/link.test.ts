@@ -5,7 +5,7 @@ import { seeded } from "../../support/virtual/network.ts";
 
 function pair() {
   const clock = new VirtualClock();
-  const wire = { loses: () => false, carried: 0 };
+  const wire = { loses: () => false, carried: 0, delay: 2 };
   const heard: unknown[] = [];
   const end = (other: () => Link, deliver: LinkOptions["deliver"]) =>
     new Link({
@@ -15,7 +15,7 @@ function pair() {
       transmit(envelope) {
         wire.carried++;
         const copy = JSON.parse(JSON.stringify({ head: envelope.head }));
-        if (!wire.loses()) clock.after(2, () => other().receive(copy));
+        if (!wire.loses()) clock.after(wire.delay, () => other().receive(copy));
       },
     });
   const near: Link = end(
@@ -64,4 +64,17 @@ test("a letter that has only just come is given back if the other end goes, and 
   near.send({ head: "new" });
   await clock.advance(200);
   expect(near.close().map(({ head }) => head)).toEqual(["new"]);
+});
+
+test("an end that is seconds behind is not sent the whole backlog at each of its ticks", async () => {
+  const { clock, wire, heard, near } = pair();
+  const body = Buffer.alloc(60_000);
+  wire.loses = () => wire.carried === 1;
+  wire.delay = 1500;
+  for (let head = 0; head < 400; head++) {
+    near.send({ head, body });
+    await clock.advance(head < 300 ? 0 : 20);
+  }
+  await clock.advance(seconds(10));
+  expect([heard.length, wire.carried < 3 * 400]).toEqual([400, true]);
 });

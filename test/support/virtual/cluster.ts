@@ -18,6 +18,8 @@ export class VirtualNode {
   membership!: ReturnType<MemoryLeases["membership"]>;
   isRunning = false;
   cpu = 0;
+  /** How far its wall clock is ahead. */
+  skew = 0;
   readonly #office: ClusterOffice;
   #end = async () => {};
 
@@ -39,7 +41,8 @@ export class VirtualNode {
     const ends = { UDP: end, TCP: end, TLS: end, WS: end, WSS: end };
     const membership = (this.membership = office.leases.membership({ name, version: "test", ends }, life));
     const mixer = shareOf(office.mixer);
-    const bus = office.nats.open(name, { clock: life });
+    const clock = { ...life, now: () => life.now() + this.skew };
+    const bus = office.nats.open(name, { clock });
     const sockets: Transport = {
       attach: (receiver: Receiver) =>
         host.attach({
@@ -53,8 +56,8 @@ export class VirtualNode {
       dismiss: (flow) => host.disconnect(flow.connection),
     };
     this.#end = async () => (deafen(), mortal.kill(), host.detach(), await mixer.close(), await bus.close());
-    const own = { clock: life, sockets, bus, membership, mixer, nonceKey: Buffer.alloc(32, 9), cpu: () => this.cpu };
-    this.node = new Node({ ...parts, ...own, catchUp: async () => {} });
+    const own = { clock, sockets, bus, membership, mixer, nonceKey: Buffer.alloc(32, 9), cpu: () => this.cpu };
+    this.node = new Node({ ...parts, ...own, monotonic: life.now, catchUp: async () => {} });
     this.isRunning = true;
     await office.whileTimePasses(this.node.start());
   }
