@@ -1,7 +1,7 @@
 import { unescaped } from "../../store/sql/record-rows.ts";
 import type { Member } from "../membership.ts";
 import type { LeaseDatabase, LeaseRow, NodeRow, PartitionRecord, Term, View } from "./database.ts";
-import { Session } from "./session.ts";
+import { Session, type Statement } from "./session.ts";
 import * as statements from "./statements.ts";
 import { BEAT_PATIENCE } from "./timing.ts";
 
@@ -20,8 +20,8 @@ interface ViewRow {
   leases: LeaseRow[];
 }
 
-export async function viewAfter(session: Session, texts: readonly string[]): Promise<AgedView> {
-  const [row] = await session.run<ViewRow>(...texts);
+export async function viewAfter(session: Session, steps: readonly Statement[]): Promise<AgedView> {
+  const [row] = await session.run<ViewRow>(...steps);
   if (row === undefined) throw new Error("the database gives no answer");
   return { nodes: row.nodes.map(({ details, ...node }) => ({ ...node, ...details })), leases: row.leases };
 }

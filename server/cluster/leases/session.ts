@@ -8,15 +8,27 @@ import pg from "pg";
 function settingsFor(patience: number): string {
   return `select set_config(name, wanted, false) from pg_settings join (values
     ('default_transaction_isolation', 'read committed'), ('lock_timeout', '${Math.min(patience, 2000)}'),
-    ('idle_session_timeout', '0'), ('jit', 'off'), ('tcp_user_timeout', '25000'),
+    ('idle_session_timeout', '0'), ('jit', 'off'), ('plan_cache_mode', 'force_generic_plan'),
+    ('tcp_user_timeout', '25000'),
     ('tcp_keepalives_idle', '10'), ('tcp_keepalives_interval', '5'), ('tcp_keepalives_count', '3')
   ) as ours (name, wanted) using (name)`;
 }
+
+/** A statement that is planned once for each connection. `values` are SQL for its $1, $2 and so on. */
+export interface Planned {
+  readonly name: string;
+  readonly text: string;
+  readonly values: readonly string[];
+}
+
+export type Statement = string | Planned;
 
 /** One connection to PostgreSQL, made when it is needed and dropped at any failure. */
 export class Session {
   readonly #url: string;
   readonly #patience: number;
+  /** The names that `#client` has been given. */
+  readonly #prepared = new Set<string>();
   #client: pg.Client | undefined;
   #turn: Promise<unknown> = Promise.resolve();
   #isClosed = false;
@@ -32,8 +44,8 @@ export class Session {
    * PostgreSQL begins only when it has all of it and commits unasked, so a client that stops holds no lock.
    * With parameters, it would wait for a Sync message between executing and committing.
    */
-  run<Row extends pg.QueryResultRow>(...statements: string[]): Promise<Row[]> {
-    const rows = this.#turn.then(() => this.#send<Row>(statements.join(";\n")));
+  run<Row extends pg.QueryResultRow>(...statements: Statement[]): Promise<Row[]> {
+    const rows = this.#turn.then(() => this.#send<Row>(statements));
     this.#turn = rows.catch(() => undefined);
     return rows;
   }
@@ -46,21 +58,32 @@ export class Session {
     socketOf(client).unref();
   }
 
-  async #send<Row extends pg.QueryResultRow>(text: string): Promise<Row[]> {
+  async #send<Row extends pg.QueryResultRow>(statements: readonly Statement[]): Promise<Row[]> {
     if (this.#isClosed) throw new Error("the node has left the cluster");
     const isNew = this.#client === undefined;
     const client = (this.#client ??= this.#newClient());
     try {
       if (isNew) {
+        this.#prepared.clear();
         await this.#awaiting(client, client.connect());
         await this.#awaiting(client, client.query(settingsFor(this.#patience)));
       }
+      const text = statements.map((statement) => this.#textOf(statement)).join(";\n");
       const results = await this.#awaiting(client, client.query<Row>(text));
       return [results].flat().at(-1)?.rows ?? [];
     } catch (error) {
       this.#drop(client);
       throw error;
     }
+  }
+
+  #textOf(statement: Statement): string {
+    if (typeof statement === "string") return statement;
+    const { name, text, values } = statement;
+    const execute = values.length === 0 ? `execute ${name}` : `execute ${name}(${values.join(",")})`;
+    if (this.#prepared.has(name)) return execute;
+    this.#prepared.add(name);
+    return `prepare ${name} as ${text};\n${execute}`;
   }
 
   #newClient(): pg.Client {

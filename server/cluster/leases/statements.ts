@@ -2,8 +2,10 @@
 // Whatever locks several leases does so in the order of their partitions, so there is no deadlock.
 import { CLUSTER_LOCK, SERVER_LOCK } from "../../store/sql/locks.ts";
 import { escaped, outcomeOf } from "../../store/sql/record-rows.ts";
+import type { RecordRow } from "../../store/sql/schema.ts";
 import type { Member } from "../membership.ts";
 import type { Move, Term, TermWrites } from "./database.ts";
+import type { Planned, Statement } from "./session.ts";
 
 type Value = string | number | null;
 
@@ -20,6 +22,17 @@ function lists(rows: readonly (readonly Value[])[]): string {
   return rows.map(list).join(",");
 }
 
+function texts(values: readonly Value[]): string {
+  return `array[${values.map(literal).join(",")}]::text[]`;
+}
+
+/** An array of their partitions, and one of their epochs. */
+function columnsOf(terms: readonly Term[]): string[] {
+  return [terms.map(({ partition }) => partition), terms.map(({ epoch }) => epoch)].map(
+    (all) => `'{${all.join(",")}}'`,
+  );
+}
+
 function running(terms: readonly Term[]): string {
   return `(partition, epoch) in (values ${lists(terms.map(({ partition, epoch }) => [partition, epoch]))})`;
 }
@@ -34,26 +47,29 @@ const IN_TURN = `select pg_advisory_xact_lock(${CLUSTER_LOCK})`;
 const NOW = "1000 * extract(epoch from clock_timestamp())::float8";
 
 /** `age` is for people, who have no run of views to judge silence by. */
-export const VIEW = `select
+export const VIEW: Planned = {
+  name: "look",
+  values: [],
+  text: `select
   (select coalesce(json_agg(node order by name), '[]') from (
     select id, beat, draining = 1 as draining, details::json, name, ${NOW} - beat_at as age from nodes
   ) node) as nodes,
-  (select json_agg(lease order by partition) from (select partition, epoch, owner from leases) lease) as leases`;
+  (select json_agg(lease order by partition) from (select partition, epoch, owner from leases) lease) as leases`,
+};
 
 function detailsOf({ name, version, ends, aliases, load, linked }: Member): string {
   return JSON.stringify({ name, version, ends, aliases, load, linked });
 }
 
-export function beat(node: Member): string[] {
-  return [
-    `update nodes set beat = beat + 1, beat_at = ${NOW}, details = ${literal(detailsOf(node))},
-       draining = greatest(draining, ${Number(node.draining)}) where id = ${literal(node.id)}`,
-    VIEW,
-  ];
+const BEAT = `update nodes set beat = beat + 1, beat_at = ${NOW}, details = $1, draining = greatest(draining, $2)
+  where id = $3`;
+
+export function beat(node: Member): Statement[] {
+  return [{ name: "beat", text: BEAT, values: [detailsOf(node), Number(node.draining), node.id].map(literal) }, VIEW];
 }
 
 /** Not while a lone server or a restore has the database. */
-export function join(node: Member): string[] {
+export function join(node: Member): Statement[] {
   return [
     `insert into nodes (id, name, details, draining, beat, beat_at)
      select ${literal(node.id)}, ${literal(escaped(node.name))}, '{}', 0, 0, 0
@@ -100,38 +116,45 @@ export const PROBE = [
   "delete from records where address = '' and kind = 'probe'",
 ];
 
+/** The leases of the partitions in $1, at the epochs in $2. */
+const OF_TERMS = "(partition, epoch) in (select * from unnest($1::integer[], $2::bigint[]))";
+const LOCK_TERMS = lock(OF_TERMS);
+const RECORD_COLUMNS = ["address", "kind", "key", "long_key", "record"] as const;
+const PUT = `with held as (select partition, epoch from leases where ${OF_TERMS} and attempt = $3),
+  put as (
+    insert into records (address, kind, key, long_key, record) select address, kind, key, long_key, record
+    from unnest($4::integer[], $5::bigint[], $6::text[], $7::text[], $8::text[], $9::text[], $10::text[])
+      as given (partition, epoch, address, kind, key, long_key, record) join held using (partition, epoch)
+    on conflict (address, kind, key) do update set record = excluded.record)
+  select partition, epoch::float8 from held`;
+
+/** Planned anew each time, since a plan that was made for a small table would go on reading all of it. */
+function deletion(rows: readonly (readonly Value[])[], attempt: number): string {
+  return `delete from records using (values ${lists(rows)}) as gone (partition, epoch, address, kind, key)
+    join leases using (partition, epoch)
+    where attempt = ${attempt} and (records.address, records.kind, records.key) = (gone.address, gone.kind, gone.key)`;
+}
+
 /**
  * The leases stay locked until the commit, so a change of owner waits for the write, and the new owner's load sees it.
  * Gives the terms that were written.
  */
-export function write(groups: readonly TermWrites[], attempt: number): string[] {
-  const [puts, deletes]: [Value[][], Value[][]] = [[], []];
+export function write(groups: readonly TermWrites[], attempt: number): Statement[] {
+  const [puts, deletes]: [(RecordRow & Term)[], Value[][]] = [[], []];
   for (const { partition, epoch, writes } of groups) {
     const outcome = outcomeOf(writes);
     for (const { address, kind, key } of outcome.deletes) deletes.push([partition, epoch, address, kind, key]);
-    for (const { address, kind, key, long_key, record } of outcome.puts) {
-      puts.push([partition, epoch, address, kind, key, long_key, record]);
-    }
+    for (const row of outcome.puts) puts.push({ partition, epoch, ...row });
   }
-  const terms = running(groups);
-  const steps = [`held as (select partition, epoch from leases where ${terms} and attempt = ${attempt})`];
-  if (deletes.length > 0) {
-    steps.push(`deleted as (
-      delete from records using (values ${lists(deletes)}) as gone (partition, epoch, address, kind, key)
-        join held using (partition, epoch)
-      where (records.address, records.kind, records.key) = (gone.address, gone.kind, gone.key))`);
-  }
-  if (puts.length > 0) {
-    steps.push(`put as (
-      insert into records (address, kind, key, long_key, record) select address, kind, key, long_key, record
-      from (values ${lists(puts)}) as given (partition, epoch, address, kind, key, long_key, record)
-        join held using (partition, epoch)
-      on conflict (address, kind, key) do update set record = excluded.record)`);
-  }
+  const terms = columnsOf(groups);
+  const columns = RECORD_COLUMNS.map((column) => texts(puts.map((row) => row[column])));
+  const raise = (): string =>
+    `update leases set attempt = ${attempt} where ${running(groups)} and attempt < ${attempt}`;
   return [
-    lock(terms),
-    ...(attempt > 0 ? [`update leases set attempt = ${attempt} where ${terms} and attempt < ${attempt}`] : []),
-    `with ${steps.join(", ")} select partition, epoch::float8 from held`,
+    { name: "lock_terms", text: LOCK_TERMS, values: terms },
+    ...(attempt > 0 ? [raise()] : []),
+    ...(deletes.length > 0 ? [deletion(deletes, attempt)] : []),
+    { name: "put", text: PUT, values: [...terms, literal(attempt), ...columnsOf(puts), ...columns] },
   ];
 }
 
