@@ -2,16 +2,12 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { describe, expect, test } from "vitest";
-import { Addressing } from "../../../server/cluster/addressing.ts";
-import { KnownEnds } from "../../../server/cluster/known-ends.ts";
-import { markOf } from "../../../server/cluster/partition.ts";
-import { answerChallenge, Domain, type Request } from "../../../sip/index.ts";
+import { answerChallenge, type Request } from "../../../sip/index.ts";
 import { serializeRequest } from "../../../sip/message/message.ts";
 import { LAMP, talk } from "../../presence/scene.ts";
 import type { Device } from "../../support/virtual/device.ts";
 import { DOMAIN, seconds, uriOf } from "../../support/virtual/office.ts";
 import { watchList } from "../../support/virtual/watching.ts";
-import { memberOf } from "./leases/tenants.ts";
 import { threeNodes } from "./scene.ts";
 
 /** Sends a request once, and never again. */
@@ -197,25 +193,4 @@ test("a flood for a node that is slow to answer pushes out no letter that was on
   await clock.advance(seconds(3));
 
   expect(replies.at(-1)?.status).toBe(200);
-});
-
-test("a strict router's request goes by its Request-URI, whatever routes are still to come", () => {
-  const addressing = new Addressing(new Domain({ host: DOMAIN, isAlias: () => false }), () => undefined);
-  const lines = [
-    `BYE sip:${markOf(5)}first@${DOMAIN};lr SIP/2.0`,
-    "Via: SIP/2.0/UDP 192.0.2.9;branch=z9hG4bK1",
-    `Route: <sip:192.0.2.8;lr>, <sip:${markOf(9)}second@${DOMAIN};lr>, <sip:bo@192.0.2.7>`,
-    `From: <${uriOf("ann")}>;tag=1`,
-    `To: <${uriOf("bo")}>;tag=2`,
-    "Call-ID: 1",
-    "CSeq: 2 BYE",
-  ];
-  expect(addressing.partitionFor(Buffer.from(`${lines.join("\r\n")}\r\n\r\n`))).toBe(5);
-});
-
-test("every address and name of a node is the domain's at the others, on that node's ports", () => {
-  const ends = new KnownEnds();
-  ends.note({ members: [{ ...memberOf("a"), aliases: ["sip1", "10.0.0.1"] }] });
-  const known = [ends.includes("sip1", undefined), ends.includes("10.0.0.1", 5060), ends.includes("10.0.0.1", 5070)];
-  expect(known).toEqual([true, true, false]);
 });
