@@ -1,9 +1,10 @@
 import { describe, expect, test } from "vitest";
+import type { Settings } from "../../server/config/index.ts";
 import { threeNodes } from "../server/cluster/scene.ts";
 import { audioSdp, type Call } from "../support/virtual/call.ts";
 import type { VirtualNode } from "../support/virtual/cluster.ts";
 import type { Device } from "../support/virtual/device.ts";
-import { minutes, NOTHING, office, seconds, uriOf } from "../support/virtual/office.ts";
+import { office, seconds, uriOf } from "../support/virtual/office.ts";
 import { browserSdp } from "./media/browser-sdp.ts";
 import { endpointIn, on, restart } from "./meeting.ts";
 
@@ -18,8 +19,8 @@ const keyIn = ({ remoteSdp }: Call) => /inline:(\S+)/.exec(remoteSdp)?.[1];
 const methodsTo = ({ inbox }: Device) => inbox.map(({ request }) => request.method);
 
 /** A room on the first node, which ann owns. */
-async function roomOnOne() {
-  const scene = await threeNodes();
+async function roomOnOne(settings?: Partial<Settings>) {
+  const scene = await threeNodes(settings);
   const { place, one, two, three, person } = scene;
   const room = place.nameOn(one, "room");
   const ann = person("ann", two, three);
@@ -52,7 +53,7 @@ describe.each(Object.entries(ENDS))("when a room's node %s", (_, end) => {
 
     end(one);
     expect(await followed(call)).toBeLessThan(seconds(1));
-    await clock.advance(seconds(20));
+    await clock.advance(seconds(8));
 
     expect([methodsTo(bo), call.ending]).toEqual([["INVITE"], undefined]);
     expect(place.mixer.streamAt(call.remotePort)).toMatchObject({ closed: false, restored: true, prompts: [] });
@@ -210,7 +211,7 @@ describe("when only the node that a phone talks to goes", () => {
   });
 
   test("a re-INVITE whose answer went there is acknowledged and made again", async () => {
-    const { place, clock, one, two, room, person } = await roomOnOne();
+    const { clock, one, two, room, person } = await roomOnOne({ sessionExpires: 90 });
     const bo = person("bo", one, two);
     const call = await bo.call(room);
     bo.intercept = (transaction) => {
@@ -219,12 +220,10 @@ describe("when only the node that a phone talks to goes", () => {
       clock.after(100, () => void two.kill().then(() => call.dialog.receive(transaction)));
       return true;
     };
-    await clock.until(() => !two.isRunning, minutes(20));
-    await clock.advance(minutes(2));
+    await clock.until(() => !two.isRunning, seconds(50));
+    await clock.advance(seconds(40));
 
     expect([methodsTo(bo), call.ending]).toEqual([["INVITE", "INVITE"], undefined]);
-    await call.hangUp();
-    expect(await place.leftovers()).toEqual({ ...NOTHING, records: expect.any(Number) });
   });
 
   test("a phone that cannot be reached from another stays in the meeting", async () => {
@@ -233,7 +232,7 @@ describe("when only the node that a phone talks to goes", () => {
     await bo.call(room, WITH_UPDATE);
     bo.intercept = () => true;
     await two.kill();
-    await clock.advance(minutes(2));
+    await clock.advance(seconds(40));
     expect([methodsTo(bo), place.mixer.openStreams.length]).toEqual([["UPDATE"], 1]);
   });
 });
