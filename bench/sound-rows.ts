@@ -9,7 +9,6 @@ import { startMoim } from "./servers/moim.ts";
 import { ROUNDS, within } from "./trial.ts";
 
 const DELAY_ROOMS = 20;
-const DELAY_SECONDS = 5;
 const STORM_CALLERS = 100;
 const STORM_SECONDS = 6;
 const CALIBRATION = [2, 100_000, 100] as const;
@@ -20,11 +19,8 @@ async function* delay({ teardown }: Run): AsyncGenerator<Sample> {
   const { sipPort } = await startMoim({ users, rooms }, teardown);
   const phones = await Phones.open(sipPort, teardown);
   const bridges = rooms.map((room) => dialIn(phones, room, users, "opus"));
-  const listen = await mouthToEar(together(bridges, 2), DELAY_ROOMS, "opus", teardown);
-  // A jitter buffer remembers the stalls of the set-up for four seconds.
-  await listen(DELAY_SECONDS);
-  for (let round = 1; round <= ROUNDS; round++) {
-    const delays = (await listen(DELAY_SECONDS)).sort((a, b) => a - b);
+  for (const round of await mouthToEar(together(bridges, 2), DELAY_ROOMS, "opus", ROUNDS, teardown)) {
+    const delays = round.toSorted((a, b) => a - b);
     yield {
       values: { delay: delays[delays.length >> 1] ?? NaN, "delay-worst": delays.at(-1) ?? NaN },
       remark: `${delays.length} syllables`,

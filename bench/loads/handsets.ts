@@ -37,7 +37,7 @@ export function readHandsets(): void {
 
 export class Handsets {
   readonly #codec: Codec;
-  readonly #lines: readonly Line[];
+  readonly #lines: Line[];
   readonly #timer: NodeJS.Timeout;
 
   /** Each is silent until it is connected. */
@@ -54,7 +54,7 @@ export class Handsets {
     return new Handsets(codec, lines);
   }
 
-  private constructor(codec: Codec, lines: readonly Line[]) {
+  private constructor(codec: Codec, lines: Line[]) {
     this.#codec = codec;
     this.#lines = lines;
     // Real callers do not send in step, and a mixer may pay for each wake-up, so they are spread over the packet time.
@@ -82,7 +82,7 @@ export class Handsets {
 
   close(): void {
     clearInterval(this.#timer);
-    for (const { port } of this.#lines) port.close();
+    for (const { port } of this.#lines.splice(0)) port.close();
   }
 
   #send(line: Line | undefined): void {

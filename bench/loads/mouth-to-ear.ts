@@ -2,12 +2,15 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Teardown } from "../teardown.ts";
 import { type Handset, Handsets, readHandsets } from "./handsets.ts";
-import { SETTLE_MS, type Bridge } from "./room.ts";
+import type { Bridge } from "./room.ts";
 import { type Codec, decode, DECODED_RATE, encodeLoop, LOOP_PACKETS, PACKET_MS, vowel } from "./voices.ts";
 
 /** One syllable in each loop, after a silence long enough for a mixer to have stopped listening. */
 const SYLLABLE = { from: 0.507, to: 0.757 };
 const LOOP_MS = LOOP_PACKETS * PACKET_MS;
+const ROUND_MS = 2 * LOOP_MS;
+/** A jitter buffer remembers the stalls of the set-up for four seconds. */
+const SETTLE_MS = 6000;
 const ONSET_LEVEL = 1500;
 
 interface Timed {
@@ -31,15 +34,16 @@ async function onsets(codec: Codec, packets: readonly Timed[]): Promise<number[]
 }
 
 /**
- * Seats a talker and then a listener in each room. What it returns listens for a time, and gives the milliseconds
- * that the mixer added to each syllable.
+ * Seats a talker and then a listener in each room. Gives, for each of a number of rounds, the milliseconds that the
+ * mixer added to each syllable.
  */
 export async function mouthToEar(
   bridge: Bridge,
   rooms: number,
   codec: Codec,
+  rounds: number,
   teardown: Teardown,
-): Promise<(seconds: number) => Promise<number[]>> {
+): Promise<number[][]> {
   const voice = vowel(310);
   const speech = await encodeLoop(codec, (time) => (time >= SYLLABLE.from && time < SYLLABLE.to ? voice(time) : 0));
   const background = await encodeLoop(codec);
@@ -60,23 +64,23 @@ export async function mouthToEar(
     handsets.connect(index, await bridge.join(2 * (index % rooms) + Math.floor(index / rooms), port));
   }
   await sleep(SETTLE_MS);
+  const from = performance.now();
+  await sleep(rounds * ROUND_MS + LOOP_MS / 2);
+  readHandsets();
+  // Decoding stalls this process, which a mixer would take for jitter, so it is all left to the end.
+  handsets.close();
 
-  return async (seconds) => {
-    readHandsets();
-    for (const { said, heard } of pairs) said.length = heard.length = 0;
-    await sleep(1000 * seconds);
-    const lastWhole = performance.now() - LOOP_MS / 4;
-    readHandsets();
-    const delays: number[] = [];
-    for (const { said, heard } of pairs.map(({ said, heard }) => ({ said: [...said], heard: [...heard] }))) {
-      const arrivals = await onsets(codec, heard);
-      for (const start of (await onsets(codec, said)).filter((time) => time < lastWhole)) {
-        const arrival = arrivals.find((time) => time > start && time < start + LOOP_MS / 2);
-        if (arrival === undefined) throw new Error("A syllable never reached its listener");
-        delays.push(arrival - start);
-      }
+  const delays = Array.from({ length: rounds }, (): number[] => []);
+  for (const { said, heard } of pairs) {
+    const arrivals = await onsets(codec, heard);
+    for (const start of await onsets(codec, said)) {
+      const round = delays[Math.floor((start - from) / ROUND_MS)];
+      if (round === undefined) continue;
+      const arrival = arrivals.find((time) => time > start && time < start + LOOP_MS / 2);
+      if (arrival === undefined) throw new Error("A syllable never reached its listener");
+      round.push(arrival - start);
     }
-    if (delays.length < rooms) throw new Error(`Only ${delays.length} syllables were timed`);
-    return delays;
-  };
+  }
+  if (delays.some(({ length }) => length < rooms)) throw new Error("Too few syllables were timed");
+  return delays;
 }
