@@ -67,7 +67,8 @@ function videoRow(name: string, count: number, roomSize: number): Row {
 export const MEDIA_ROWS: readonly Row[] = [
   audioRow("room-opus", "opus", 1, 100, 3, 0.25),
   audioRow("room-pcmu", "PCMU", 1, 100, 3, 0.6),
-  audioRow("rooms-50x4", "opus", 50, 4, 1),
+  audioRow("rooms-opus", "opus", 50, 4, 1),
+  audioRow("rooms-pcmu", "PCMU", 50, 4, 1),
   videoRow("video", 2, 6),
   videoRow("video-pairs", 10, 2),
   largeRoomRow,

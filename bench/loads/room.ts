@@ -59,7 +59,10 @@ export async function roomLoad(
 ): Promise<Meeting> {
   const media = await startMixerLoad({ callers, codec, ...seating });
   teardown.add(() => media.close());
-  for (const [caller, port] of media.ports.entries()) media.connect(caller, await bridge.join(caller, port));
+  // Nobody sends until all have joined, since a server that is busy mixing is slow to admit the rest.
+  const targets: number[] = [];
+  for (const [caller, port] of media.ports.entries()) targets.push(await bridge.join(caller, port));
+  for (const [caller, target] of targets.entries()) media.connect(caller, target);
   await sleep(SETTLE_MS);
   return meetingOf(media);
 }

@@ -16,6 +16,10 @@ export function limit(input: Int32Array, gain: number, output: Int16Array, offse
     target = Math.min(target, CEILING / magnitude);
     slope = Math.min(slope, (CEILING / magnitude - gain) / (i + 1));
   }
+  if (gain === 1 && target === 1) {
+    output.set(input, offset);
+    return 1;
+  }
   const floor = Math.min(gain, target);
   let current = gain;
   for (let i = 0; i < input.length; i++) {

@@ -70,10 +70,12 @@ export class Voice {
     for (let filled = 0; filled < TICK_SAMPLES;) {
       if (this.#remaining === 0) this.#refill(this.#clock + filled, unknownProbe);
       const count = Math.min(this.#remaining, TICK_SAMPLES - filled);
-      if (this.#stretch !== undefined) {
-        if (!this.audible) this.samples.fill(0);
-        const from = this.#stretch.length - this.#remaining;
-        this.samples.set(this.#stretch.subarray(from, from + count), filled);
+      const stretch = this.#stretch;
+      if (stretch !== undefined) {
+        const { samples } = this;
+        if (!this.audible && count < TICK_SAMPLES) samples.fill(0);
+        const from = stretch.length - this.#remaining;
+        for (let i = 0; i < count; i++) samples[filled + i] = stretch[from + i] ?? 0;
         this.audible = true;
       }
       this.#remaining -= count;

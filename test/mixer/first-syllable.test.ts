@@ -5,7 +5,7 @@ import { MIXED_FORMATS, type PayloadFormat } from "../../mixer/index.ts";
 import type { MixRoom } from "../../mixer/mix/room.ts";
 import { OPUS, PCMA, PCMU } from "./formats.ts";
 import { catalogue } from "./handset.ts";
-import { rms, type Sound } from "./sound.ts";
+import { rms, silence, type Sound, tone } from "./sound.ts";
 import { needsSpeech, OPENINGS, saying, SENTENCES } from "./speech.ts";
 import { VirtualRoom } from "./virtual-room.ts";
 
@@ -114,4 +114,17 @@ describe.runIf(needsSpeech())("a new talker's first syllable is not cut", () => 
     const others = () => SENTENCES.map((file) => saying(file, { toMs: PAUSE_MS }));
     expect(await cuts(PCMU, { others })).toEqual({});
   });
+});
+
+test("a fourth who talks on more softly than the three is not heard for long", async () => {
+  const room = new VirtualRoom();
+  for (const hertz of [400, 700, 1100]) await room.join(PCMU, tone(hertz));
+  const [fourth, listener] = [await room.join(PCMU, silence), await room.join(PCMU, silence)];
+  await room.run(500);
+
+  fourth.sound = tone(1700, 2000);
+  await room.run(300);
+  expect(listener.hears(1700, 200)).toBeGreaterThan(1700);
+  await room.run(700);
+  expect(listener.hears(1700, 200)).toBeLessThan(50);
 });
