@@ -1,7 +1,7 @@
 // The rows for rooms. Those of CPU are beside Janus.
 import { largeRoomRow } from "./large-room-row.ts";
 import { audioBridge } from "./loads/audio-bridge.ts";
-import { dialIn, dialInWithVideo } from "./loads/dial-in.ts";
+import { dialIn, dialInWithVideo, FACTORY } from "./loads/dial-in.ts";
 import { Phones, usersNamed } from "./loads/phones.ts";
 import { roomLoad, together } from "./loads/room.ts";
 import { videoRoom } from "./loads/video-room.ts";
@@ -28,33 +28,33 @@ function besideJanus(figure: Omit<Figure, "unit" | "rival">, moim: Start, janus:
 }
 
 function audioRow(name: string, codec: Codec, count: number, roomSize: number, talkers: number, ratio?: number): Row {
-  const [users, rooms] = [usersNamed("caller", count * roomSize), usersNamed("meeting", count)];
+  const users = usersNamed("caller", count * roomSize);
   const seating = { roomSize, talkers };
   const work = `${count === 1 ? "Room" : `${count} rooms`} of ${roomSize} ${LABELS[codec]} callers, ${talkers} talking`;
   return besideJanus(
     { name, work, per: "caller-second", ...(ratio !== undefined && { target: { ratio } }) },
     async (teardown) => {
-      const { pid, sipPort } = await startMoim({ users, rooms }, teardown);
+      const { pid, sipPort } = await startMoim({ users }, teardown);
       const phones = await Phones.open(sipPort, teardown);
-      const bridges = rooms.map((room) => dialIn(phones, room, users, codec));
+      const bridges = Array.from({ length: count }, () => dialIn(phones, FACTORY, users, codec));
       return { pid, load: await roomLoad(together(bridges, roomSize), users.length, codec, teardown, seating) };
     },
     async (teardown) => {
       const { pid, url } = await startJanus("audiobridge", teardown);
-      const bridges = await Promise.all(rooms.map(() => audioBridge(url, codec)));
+      const bridges = await Promise.all(Array.from({ length: count }, () => audioBridge(url, codec)));
       return { pid, load: await roomLoad(together(bridges, roomSize), users.length, codec, teardown, seating) };
     },
   );
 }
 
 function videoRow(name: string, count: number, roomSize: number): Row {
-  const [users, rooms] = [usersNamed("caller", count * roomSize), usersNamed("meeting", count)];
+  const users = usersNamed("caller", count * roomSize);
   const work = `Relayed video, WebRTC in and out, ${count} rooms of ${roomSize}`;
   return besideJanus(
     { name, work, per: "delivered packet", target: { ratio: 1 } },
     async (teardown) => {
-      const { pid, sipPort } = await startMoim({ users, rooms }, teardown);
-      const bridge = dialInWithVideo(await Phones.open(sipPort, teardown), rooms, users, teardown);
+      const { pid, sipPort } = await startMoim({ users }, teardown);
+      const bridge = dialInWithVideo(await Phones.open(sipPort, teardown), users, teardown);
       return { pid, load: await videoLoad(bridge, count, roomSize, teardown) };
     },
     async (teardown) => {

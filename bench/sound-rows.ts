@@ -1,5 +1,5 @@
 // What callers hear: how late on a clean network, and how steadily while the server is overrun.
-import { dialIn } from "./loads/dial-in.ts";
+import { dialIn, FACTORY } from "./loads/dial-in.ts";
 import { mouthToEar } from "./loads/mouth-to-ear.ts";
 import { Phones, usersNamed } from "./loads/phones.ts";
 import { roomLoad, together } from "./loads/room.ts";
@@ -15,10 +15,10 @@ const CALIBRATION = [2, 100_000, 100] as const;
 const PATIENCE_SECONDS = 60;
 
 async function* delay({ teardown }: Run): AsyncGenerator<Sample> {
-  const [users, rooms] = [usersNamed("caller", 2 * DELAY_ROOMS), usersNamed("meeting", DELAY_ROOMS)];
-  const { sipPort } = await startMoim({ users, rooms }, teardown);
+  const users = usersNamed("caller", 2 * DELAY_ROOMS);
+  const { sipPort } = await startMoim({ users }, teardown);
   const phones = await Phones.open(sipPort, teardown);
-  const bridges = rooms.map((room) => dialIn(phones, room, users, "opus"));
+  const bridges = Array.from({ length: DELAY_ROOMS }, () => dialIn(phones, FACTORY, users, "opus"));
   for (const round of await mouthToEar(together(bridges, 2), DELAY_ROOMS, "opus", ROUNDS, teardown)) {
     const delays = round.toSorted((a, b) => a - b);
     yield {

@@ -24,9 +24,17 @@ function offer(codec: Codec, port: number): string {
   ].join("\r\n");
 }
 
-/** Gives the SDP of the answer. */
-async function call(phones: Phones, user: string | undefined, room: string | undefined, sdp: string): Promise<string> {
-  if (user === undefined || room === undefined) throw new RangeError("There are more callers than users or rooms");
+/** Dialling this makes a room, which is far quicker than adding one by the command line. */
+export const FACTORY = "conference";
+
+/** Gives the SDP of the answer, and the room that gave it. */
+async function call(
+  phones: Phones,
+  user: string | undefined,
+  room: string,
+  sdp: string,
+): Promise<{ sdp: string; room: string }> {
+  if (user === undefined) throw new RangeError("There are more callers than users");
   const invite = phones.build("INVITE", user, room, [SDP_FIELD], sdp);
   const answer = await new Promise<Reply>((resolve, reject) => {
     dial(
@@ -38,35 +46,37 @@ async function call(phones: Phones, user: string | undefined, room: string | und
       },
     );
   });
-  return answer.body.toString();
+  return { sdp: answer.body.toString(), room: /sip:([^@]+)@/.exec(answer.headers.get("contact") ?? "")?.[1] ?? room };
 }
 
-/** A room that each of `users` joins with an authenticated INVITE. */
+/** A room that each of `users` joins with an authenticated INVITE. At the factory, the first must join alone. */
 export function dialIn(phones: Phones, room: string, users: readonly string[], codec: Codec): Bridge {
   return {
     async join(caller, port) {
-      const mediaPort = /^m=audio ([1-9]\d*) /m.exec(await call(phones, users[caller], room, offer(codec, port)))?.[1];
+      const answer = await call(phones, users[caller], room, offer(codec, port));
+      room = answer.room;
+      const mediaPort = /^m=audio ([1-9]\d*) /m.exec(answer.sdp)?.[1];
       if (mediaPort === undefined) throw new Error(`The answer to ${users[caller]} accepts no audio`);
       return Number(mediaPort);
     },
   };
 }
 
-/** The same by WebRTC, with a video line for each of the others. The first also carries the camera. */
-export function dialInWithVideo(
-  phones: Phones,
-  rooms: readonly string[],
-  users: readonly string[],
-  teardown: Teardown,
-): VideoBridge {
-  return async (room, participants) => {
+/** New rooms joined by WebRTC, with a video line for each of the others. The first also carries the camera. */
+export function dialInWithVideo(phones: Phones, users: readonly string[], teardown: Teardown): VideoBridge {
+  return async (participants) => {
+    let room = FACTORY;
     const clients: WebRtcClient[] = [];
     for (const { number, ssrc, receive } of participants) {
       const lines = participants.slice(1).map((_, index): VideoLine => {
         return index === 0 ? { mid: "0", direction: "sendrecv", ssrc } : { mid: `${index}`, direction: "recvonly" };
       });
       const client = new WebRtcClient(LOOPBACK, receive, teardown);
-      await client.offer(lines, (sdp) => call(phones, users[number], rooms[room], sdp));
+      await client.offer(lines, async (sdp) => {
+        const answer = await call(phones, users[number], room, sdp);
+        room = answer.room;
+        return answer.sdp;
+      });
       clients.push(client);
     }
     return clients;

@@ -31,7 +31,7 @@ function ownAddress(): string {
 export function videoRoom(url: string, teardown: Teardown): VideoBridge {
   const host = ownAddress();
   const attach = (): Promise<JanusHandle> => JanusHandle.attach(url, "videoroom");
-  return async (_room, participants) => {
+  return async (participants) => {
     const create = { request: "create", publishers: participants.length, ...ROOM };
     const { room } = (await (await attach()).request(CREATED, create)).plugindata.data;
     const publishers: WebRtcClient[] = [];

@@ -24,8 +24,8 @@ export interface Participant {
   readonly receive: (packet: Buffer) => void;
 }
 
-/** Connects a room's participants, and gives the client on which each sends. */
-export type VideoBridge = (room: number, participants: readonly Participant[]) => Promise<WebRtcClient[]>;
+/** Connects participants in a new room, and gives the client on which each sends. */
+export type VideoBridge = (participants: readonly Participant[]) => Promise<WebRtcClient[]>;
 
 /** A server never decodes a picture, so only the framing is VP8's. */
 class Camera {
@@ -65,7 +65,7 @@ export async function videoLoad(bridge: VideoBridge, rooms: number, size: number
       screens.push(screen);
       return { number, ssrc, receive: (packet) => screen.receive(packet) };
     });
-    const clients = await bridge(room, participants);
+    const clients = await bridge(participants);
     for (const [seat, camera] of present.entries()) camera.client = clients[seat];
   }
 
