@@ -1,5 +1,5 @@
 import type { Binding, OrderQueue, PlacedOrder } from "../../proxy/index.ts";
-import type { Clock, Flow, Observer, Refusal, Resolver, Timer, Transport } from "../../sip/index.ts";
+import type { Clock, Flow, Observer, Refusal, Resolver, Transport } from "../../sip/index.ts";
 import { SignIns, type SignInStore } from "../accounts/sign-ins.ts";
 import type { ClusterSight, Cores, Survey } from "../cores.ts";
 import { Unreachable } from "../cores.ts";
@@ -43,8 +43,6 @@ export interface NodeParts extends Omit<StayParts["common"], "signIns"> {
   readonly onFault: (error: unknown) => void;
 }
 
-/** After this long without NATS, while other nodes have it, our peers are better off with those. */
-const CUT_OFF_AFTER = 3000;
 /** For the others to have had our last letters, and to have told UDP peers where to go. */
 const LONGEST_PARTING = 1500;
 /** Outlasts the replacement of a dead node. */
@@ -76,7 +74,6 @@ export class Node implements Cores {
   readonly #notices: Notices;
   readonly #addressing: Addressing;
   readonly #turnAway: (data: Buffer, flow: Flow) => void;
-  #cutOff: Timer | undefined;
 
   constructor(parts: NodeParts) {
     const { clock, sockets, resolver, bus, membership, settings, directory, onFault } = parts;
@@ -213,7 +210,6 @@ export class Node implements Cores {
     while (!(this.#post.isSettled && this.#mailroom.waiting === 0) && clock.now() < limit);
     this.#mailroom.close();
     await membership.leave();
-    this.#cutOff?.cancel();
     this.#post.close();
   }
 
@@ -287,7 +283,7 @@ export class Node implements Cores {
   }
 
   #follow(): void {
-    const { membership, clock } = this.#parts;
+    const { membership } = this.#parts;
     const post = this.#post;
     this.#parts.seen?.();
     if (membership.self.id !== post.id) this.#mailroom.dropRequests();
@@ -298,11 +294,6 @@ export class Node implements Cores {
     if (went.length > 0 && membership.isCurrent) post.announce(went.filter((id) => !came.includes(id)));
     if (moved) for (const { core } of this.stays.up()) core.services.dialogs.relocate();
     this.#mailroom.retry();
-
-    const isCutOff = !membership.self.linked && membership.members.some(({ linked }) => linked);
-    if (!isCutOff) this.#cutOff?.cancel();
-    const dismiss = (): void => this.#edges.dismissAll("This node has lost touch with its cluster");
-    this.#cutOff = isCutOff ? (this.#cutOff ?? clock.after(CUT_OFF_AFTER, dismiss)) : undefined;
   }
 
   /** The database will say the same once it can be reached. Meanwhile our media would disturb the new owners'. */

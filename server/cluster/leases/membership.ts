@@ -7,7 +7,7 @@ import type { LeaseDatabase, LeaseRow, View } from "./database.ts";
 import { Heart } from "./heart.ts";
 import { Holdings } from "./holdings.ts";
 import { deal, surplusOf, takersAmong } from "./shares.ts";
-import { BEAT, LONG_UNLINKED, SILENCE, UNLINKED } from "./timing.ts";
+import { BEAT, SILENCE, UNLINKED } from "./timing.ts";
 import { FencedWriter } from "./writer.ts";
 
 export interface MembershipOptions {
@@ -63,7 +63,7 @@ export class LeasedMembership implements Membership {
       { ...options, database },
       {
         report: () => this.#report(),
-        wantsToJoin: () => !this.#self.draining && !this.#isCutOff(UNLINKED),
+        wantsToJoin: () => !this.#self.draining && !this.#isCutOff(),
         saw: (view, round, revived) => this.#saw(view, round, revived),
         failed: (cause) => this.#failed(cause),
         putOut: () => options.log("warn", "This node was put out of the cluster, and has lost its partitions"),
@@ -228,7 +228,7 @@ export class LeasedMembership implements Membership {
     if (this.#running === undefined) return;
     const { tenant, holdings } = this.#running;
     const takers = takersAmong(this.#members, (id) => this.#heart.watch.isQuiet(id));
-    if (this.#drain?.isKnown || this.#isCutOff(UNLINKED)) this.#giveUpAll(holdings);
+    if (this.#drain?.isKnown || this.#isCutOff()) this.#giveUpAll(holdings);
     else if (this.#drain === undefined) {
       holdings.serve(() => this.isCurrent);
       this.#evenOut(holdings, tenant, takers);
@@ -237,10 +237,10 @@ export class LeasedMembership implements Membership {
     this.#finishDrain(holdings);
   }
 
-  #isCutOff(duration: number): boolean {
+  #isCutOff(): boolean {
     const since = this.#unlinkedAt;
     if (since === undefined) return false;
-    return this.#members.some(({ id, draining }) => !draining && this.#heart.watch.linkedFor(id, since) >= duration);
+    return this.#members.some(({ id, draining }) => !draining && this.#heart.watch.linkedFor(id, since) >= UNLINKED);
   }
 
   #giveUpAll(holdings: Holdings): void {
@@ -285,7 +285,7 @@ export class LeasedMembership implements Membership {
       log("warn", "A node has fallen silent", { node: silent.name });
       change = this.#database.remove(silent.id, silent.beat);
     } else if (terms.length > 0) change = this.#database.move(deal(terms, id, takers, this.#leases));
-    else if (isMember && holdings.size === 0 && this.#isCutOff(LONG_UNLINKED)) {
+    else if (isMember && holdings.size === 0 && this.#isCutOff()) {
       log("warn", "This node leaves the cluster until it can reach NATS again");
       change = this.#database.remove(id);
     } else return;

@@ -11,8 +11,8 @@ export const SILENCE = 3000;
 /** A beat that hangs is given up on in time for another to keep the node current. */
 export const BEAT_PATIENCE = 1000;
 
-/** How long a node is unlinked, while another is linked, before it gives up its partitions. */
+/**
+ * How long a node is unlinked, while another is linked, before it gives up its partitions and leaves, so that the others
+ * stop waiting for it and reach its clients themselves. It joins again once it is linked.
+ */
 export const UNLINKED = 2000;
-
-/** And before it leaves, so that the others stop waiting for it and for its clients. It joins again once it is linked. */
-export const LONG_UNLINKED = 10_000;

@@ -131,6 +131,15 @@ describe("a node that comes back", () => {
     expect(one.node.trouble).toBeUndefined();
   });
 
+  test("from being cut off from NATS had left its UDP clients to the others", async () => {
+    const { place, clock, one, two, person } = await threeNodes();
+    const [ann, bo] = [person("ann", two, two), person("bo", two, one)];
+    const watch = await bo.watch(ann.user);
+    place.nats.cut(one.name, seconds(2));
+    await clock.advance(seconds(7));
+    expect(watch.notifies.at(-1)?.contacts[0]?.sip?.host).toBe(two.host.address);
+  });
+
   test("from being cut off from NATS had given its addresses to the others", async () => {
     const { place, clock, one, two, three, person } = await threeNodes();
     const [ann, bo] = [person("ann", one, two), person("bo", three, three)];
