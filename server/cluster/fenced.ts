@@ -9,6 +9,7 @@ export function fencedTransport(
   edges: Edges,
   fence: Fence,
   voice: Voice,
+  isBusy: () => boolean,
   attach: (receiver: Receiver) => void,
 ): Transport {
   return {
@@ -22,7 +23,7 @@ export function fencedTransport(
     localEnd: (flow) => edges.localEnd(flow),
     vouch: (flow, user) => edges.vouch(flow, user),
     dismiss: (flow, cause) => edges.dismiss(flow, cause),
-    queueDelay: () => edges.queueDelay(),
+    queueDelay: () => (isBusy() ? Infinity : edges.queueDelay()),
     mayBeOwnService: (hop) => edges.mayBeOwnService(hop),
   };
 }

@@ -20,6 +20,7 @@ import { pause } from "./pause.ts";
 import { Placement } from "./placement.ts";
 import { Post } from "./post.ts";
 import { SharedReconnections } from "./reconnections.ts";
+import { Slices } from "./slices.ts";
 import type { StayParts } from "./stay.ts";
 import { Stays } from "./stays.ts";
 import { turningAway } from "./turn-away.ts";
@@ -48,6 +49,8 @@ const LONGEST_PARTING = 1500;
 /** Outlasts the replacement of a dead node. */
 const LONGEST_ORDER = 10_000;
 const RECHECK = 50;
+/** What waits for a commit all goes on in one turn. */
+const MOST_WAITING_WRITES = 500;
 
 /** The partitions that look at the orders in one turn share a query. */
 function sharing(queue: OrderQueue): OrderQueue {
@@ -133,9 +136,13 @@ export class Node implements Cores {
       signIns.adopt(user, id, record);
       if (record === undefined) this.guards.browsers.review();
     });
+    const isCongested = (): boolean =>
+      membership.writes.waiting > MOST_WAITING_WRITES || membership.members.some(({ id }) => post.isCrowded(id));
     this.stays = new Stays(
       {
         ...parts,
+        slices: new Slices({ clock, isCongested }),
+        isBusy: () => this.stays.areRestoring || isCongested(),
         common: { ...parts, signIns, orders: sharing(parts.orders) },
         household: { guards: this.guards, nonceKey: parts.nonceKey, cores: () => this.stays.cores() },
         post,
@@ -292,7 +299,7 @@ export class Node implements Cores {
     this.#reconnections.follow(went);
     this.#bulletins.follow(came, went);
     if (went.length > 0 && membership.isCurrent) post.announce(went.filter((id) => !came.includes(id)));
-    if (moved) for (const { core } of this.stays.up()) core.services.dialogs.relocate();
+    if (moved) this.stays.relocate();
     this.#mailroom.retry();
   }
 

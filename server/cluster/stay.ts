@@ -32,6 +32,10 @@ export interface StayParts {
   readonly common: Omit<CoreParts, "endpoint" | "records" | "elsewhere" | "household">;
   readonly household: Household;
   readonly clock: Clock;
+  /** The same time, with one queue for the cores' long jobs. */
+  readonly slices: Clock;
+  /** Whether what can wait should, for the sake of the node's other work. */
+  readonly isBusy: () => boolean;
   readonly resolver: Resolver;
   readonly membership: Membership;
   readonly post: Post;
@@ -67,12 +71,12 @@ export class Stay {
   #receiver: Receiver | undefined;
 
   constructor(lease: Lease, parts: StayParts) {
-    const { common, clock, membership, post, edges, notices } = parts;
+    const { common, slices, membership, post, edges, notices } = parts;
     const { partition, epoch } = lease;
     const { directory, orders } = common;
     const voice = (this.voice = { partition, epoch });
     const fence = (this.#fence = new Fence(
-      clock,
+      slices,
       () => membership.isCurrent,
       () => post.isSplit,
     ));
@@ -84,7 +88,7 @@ export class Stay {
     this.#endpoint = new DrainingEndpoint({
       ...common.settings,
       clock: fence,
-      transport: fencedTransport(edges, fence, voice, (receiver) => (this.#receiver = receiver)),
+      transport: fencedTransport(edges, fence, voice, parts.isBusy, (receiver) => (this.#receiver = receiver)),
       resolver: parts.resolver,
       mark: markOf(partition),
       reconnections: parts.reconnections,

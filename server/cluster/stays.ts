@@ -73,6 +73,17 @@ export class Stays {
     if (this.#stays.get(partition) === stay) this.#stays.delete(partition);
   }
 
+  get areRestoring(): boolean {
+    return [...this.#stays.values()].some(({ phase }) => phase === "restoring");
+  }
+
+  /** For when peers reach us at another place than they did. */
+  relocate(): void {
+    for (const stay of this.up()) {
+      this.#parts.slices.after(0, () => stay.isUp && stay.core.services.dialogs.relocate());
+    }
+  }
+
   closed(flow: Flow): void {
     for (const stay of this.#stays.values()) stay.closed(flow);
   }
@@ -116,6 +127,7 @@ export class Stays {
         () => false,
       );
     while (stay.phase === "restoring" && !(await caughtUp())) await pause(this.#parts.clock, CATCH_UP_RETRY);
+    await pause(this.#parts.slices, 0);
     if (stay.phase === "restoring") await stay.start();
     this.#nextRests.delete(lease.partition);
     this.#links.ready();

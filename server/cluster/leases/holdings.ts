@@ -8,7 +8,7 @@ import { BEAT } from "./timing.ts";
 import type { FencedWriter } from "./writer.ts";
 
 /** The first are served while the rest load, and beats get their turn in between. */
-const LOADED_AT_ONCE = 16;
+const LOADED_AT_ONCE = 4;
 
 /** A tenant that never finishes would keep a partition from everyone. */
 const LONGEST_VACATE = 10_000;
