@@ -191,8 +191,8 @@ export class Node implements Cores {
   /** Nothing if requests that come here can be served. */
   get trouble(): string | undefined {
     const { membership, bus } = this.#parts;
-    if (!membership.isCurrent) return "The node cannot renew its leases.";
-    return bus.isLinked || membership.members.length === 1 ? undefined : "NATS cannot be reached.";
+    if (!bus.isLinked && membership.members.length > 1) return "NATS cannot be reached.";
+    return membership.isCurrent ? undefined : "The node cannot renew its leases.";
   }
 
   get cluster(): ClusterSight {

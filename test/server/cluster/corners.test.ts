@@ -117,6 +117,7 @@ describe("a node that stays cut off from NATS", () => {
     place.nats.cut(one.name, seconds(2));
     await clock.advance(seconds(34));
     expect(watches.map(({ statuses }) => statuses.at(-1))).toEqual(["offline", "offline", "offline"]);
+    expect(one.node.trouble).toBe("NATS cannot be reached.");
 
     await ann.register();
     place.nats.restore();
