@@ -121,6 +121,13 @@ export class Line {
     return () => this.#upListeners.delete(listener);
   }
 
+  /** Waits so long, or until the line is up on a new connection. */
+  pauseOrUp(milliseconds: number): Promise<void> {
+    const { promise, resolve } = Promise.withResolvers<void>();
+    const stops = [after(milliseconds, resolve), this.onUp(resolve)];
+    return promise.finally(() => stops.forEach((stop) => stop()));
+  }
+
   compose(method: string, target: URI, headers: string[], content?: Content): Core.OutgoingRequestMessage {
     const { userAgentCore: core, configuration } = this.agent;
     const body = content && { contentDisposition: "render", contentType: content.type, content: content.text };

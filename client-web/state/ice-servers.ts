@@ -4,7 +4,7 @@ import { pause } from "../platform/timers.ts";
 import type { Means } from "./room-call.ts";
 
 /** The browser may send the request on an idle connection to a node that has stopped answering. */
-const PATIENCE_MS = 1000;
+const PATIENCE_MS = 300;
 
 /** Asks anew for each call, and makes do with the last answer rather than hold the call up. */
 export function iceServersFrom(api: Api): Means["iceServers"] {

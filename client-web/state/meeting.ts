@@ -195,7 +195,7 @@ export class Meeting {
       if (refusal.admission === "pin") return this.#end({ why: explain(refusal, undefined), door: room.name });
       if (!isPassing(refusal)) return this.#end({ why: (text) => text.notRejoined(refusal.cause) });
       failures = isUp ? failures + 1 : 0;
-      await pause(backoff(failures));
+      await this.#means.line.pauseOrUp(backoff(failures));
     }
     this.#end({ why: (text) => text.connectionLost });
   }
