@@ -13,7 +13,7 @@ import { Presence } from "./wiring/presence.ts";
 import { Routing } from "./wiring/routing.ts";
 
 function share(parts: CoreParts, counts: HouseholdCounts, ownBindings: SharedParts["bindings"]): SharedParts {
-  const { settings, directory, elsewhere } = parts;
+  const { settings, directory, elsewhere, household } = parts;
   const bindings = (user: string): readonly Binding[] =>
     elsewhere?.has(user) ? elsewhere.bindings(user) : ownBindings(user);
   const expiry = { min: settings.minExpires, max: settings.maxExpires, default: settings.defaultExpires };
@@ -22,11 +22,12 @@ function share(parts: CoreParts, counts: HouseholdCounts, ownBindings: SharedPar
     followingDevices(parts.endpoint, bindings, dialogSend(parts.endpoint, settings)),
   );
   const { maxSubscriptions } = settings;
+  const all = household && ((): Notifier[] => Array.from(household.cores(), ({ services }) => services.notifier));
   return {
     ...parts,
     dialogs,
     expiry,
-    notifier: new Notifier({ dialogs, store: parts.records("subscriptions"), expiry, maxSubscriptions, counts }),
+    notifier: new Notifier({ dialogs, store: parts.records("subscriptions"), expiry, maxSubscriptions, counts, all }),
     bindings,
     account: (user) => directory.user(user),
     exists: (user) => directory.user(user) !== undefined,

@@ -1,10 +1,11 @@
 import type { Focus } from "../../focus/index.ts";
-import { SubscriptionCounts } from "../../sip/index.ts";
+import { SubscriptionCounts, type Notifier } from "../../sip/index.ts";
 import type { Guards } from "./guards.ts";
 
-/** What a core shows those beside it, so that a limit on one user holds for them all together. */
+/** What a core shows those beside it, so that limits hold for them all together. */
 export interface Housemate {
   readonly subscriptionCounts: HouseholdCounts;
+  readonly services: { readonly notifier: Notifier };
   readonly conferencing: { readonly focus: Focus };
 }
 

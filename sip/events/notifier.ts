@@ -26,6 +26,8 @@ export interface NotifierOptions {
   readonly maxSubscriptions: number;
   /** For notifiers that share that limit. */
   readonly counts?: SubscriptionCounts | undefined;
+  /** The notifiers of this process, where it has several. */
+  readonly all?: (() => readonly Notifier[]) | undefined;
 }
 
 /** Who asks for what, and in which dialog. */
@@ -56,7 +58,8 @@ export class Notifier {
   constructor(options: NotifierOptions) {
     this.#options = options;
     this.#subscriptions = new Subscriptions(options.counts ?? new SubscriptionCounts());
-    this.#pacer = new Pacer(options.dialogs.endpoint);
+    const { dialogs, all } = options;
+    this.#pacer = new Pacer(dialogs.endpoint, all && (() => all().map((notifier) => notifier.#pacer)));
   }
 
   /** The value of Allow-Events. */

@@ -19,11 +19,14 @@ export class Pacer {
   writes = 0;
   unanswered = 0;
   readonly #endpoint: Endpoint;
+  readonly #all: () => readonly Pacer[];
   #due: Resumable[] = [];
   #later: Resumable[] = [];
   #isRunning = false;
 
-  constructor(endpoint: Endpoint) {
+  /** `all` gives the pacers that share a process with this one, itself included. They keep one pace together. */
+  constructor(endpoint: Endpoint, all = (): readonly Pacer[] => [this]) {
+    this.#all = all;
     this.#endpoint = endpoint;
   }
 
@@ -32,16 +35,23 @@ export class Pacer {
     if (!this.#isRunning) this.#wait();
   }
 
-  get #isBusy(): boolean {
-    if (this.writes > MOST_WRITES || this.unanswered > MOST_UNANSWERED) return true;
-    return (this.#endpoint.transport.queueDelay?.() ?? 0) > LONGEST_QUEUE_DELAY;
+  get #batchSize(): number {
+    let [writes, unanswered, running] = [0, 0, 0];
+    for (const pacer of this.#all()) {
+      writes += pacer.writes;
+      unanswered += pacer.unanswered;
+      running += Number(pacer.#isRunning);
+    }
+    const delay = this.#endpoint.transport.queueDelay?.() ?? 0;
+    const isBusy = writes > MOST_WRITES || unanswered > MOST_UNANSWERED || delay > LONGEST_QUEUE_DELAY;
+    return Math.ceil((isBusy ? AT_ONCE_WHILE_BUSY : AT_ONCE) / Math.max(1, running));
   }
 
   #wait(): void {
     this.#isRunning = true;
     this.#endpoint.clock.after(INTERVAL, () => {
       if (this.#due.length === 0) [this.#due, this.#later] = [this.#later.reverse(), []];
-      const batch = this.#due.splice(this.#isBusy ? -AT_ONCE_WHILE_BUSY : -AT_ONCE).reverse();
+      const batch = this.#due.splice(-this.#batchSize).reverse();
       this.#isRunning = false;
       if (this.#due.length + this.#later.length > 0) this.#wait();
       for (const step of batch) step.resume();
