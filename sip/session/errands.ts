@@ -106,7 +106,8 @@ export class Errands {
     if (errand === undefined || this.#stopped || this.#inviting || this.#backOff !== undefined) return;
     this.#errand = undefined;
     const fields = [...capabilities(), ...this.#timer.requestFields];
-    if (errand !== "offer" && this.allowsUpdate) this.#update(fields, errand);
+    // linphone 5.1 takes no new Contact from an UPDATE.
+    if (errand === "refresh" && this.allowsUpdate && !this.owesContact) this.#update(fields, errand);
     else this.#reinvite(fields, errand).catch(this.#dialog.endpoint.onFault);
   }
 

@@ -194,21 +194,23 @@ describe("when a room's node dies", () => {
 });
 
 describe("when only the node that a phone talks to goes", () => {
-  test.each([
-    ["dies", "UPDATE", WITH_UPDATE],
-    ["dies", "INVITE", {}],
-    ["drains", "UPDATE", WITH_UPDATE],
-  ] as const)("as it %s, an %s gives the new Contact, and the media stays", async (how, method, options) => {
-    const { place, clock, one, two, room, person } = await roomOnOne();
-    const bo = person("bo", one, two);
-    const call = await bo.call(room, options);
-    const port = call.remotePort;
-    ENDS[how](two);
-    await clock.advance(seconds(6));
+  test.each(["dies", "drains"] as const)(
+    "as it %s, a re-INVITE gives the new Contact, and the media stays",
+    async (how) => {
+      const { place, clock, one, two, room, person } = await roomOnOne();
+      const bo = person("bo", one, two);
+      const call = await bo.call(room, WITH_UPDATE);
+      const port = call.remotePort;
+      ENDS[how](two);
+      await clock.advance(seconds(6));
 
-    expect([methodsTo(bo), call.remoteTarget]).toEqual([[method], `sip:${room}@${one.host.address}:5060`]);
-    expect([addressIn(call), place.mixer.openStreams.map((stream) => stream.port)]).toEqual([one.host.address, [port]]);
-  });
+      expect([methodsTo(bo), call.remoteTarget]).toEqual([["INVITE"], `sip:${room}@${one.host.address}:5060`]);
+      expect([addressIn(call), place.mixer.openStreams.map((stream) => stream.port)]).toEqual([
+        one.host.address,
+        [port],
+      ]);
+    },
+  );
 
   test("a re-INVITE whose answer went there is acknowledged and made again", async () => {
     const { clock, one, two, room, person } = await roomOnOne({ sessionExpires: 90 });
@@ -233,7 +235,7 @@ describe("when only the node that a phone talks to goes", () => {
     bo.intercept = () => true;
     await two.kill();
     await clock.advance(seconds(40));
-    expect([methodsTo(bo), place.mixer.openStreams.length]).toEqual([["UPDATE"], 1]);
+    expect([methodsTo(bo), place.mixer.openStreams.length]).toEqual([["INVITE"], 1]);
   });
 });
 
