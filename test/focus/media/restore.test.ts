@@ -86,13 +86,14 @@ test("a mixing room that had moved to H.264 stays there", async () => {
   expect(again.count("renegotiate")).toBe(0);
 });
 
-test("a leg fails if its port is taken or its snapshot is from a newer program", async () => {
+test("a leg takes another port if its own is taken, and fails if its snapshot is from a newer program", async () => {
   const meeting = room("mix");
   const ann = await meeting.join(audio("0"));
   const [twin, newer] = [meeting.caller(ann.stored()), room("mix").caller({ ...ann.stored(), version: 2 })];
   await settled();
 
-  expect(twin.events).toEqual([expect.stringMatching(/^failed .* port 20000 is in use/)]);
+  expect([twin.events, twin.leg.displaced]).toEqual([["changed"], true]);
+  expect(twin.leg.snapshot()?.streams[0]?.stream.port).not.toBe(ann.stream().port);
   expect(newer.events).toEqual([expect.stringMatching(/^failed .* another version/)]);
   expect(ann.stream().closed).toBe(false);
 });
