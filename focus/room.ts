@@ -81,6 +81,7 @@ export class Room {
       maximumUserCount: parts.maxParticipants,
     };
     this.roster = new Roster(this.uri, description, () => parts.notifier.changed(CONFERENCE_EVENT, name));
+    this.roster.paceBy(parts.dialogs.endpoint.clock);
     this.recorder = new Recorder(parts, {
       name,
       state: this.state,

@@ -21,7 +21,6 @@ export class RosterEntry {
     this.#room = room;
     this.#occupant = occupant;
     this.#leg = leg;
-    room.roster.paceBy(context.dialogs.endpoint.clock);
   }
 
   show(status: EndpointStatus): void {

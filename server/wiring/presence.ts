@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import { hides, Incarnations, PresenceAgent, type Compositor } from "../../presence/index.ts";
 import type { Binding } from "../../proxy/index.ts";
 import { uriOfLocalEnd, type CallReport, type ServerTransaction } from "../../sip/index.ts";
@@ -12,8 +12,8 @@ export interface PresenceLinks {
 }
 
 /** Enough to tell that a password has changed, and too little to confirm a guess at it. */
-function fingerprint(hash: string): string {
-  return createHash("sha256").update(hash).digest("hex").slice(0, 6);
+function fingerprint(secret: string): string {
+  return hash("sha256", secret).slice(0, 6);
 }
 
 /** Who is available, and who may know. */
