@@ -77,10 +77,10 @@ export class Stays {
     return [...this.#stays.values()].some(({ phase }) => phase === "restoring");
   }
 
-  /** For when peers reach us at another place than they did. */
+  /** For when peers reach us at another place than they did. A core that is still restoring has dialogs too. */
   relocate(): void {
-    for (const stay of this.up()) {
-      this.#parts.slices.after(0, () => stay.isUp && stay.core.services.dialogs.relocate());
+    for (const stay of this.#stays.values()) {
+      this.#parts.slices.after(0, () => stay.phase !== "over" && stay.core.services.dialogs.relocate());
     }
   }
 
