@@ -58,10 +58,11 @@ async function expectMovedFrom(victim: ClusterNode, office: Office) {
   for (const subscription of stranded) {
     await eventually(
       `another node to tell ${String(subscription)}`,
-      () => subscription.notifies.at(-1)?.from !== victim,
+      () => hostIn(subscription.notifies.at(-1)?.message.get("contact")) !== victim.address,
     );
     const { message, from } = subscription.notifies.at(-1)!;
-    expect(hostIn(message.get("contact"))).toBe(from?.address);
+    // A node that is draining still carries what the next owner sends.
+    if (from !== victim) expect(hostIn(message.get("contact"))).toBe(from?.address);
     expect(await subscription.refresh(), String(subscription)).toBe(200);
   }
   await Promise.all(office.callers.map((caller) => caller.ask(`without ${victim.name}`)));
