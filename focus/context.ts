@@ -44,8 +44,8 @@ export interface RecordingFiles {
 export interface Devices {
   /** The flow of the foremost. Absent when only their script can lead anywhere. */
   readonly flow: Flow | undefined;
-  /** Sends each what `adapt` makes of a request, with one Record-Route that leads back to us. */
-  readonly sender: (adapt: (request: Request, flow: Flow) => Request) => Send;
+  /** Sends each what `adapt` makes of a request, and if it `isRouted`, one Record-Route that leads back to us. */
+  readonly sender: (adapt: (request: Request, flow: Flow) => Request, isRouted: (flow: Flow) => boolean) => Send;
   /** The user whose registered contact gave this reply. */
   readonly ownerOf: (reply: Reply) => string | undefined;
 }

@@ -19,7 +19,9 @@ export function devicesOf(bindings: readonly Binding[]): [Binding, ...Binding[]]
 function presentFlow(bindings: readonly Binding[], contact: string, flow: Flow): Flow {
   if (flow.protocol !== "UDP") return flow;
   const nearby = bindings.filter((binding) => binding.flow.protocol === "UDP" && binding.flow.address === flow.address);
-  if (nearby.some((binding) => binding.flow.port === flow.port)) return flow;
+  const same = nearby.findLast((binding) => binding.flow.port === flow.port)?.flow;
+  // Its NAT lets in only what comes from where it last registered.
+  if (same !== undefined) return same.edge === flow.edge ? flow : { ...flow, edge: same.edge };
   return nearby.findLast((binding) => sameUri(withoutHeaders(binding.uri), contact))?.flow ?? flow;
 }
 

@@ -1,5 +1,6 @@
 import { isSecure, isSuccess, sequenceOf, type Dialogs, type Endpoint, type Flow, type Reply } from "../sip/index.ts";
 import type { Binding } from "./binding.ts";
+import { presentPeer } from "./devices.ts";
 import type { Trunk } from "./routing/trunks.ts";
 import { attemptOn, shifted } from "./trunk-challenge.ts";
 
@@ -48,6 +49,10 @@ export function followingDevices(
       const isHeir = ({ flow }: Binding): boolean => transport.isOpen(flow) && (isSecure(flow) || !isSecure(peer.flow));
       const heir = bindings(peer.user).findLast((binding) => binding.instance === instance && isHeir(binding));
       if (heir !== undefined) state.peer = { flow: heir.flow, user: peer.user };
+    }
+    if (peer.flow.edge !== undefined && peer.flow.protocol === "UDP") {
+      const present = presentPeer(bindings, peer, state.remoteTarget);
+      if (present.flow !== peer.flow) state.peer = present;
     }
     return send(state, request, onReply);
   };

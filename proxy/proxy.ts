@@ -43,8 +43,8 @@ export interface ProxyOptions extends Pick<AnchorOptions, "openBridge" | "probeI
 export interface Reach {
   /** The flow of the callee's foremost device, if there is one. */
   readonly flow: Flow | undefined;
-  /** Each branch gets what `adapt` makes of the request, and one Record-Route that leads back to us. */
-  readonly sender: (adapt: (request: Request, flow: Flow) => Request) => Send;
+  /** Each branch gets what `adapt` makes of the request, and if it `isRouted`, one Record-Route that leads back to us. */
+  readonly sender: (adapt: (request: Request, flow: Flow) => Request, isRouted: (flow: Flow) => boolean) => Send;
   /** The user whose registered contact gave this reply. Its flow cannot tell, since users may share one. */
   readonly ownerOf: (reply: Reply) => string | undefined;
 }
@@ -161,11 +161,10 @@ export class Proxy {
 
   #sender(caller: string | undefined, uri?: string): Omit<Reach, "flow"> {
     const { endpoint, exchange } = this.#options;
-    const recordRoutes = ({ receiver }: Leaving): string[] => [
-      looseRoute(uriOfLocalEnd(endpoint.transport, receiver.flow), endpoint.mark),
-    ];
     const owners = new WeakMap<Reply, string | undefined>();
-    const sender: Reach["sender"] = (adapt) => (request, onReply) => {
+    const sender: Reach["sender"] = (adapt, isRouted) => (request, onReply) => {
+      const recordRoutes = ({ receiver: { flow } }: Leaving): string[] =>
+        isRouted(flow) ? [looseRoute(uriOfLocalEnd(endpoint.transport, flow), endpoint.mark)] : [];
       const [from, to, inviter] = ["from", "to", "referred-by"].map((name) =>
         parseAddress(request.headers.get(name) ?? ""),
       );

@@ -26,6 +26,7 @@ import type { Person } from "../person.ts";
 import type { BranchWatch, SentBranch } from "../restart/branches.ts";
 import type { RingingRecord } from "../restart/records.ts";
 import type { Room } from "../room.ts";
+import { isRouted, wayBack } from "../way-back.ts";
 import type { Invitee } from "./invitee.ts";
 
 const RING_TIME = 60_000;
@@ -38,9 +39,14 @@ function takesOurOffer(flow: Flow): boolean {
   return !isWebSocket(flow);
 }
 
-function adapted(invite: Request, flow: Flow): Request {
-  if (takesOurOffer(flow)) return invite;
-  return { ...invite, headers: invite.headers.clone().remove("content-type"), body: Buffer.alloc(0) };
+function adapted(invite: Request, flow: Flow, contact: string): Request {
+  const headers = invite.headers.clone().set("Contact", contact);
+  if (takesOurOffer(flow)) return { ...invite, headers };
+  return { ...invite, headers: headers.remove("content-type"), body: Buffer.alloc(0) };
+}
+
+function ownRoutes(flow: Flow): number {
+  return isRouted(flow) ? 1 : 0;
 }
 
 export interface InvitationOptions {
@@ -118,7 +124,8 @@ export class Invitation {
     const offer = await this.#participant.negotiator.offer(devices.flow ?? this.#options.flow, { requireSrtp });
     if (this.#settled) return;
     if (offer instanceof Refusal) return this.#fail(offer.status);
-    const options = { dialogs: this.#parts.dialogs, send: devices.sender(adapted), user, ownRoutes: 1 };
+    const send = devices.sender((request, flow) => adapted(request, flow, this.#contactOn(flow)), isRouted);
+    const options = { dialogs: this.#parts.dialogs, send, user, ownRoutes };
     const { onFault } = options.dialogs.endpoint;
     const invite = this.#invite(offer);
     this.#follow(invite);
@@ -132,6 +139,7 @@ export class Invitation {
         },
         answered: (dialog, reply, acknowledge) => {
           const { flow } = dialog.state.peer;
+          dialog.state.contact = this.#contactOn(flow);
           const owner = devices.ownerOf(reply);
           if (owner !== user) {
             dialog.state.peer = { flow };
@@ -150,6 +158,10 @@ export class Invitation {
     );
   }
 
+  #contactOn(flow: Flow): string {
+    return wayBack(this.#parts.dialogs.endpoint.transport, this.#options.room, flow, false).contact;
+  }
+
   #follow(invite: Request): void {
     this.#early.clear();
     this.#branches.clear();
@@ -164,7 +176,7 @@ export class Invitation {
     const { flow, headers } = reply;
     const tag = tagOf(parseAddress(headers.get("to") ?? ""));
     if (flow === undefined || tag === undefined || this.#early.has(tag) || this.#early.size >= MOST_STORED) return;
-    const dialog = this.#parts.dialogs.asClient(invite, reply, { flow, user }, 1);
+    const dialog = this.#parts.dialogs.asClient(invite, reply, { flow, user }, ownRoutes(flow));
     this.#early.set(tag, dialog);
     void this.#record.save();
   }

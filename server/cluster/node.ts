@@ -48,6 +48,8 @@ export interface NodeParts extends Omit<StayParts["common"], "signIns"> {
 const LONGEST_PARTING = 1500;
 /** Outlasts the replacement of a dead node. */
 const LONGEST_ORDER = 10_000;
+/** For the next owners of our rooms to reach the phones whose NATs let in only what comes from here. */
+const REINVITING_TIME = 1500;
 const RECHECK = 50;
 /** What waits for a commit all goes on in one turn. */
 const MOST_WAITING_WRITES = 500;
@@ -203,8 +205,12 @@ export class Node implements Cores {
   }
 
   /** Hands every partition to the other nodes, or leaves it stored if there are none. */
-  drain(): Promise<void> {
-    return this.#parts.membership.drain();
+  async drain(): Promise<void> {
+    const { membership, clock } = this.#parts;
+    const hasMeetings = this.stays.census().participants > 0;
+    await membership.drain();
+    if (!hasMeetings || membership.members.length === 1) return;
+    await new Promise<void>((resolve) => clock.after(REINVITING_TIME, resolve));
   }
 
   /** Sends our peers to the other nodes, and leaves. */

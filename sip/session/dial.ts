@@ -14,8 +14,8 @@ export interface DialOptions {
   readonly invite: Request;
   /** The user whose devices `send` reaches. */
   readonly user?: string;
-  /** How many Record-Route values `send` adds for us. */
-  readonly ownRoutes?: number;
+  /** How many Record-Route values `send` adds for us on a flow. */
+  readonly ownRoutes?: (flow: Flow) => number;
   /** Whether the INVITE went on this flow with an offer. By default, whether it has a body. */
   readonly offeredOn?: (flow: Flow) => boolean;
 }
@@ -60,7 +60,7 @@ export function dial(options: DialOptions, events: DialEvents): Cancellable {
     const again = acknowledgements.get(tag);
     if (again !== undefined || acknowledgements.size >= MOST_FORKS) return again?.();
 
-    const dialog = dialogs.asClient(invite, reply, { flow: reply.flow, user }, ownRoutes);
+    const dialog = dialogs.asClient(invite, reply, { flow: reply.flow, user }, ownRoutes?.(reply.flow));
     const offered = offeredOn(reply.flow);
     const acknowledge: Acknowledge = (answer = offered ? undefined : rejectionOf(reply, dialog)) => {
       const ack = dialog.build("ACK", answer ? [SDP_FIELD] : [], Buffer.from(answer ?? ""), sequenceOf(invite));

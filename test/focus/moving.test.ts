@@ -212,6 +212,29 @@ describe("when only the node that a phone talks to goes", () => {
     },
   );
 
+  test("a UDP phone that has registered at another is reached from there", async () => {
+    const { place, clock, one, two, three, room, person } = await roomOnOne();
+    const bo = person("bo", one, two, { behindNat: true });
+    await bo.call(room, WITH_UPDATE);
+    await two.kill();
+    bo.reconnect(three.host);
+    await bo.register();
+    await clock.advance(seconds(6));
+    expect(place.network.sent(/^INVITE/, bo.host).map(({ from }) => from.address)).toEqual([three.host.address]);
+  });
+
+  test("a phone that the room rang learns the new Contact too", async () => {
+    const { clock, one, two, room, ann, person } = await roomOnOne();
+    const di = person("di", one, two);
+    await di.register();
+    await ann.call(room);
+    await ann.refer(room, di.user);
+    const call = await (await di.incoming()).answer();
+    await two.kill();
+    await clock.advance(seconds(6));
+    expect([call.remoteTarget, call.dialog.state.routeSet]).toEqual([`sip:${room}@${one.host.address}:5060`, []]);
+  });
+
   test("a re-INVITE whose answer went there is acknowledged and made again", async () => {
     const { clock, one, two, room, person } = await roomOnOne({ sessionExpires: 90 });
     const bo = person("bo", one, two);
@@ -237,6 +260,14 @@ describe("when only the node that a phone talks to goes", () => {
     await clock.advance(seconds(40));
     expect([methodsTo(bo), place.mixer.openStreams.length]).toEqual([["INVITE"], 1]);
   });
+});
+
+test("a node that drains passes on its rooms' re-INVITEs, which a NAT would let in from no other", async () => {
+  const { place, one, two, room, person } = await roomOnOne();
+  const bo = person("bo", two, one, { behindNat: true });
+  await bo.call(room);
+  await one.stop();
+  expect(place.network.sent(/^INVITE/, bo.host).map(({ from }) => from.address)).toEqual([one.host.address]);
 });
 
 test("a lone server that finds a call's port taken offers another", async () => {

@@ -26,7 +26,15 @@ async function connected() {
     const request = firstRequest("INVITE", uri, parties, [["Contact", "<sip:standup@192.0.2.1>"]]);
     let outcome: Dialog | number | undefined;
     dial(
-      { dialogs: dialogs(), send: reach.sender((same) => same), invite: request, ownRoutes: 1 },
+      {
+        dialogs: dialogs(),
+        send: reach.sender(
+          (same) => same,
+          () => true,
+        ),
+        invite: request,
+        ownRoutes: () => 1,
+      },
       { progress() {}, answered: (dialog) => (outcome = dialog), failed: ({ status }) => (outcome = status) },
     );
     return clock.until(() => outcome);
