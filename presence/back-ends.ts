@@ -25,10 +25,15 @@ export interface BackEnds {
   subscribe(request: BackEndRequest, told: (report: SightReport) => void): (reason: BackEndEnding) => void;
 }
 
+/** All who are told of one snapshot share its report. */
+const REPORTS = new WeakMap<Snapshot, SightReport>();
+
 function reportOf(sight: Sight): SightReport {
   if (typeof sight === "string") return sight;
   if (sight instanceof DialogSnapshot) return { dialogs: sight.dialogs };
-  return { document: sight.render(0, undefined).toString() };
+  const report = REPORTS.get(sight) ?? { document: sight.render(0, undefined).toString() };
+  REPORTS.set(sight, report);
+  return report;
 }
 
 /** The holder's side. Privacy and watcher information treat it as they do an entry of a list here. */
@@ -59,7 +64,7 @@ export function serveBackEnd(
 
 interface BackEnd {
   readonly end: (reason: BackEndEnding) => void;
-  /** The last report, as JSON. */
+  /** The last report: its document, or else its JSON. */
   heard?: string;
   sight?: Sight;
 }
@@ -109,7 +114,7 @@ export class MemberWatches {
 
   #hear(watch: Watch, report: SightReport): void {
     const backEnd = this.#open.get(watch);
-    const heard = JSON.stringify(report);
+    const heard = typeof report === "object" && "document" in report ? report.document : JSON.stringify(report);
     if (backEnd === undefined || backEnd.heard === heard) return;
     backEnd.heard = heard;
     backEnd.sight = typeof report === "string" ? report : this.#snapshotOf(watch.resource, report);
@@ -118,7 +123,7 @@ export class MemberWatches {
 
   #snapshotOf(resource: string, report: Exclude<SightReport, string>): Snapshot {
     if ("dialogs" in report) return new DialogSnapshot(this.#domain.uriOf(resource), report.dialogs);
-    const body = Buffer.from(report.document);
-    return { render: () => body };
+    // A small buffer that was kept would hold on to the whole 8 KiB of Node's pool that it was cut from.
+    return { render: () => Buffer.from(report.document) };
   }
 }
