@@ -50,7 +50,7 @@ export function followingDevices(
       const heir = bindings(peer.user).findLast((binding) => binding.instance === instance && isHeir(binding));
       if (heir !== undefined) state.peer = { flow: heir.flow, user: peer.user };
     }
-    if (peer.flow.edge !== undefined && peer.flow.protocol === "UDP") {
+    if (peer.flow.protocol === "UDP" && transport.hasLostEdge?.(peer.flow) === true) {
       const present = presentPeer(bindings, peer, state.remoteTarget);
       if (present.flow !== peer.flow) state.peer = present;
     }

@@ -145,6 +145,10 @@ export class Edges implements Transport {
     this.#options.post.send(this.holderOf(flow) ?? "", "dismiss", { flow, cause });
   }
 
+  hasLostEdge(flow: Flow): boolean {
+    return flow.edge !== undefined && this.holderOf(flow) === undefined;
+  }
+
   queueDelay(): number {
     return this.#sockets.queueDelay?.() ?? 0;
   }

@@ -23,6 +23,7 @@ export function fencedTransport(
     localEnd: (flow) => edges.localEnd(flow),
     vouch: (flow, user) => edges.vouch(flow, user),
     dismiss: (flow, cause) => edges.dismiss(flow, cause),
+    hasLostEdge: (flow) => edges.hasLostEdge(flow),
     queueDelay: () => (isBusy() ? Infinity : edges.queueDelay()),
     mayBeOwnService: (hop) => edges.mayBeOwnService(hop),
   };

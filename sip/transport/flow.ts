@@ -44,6 +44,8 @@ export interface Transport {
   vouch?(flow: Flow, user?: string): boolean;
   /** Closes the flow's connection, with the cause where the protocol has a place for one. */
   dismiss?(flow: Flow, cause: string): void;
+  /** Whether the sockets that the flow ended at are gone, so that what is sent on it leaves from others. */
+  hasLostEdge?(flow: Flow): boolean;
   /** Milliseconds that a message now waits before it is read. */
   queueDelay?(): number;
   /** Whether the hop may be a program on this machine that a peer could not reach by itself. */

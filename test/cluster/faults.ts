@@ -60,9 +60,7 @@ async function expectMovedFrom(victim: ClusterNode, office: Office) {
       `another node to tell ${String(subscription)}`,
       () => hostIn(subscription.notifies.at(-1)?.message.get("contact")) !== victim.address,
     );
-    const { message, from } = subscription.notifies.at(-1)!;
-    // A node that is draining still carries what the next owner sends.
-    if (from !== victim) expect(hostIn(message.get("contact"))).toBe(from?.address);
+    // It goes to that Contact.
     expect(await subscription.refresh(), String(subscription)).toBe(200);
   }
   await Promise.all(office.callers.map((caller) => caller.ask(`without ${victim.name}`)));

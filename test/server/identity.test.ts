@@ -7,7 +7,7 @@ import { answerChallenge, digestHash, Domain, Refusal, type Flow, type Gate } fr
 import { requestIn, requestText } from "../sip/message/text.ts";
 import { seconds, VirtualClock } from "../support/virtual/clock.ts";
 
-const REGISTER = { method: "REGISTER", uri: "sip:example.test" };
+const REGISTER = { method: "REGISTER", uri: "sip:ann@example.test" };
 const FLOW: Flow = { protocol: "UDP", address: "203.0.113.9", port: 5060 };
 
 function register(challenge?: string | Refusal, password = "right") {

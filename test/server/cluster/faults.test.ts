@@ -40,6 +40,17 @@ describe("a node dies", () => {
     expect(place.network.sent(/^NOTIFY/, bo.host).at(-1)?.from).toBe(two.host);
   });
 
+  test("a watcher that has moved on is not sent back to where it had registered", async () => {
+    const { place, clock, one, two, three, person } = await threeNodes();
+    const [ann, bo] = [person("ann", two, two), person("bo", two, one)];
+    await bo.register();
+    await one.kill();
+    await clock.advance(seconds(5));
+    bo.reconnect(three.host);
+    await bo.watch(ann.user);
+    expect(place.network.sent(/^NOTIFY/, bo.host).map(({ from }) => from.address)).toEqual([three.host.address]);
+  });
+
   test("the bindings of its WebSockets go", async () => {
     const { clock, one, two, three, person } = await threeNodes();
     const [ann, bo] = [person("ann", two, one, { protocol: "WS" }), person("bo", three, three)];
