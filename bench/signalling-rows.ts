@@ -158,8 +158,7 @@ function fanOutRow(): Row {
 export const SIGNALLING_ROWS: readonly Row[] = [
   registerRow(),
   callRow(),
-  // Its PUBLISH transactions are one in a hundred, too few to wait for.
-  notifyRow(1, 200, 10),
+  notifyRow(1, 200, PAST_TIMER_J),
   notifyRow(500, 10, PAST_TIMER_J),
   fanOutRow(),
 ];

@@ -3,6 +3,7 @@ import { constants } from "node:os";
 import { SOCKET_BUFFER, type DatagramSocket, type OnDatagram } from "../datagram-socket.ts";
 import type { Hop } from "../flow.ts";
 import { MessageVector } from "./message-vector.ts";
+import { GATHERING, Moderation } from "./moderation.ts";
 import { AF_INET, AF_INET6, NAME_BYTES, SocketNames } from "./socket-names.ts";
 import type { System, Watch } from "./system.ts";
 
@@ -29,6 +30,9 @@ class BatchedSocket implements DatagramSocket {
   readonly #fd: number;
   readonly #inbox: MessageVector;
   readonly #outbox: MessageVector;
+  readonly #moderation = new Moderation();
+  /** Since the socket was last empty. */
+  #received = 0;
   #watch: Watch | undefined;
   #filled = 0;
   #sent = 0;
@@ -87,6 +91,10 @@ class BatchedSocket implements DatagramSocket {
     } finally {
       this.#flushDue();
     }
+    this.#received += Math.max(count, 0);
+    if (count === BATCH || this.#closed) return;
+    if (this.#moderation.read(this.#received, performance.now())) this.#watch?.rest(GATHERING);
+    this.#received = 0;
   }
 
   readonly #flushDue = (): void => {

@@ -1,10 +1,12 @@
 // What batched UDP needs of Linux. The numbers and layouts in this folder hold for x86-64 and AArch64.
-import { setImmediate } from "node:timers";
+import { clearTimeout, setImmediate, setTimeout } from "node:timers";
 import { isMainThread } from "node:worker_threads";
 
 export interface Watch {
   /** Whether room to send is of interest too, as something to read always is. */
   wantRoom(wanted: boolean): void;
+  /** From within `ready`: the next call comes after this long, whether the socket is ready or not. */
+  rest(milliseconds: number): void;
   close(): void;
 }
 
@@ -31,15 +33,22 @@ export interface System {
 type Poll = typeof import("koffi").node.poll;
 
 function watch(poll: Poll, fd: number, ready: () => void): Watch {
-  let state: "waiting" | "due" | "closed" = "waiting";
+  let state: "waiting" | "due" | "resting" | "closed" = "waiting";
   let writable = false;
   let stopped = false;
+  let resting: NodeJS.Timeout | undefined;
   function run(): void {
     if (state === "closed") return;
     state = "waiting";
-    if (stopped) handle.start({ readable: true, writable }, polled);
+    try {
+      ready();
+    } finally {
+      if (stopped && state === "waiting") start();
+    }
+  }
+  function start(): void {
     stopped = false;
-    ready();
+    handle.start({ readable: true, writable }, polled);
   }
   // koffi calls from outside Node's callback scope, where no promise would settle. An immediate is in the same turn.
   function polled(status: unknown): void {
@@ -54,9 +63,16 @@ function watch(poll: Poll, fd: number, ready: () => void): Watch {
     wantRoom(wanted) {
       if (wanted === writable) return;
       writable = wanted;
-      handle.start({ readable: true, writable }, polled);
+      if (!stopped) start();
+    },
+    rest(milliseconds) {
+      if (!stopped) handle.stop();
+      stopped = true;
+      state = "resting";
+      resting = setTimeout(run, milliseconds);
     },
     close() {
+      clearTimeout(resting);
       state = "closed";
       handle.close();
     },
