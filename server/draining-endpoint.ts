@@ -1,5 +1,6 @@
 import {
   Endpoint,
+  pause,
   Refusal,
   Sweeper,
   tagOf,
@@ -40,7 +41,7 @@ export class DrainingEndpoint extends Endpoint implements Lapsing {
   async drain(patience: number, clock: Clock = this.clock): Promise<void> {
     this.#draining = true;
     const deadline = clock.now() + patience;
-    while (this.owed > 0 && clock.now() < deadline) await new Promise<void>((resolve) => clock.after(RECHECK, resolve));
+    while (this.owed > 0 && clock.now() < deadline) await pause(clock, RECHECK);
     for (const transaction of this.#owed.splice(0)) {
       transaction.refuse(STOPPING);
       // Or phones would ring on for a call that nobody can connect.

@@ -18,3 +18,7 @@ export function systemClock(onFault: (error: unknown) => void): Clock {
   const wheel = new TimerWheel(onFault);
   return { now: Date.now, after: (delay, action) => wheel.after(delay, action) };
 }
+
+export function pause(clock: Clock, delay: number): Promise<void> {
+  return new Promise((resolve) => clock.after(delay, resolve));
+}

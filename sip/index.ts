@@ -1,6 +1,6 @@
 // SIP as a library: messages, SDP, XML bodies, digest, transports, transactions, dialogs and events.
 // It knows nothing of accounts or rooms, and takes its clock, sockets and resolver from the caller.
-export { systemClock, type Clock, type Timer } from "./clock.ts";
+export { pause, systemClock, type Clock, type Timer } from "./clock.ts";
 export { detached } from "./detached.ts";
 export { Domain } from "./domain.ts";
 export { committed, Turns, type RecordStore, type StoredRecord } from "./durable.ts";

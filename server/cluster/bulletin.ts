@@ -1,6 +1,5 @@
-import type { Clock } from "../../sip/index.ts";
+import { pause, type Clock } from "../../sip/index.ts";
 import type { NodeLetters } from "./letters.ts";
-import { pause } from "./pause.ts";
 import type { Post } from "./post.ts";
 
 type Posting = NodeLetters["posting"];

@@ -1,4 +1,5 @@
 import type { Binding, OrderQueue, PlacedOrder } from "../../proxy/index.ts";
+import { pause } from "../../sip/index.ts";
 import type { Clock, Flow, Observer, Refusal, Resolver, Transport } from "../../sip/index.ts";
 import { SignIns, type SignInStore } from "../accounts/sign-ins.ts";
 import type { ClusterSight, Cores, Survey } from "../cores.ts";
@@ -16,7 +17,6 @@ import { Mailroom } from "./mailroom.ts";
 import type { Load, Membership } from "./membership.ts";
 import { liveBindings, noticesIn, type Notices } from "./notices.ts";
 import { ALL_PARTITIONS, partitionOf } from "./partition.ts";
-import { pause } from "./pause.ts";
 import { Placement } from "./placement.ts";
 import { Post } from "./post.ts";
 import { SharedReconnections } from "./reconnections.ts";
@@ -210,7 +210,7 @@ export class Node implements Cores {
     const hasMeetings = this.stays.census().participants > 0;
     await membership.drain();
     if (!hasMeetings || membership.members.length === 1) return;
-    await new Promise<void>((resolve) => clock.after(REINVITING_TIME, resolve));
+    await pause(clock, REINVITING_TIME);
   }
 
   /** Sends our peers to the other nodes, and leaves. */

@@ -1,8 +1,7 @@
-import type { Flow, Observer } from "../../sip/index.ts";
+import { pause, type Flow, type Observer } from "../../sip/index.ts";
 import type { Core } from "../core.ts";
 import { sumOf, type Census } from "../wiring/census.ts";
 import type { Lease } from "./membership.ts";
-import { pause } from "./pause.ts";
 import { Stay, type StayParts } from "./stay.ts";
 
 export interface StaysLinks {

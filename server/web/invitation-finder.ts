@@ -1,4 +1,4 @@
-import { Throttle } from "../../sip/index.ts";
+import { pause, Throttle } from "../../sip/index.ts";
 import { Unreachable, type Cores, type Survey } from "../cores.ts";
 import type { Invitation } from "../errands/guests.ts";
 
@@ -49,7 +49,7 @@ export class InvitationFinder {
     const tokens = new Set<string>();
     const done = this.#idle.then(async () => {
       const wait = this.#misses.wait(EVERYONE);
-      if (wait > 0) await new Promise<void>((resolve) => this.#cores.clock.after(wait, resolve));
+      if (wait > 0) await pause(this.#cores.clock, wait);
       this.#next = undefined;
       const survey = await this.#cores.survey("invitations", [...tokens]);
       if (survey.outcomes.flat().length < tokens.size) this.#misses.fail(EVERYONE);

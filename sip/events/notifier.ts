@@ -1,3 +1,4 @@
+import { pause } from "../clock.ts";
 import { detached } from "../detached.ts";
 import type { Dialog } from "../dialog/dialog.ts";
 import type { Dialogs } from "../dialog/dialogs.ts";
@@ -152,8 +153,7 @@ export class Notifier {
         one.record.resource === undefined && moved.has(one.key) ? undefined : this.#takeUp(store, one, exists);
       if (step === undefined) void committed(store.delete(one.address, one.key));
       else steps.push(step);
-      if (++count % RESTORED_AT_ONCE === 0)
-        await new Promise<void>((resolve) => dialogs.endpoint.clock.after(0, resolve));
+      if (++count % RESTORED_AT_ONCE === 0) await pause(dialogs.endpoint.clock, 0);
     }
     for (const step of steps) this.#pacer.add(step);
   }

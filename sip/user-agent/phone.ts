@@ -1,4 +1,5 @@
 import { EventEmitter } from "node:events";
+import { pause } from "../clock.ts";
 import type { Status } from "../documents/index.ts";
 import { tagOf } from "../message/address.ts";
 import { refuseUnsupported } from "../message/extensions.ts";
@@ -127,7 +128,7 @@ export class Phone extends EventEmitter<UserAgentEvents> implements UserAgent {
     // What cannot be withdrawn now lapses on the server.
     void Promise.allSettled([this.#publication.close(), this.#registration.close()]);
     const deadline = endpoint.clock.now() + FAREWELL;
-    do await new Promise<void>((resolve) => endpoint.clock.after(FAREWELL_CHECK, resolve));
+    do await pause(endpoint.clock, FAREWELL_CHECK);
     while (sender.pending + dialogs.size > 0 && endpoint.clock.now() < deadline);
     for (const watch of this.#watches) watch.abandon();
     line.close();

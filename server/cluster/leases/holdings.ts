@@ -1,4 +1,4 @@
-import type { Clock } from "../../../sip/index.ts";
+import { pause, type Clock } from "../../../sip/index.ts";
 import type { Log } from "../../log.ts";
 import type { Tenant } from "../membership.ts";
 import { partitionOf } from "../partition.ts";
@@ -121,7 +121,7 @@ export class Holdings {
       for (const holding of wanted) holding.fill(records);
     } catch (err) {
       log("warn", "Partitions could not be loaded; trying again", { err });
-      await new Promise<void>((resolve) => clock.after(BEAT / 2, resolve));
+      await pause(clock, BEAT / 2);
     }
     this.#isLoading = false;
     progressed();
