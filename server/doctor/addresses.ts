@@ -1,22 +1,15 @@
 import { lookup, Resolver } from "node:dns/promises";
-import { BlockList, isIP, isIPv6 } from "node:net";
+import { isIP, isIPv6 } from "node:net";
 import { networkInterfaces } from "node:os";
+import { withinSubnets } from "../../sip/index.ts";
 import type { Settings } from "../config/index.ts";
 import { obstacleAt } from "./binding.ts";
 import { failure, ok, warning, type Verdict } from "./verdict.ts";
 
-function within(...subnets: string[]): (address: string) => boolean {
-  const list = new BlockList();
-  for (const [network = "", prefix] of subnets.map((subnet) => subnet.split("/"))) {
-    list.addSubnet(network, Number(prefix), isIPv6(network) ? "ipv6" : "ipv4");
-  }
-  return (address) => list.check(address, isIPv6(address) ? "ipv6" : "ipv4");
-}
-
-export const isLoopback = within("127.0.0.0/8", "::1/128");
-const isWildcard = within("0.0.0.0/32", "::/128");
-const isLinkLocal = within("169.254.0.0/16", "fe80::/10");
-const isPrivate = within("10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "100.64.0.0/10", "fc00::/7");
+export const isLoopback = withinSubnets("127.0.0.0/8", "::1/128");
+const isWildcard = withinSubnets("0.0.0.0/32", "::/128");
+const isLinkLocal = withinSubnets("169.254.0.0/16", "fe80::/10");
+const isPrivate = withinSubnets("10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "100.64.0.0/10", "fc00::/7");
 
 /** Those at which another machine may find a server that listens on `host`. */
 function outwardAddresses(host: string): string[] {

@@ -1,14 +1,10 @@
 import { BlockList, isIP } from "node:net";
-import type { Hop } from "../../sip/index.ts";
+import { familyOf, type Hop } from "../../sip/index.ts";
 
 /** Where a trunk's requests come from. */
 export interface TrunkSource {
   readonly addresses: BlockList;
   readonly port: number | undefined;
-}
-
-function familyOf(address: string): "ipv4" | "ipv6" {
-  return isIP(address) === 6 ? "ipv6" : "ipv4";
 }
 
 /** Reads an address, a subnet such as `192.0.2.0/24`, or an address and port such as `[2001:db8::1]:5060`. */
