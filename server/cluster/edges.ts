@@ -1,9 +1,10 @@
 import type { Clock, Flow, Hop, LocalEnd, Receiver, Refusal, Transport } from "../../sip/index.ts";
 import { isResponse } from "./addressing.ts";
-import type { Board, Bulletin, Bulletins } from "./bulletin.ts";
+import type { Bulletin, Bulletins } from "./bulletin.ts";
 import { Fence } from "./fence.ts";
 import type { Voice } from "./letters.ts";
 import type { Member, Membership } from "./membership.ts";
+import { NodeBoard } from "./node-board.ts";
 import type { Post } from "./post.ts";
 
 export interface EdgesOptions {
@@ -29,14 +30,13 @@ export class Edges implements Transport {
   readonly #name: string;
   /** Each node's board lists its open connections. */
   readonly #bulletin: Bulletin<Connection>;
+  readonly #board: NodeBoard<Connection>;
   readonly #connections = new Map<string, Connection>();
   /** Whom each connection's edge has been told of. */
   readonly #vouched = new WeakMap<Connection, "someone" | "a user">();
   /** The latest epoch in which each partition has sent something by our sockets. */
   readonly #epochs = new Map<number, number>();
   #others = new Map<string, Member>();
-  #board: Board<Connection> | undefined;
-  #boardName = "";
   /** What reached us before a pause must not leave after it, if other nodes have spoken to the peer meanwhile. */
   #fence: Fence | undefined;
   #receiver: Receiver | undefined;
@@ -51,6 +51,7 @@ export class Edges implements Transport {
       this.#connections.delete(id);
       if (old !== undefined) this.#receiver?.closed(old.flow);
     });
+    this.#board = new NodeBoard(this.#bulletin);
     post.on("send", ({ flow, voice }, _from, body) => {
       if (body === undefined) return;
       if (this.#fence?.isOpen === true) this.#leave(flow, body, voice);
@@ -66,7 +67,7 @@ export class Edges implements Transport {
     this.#receiver = receiver;
     this.#sockets.attach({
       receive: (data: Buffer, flow: Flow, fault?: Refusal) => receiver.receive(data, this.#adopt(flow), fault),
-      closed: ({ connection = "" }) => this.#board?.set(connection, undefined),
+      closed: ({ connection = "" }) => this.#board.set(connection, undefined),
     });
   }
 
@@ -76,13 +77,10 @@ export class Edges implements Transport {
     const before = this.#serving();
     this.#others = new Map(membership.members.filter(({ id }) => id !== post.id).map((one) => [one.name, one]));
     for (const id of went) this.#bulletin.drop(id);
-    if (this.#boardName !== post.id) {
+    if (this.#board.id !== post.id) {
       // The others have dropped whatever rested on our connections, which their peers can learn in no other way.
       this.dismissAll("The server lost touch with its cluster");
-      this.#board?.close();
-      this.#bulletin.drop(this.#boardName);
-      this.#board = this.#bulletin.open((this.#boardName = post.id));
-      this.#board.publish();
+      this.#board.openAs(post.id);
       this.#fence?.end();
       const { id } = post;
       this.#fence = new Fence(clock, () => membership.isCurrent && membership.self.id === id);
@@ -93,7 +91,7 @@ export class Edges implements Transport {
 
   /** Closes this node's connections, so that their peers come back by another. */
   dismissAll(cause: string): void {
-    const own = [...this.#bulletin.entriesOf(this.#boardName).values()];
+    const own = [...this.#board.entries.values()];
     for (const { flow } of own) this.#sockets.dismiss?.(flow, cause);
   }
 
@@ -178,7 +176,7 @@ export class Edges implements Transport {
     const known = this.#connections.get(connection);
     if (known !== undefined) return known.flow;
     const flow = { protocol, address, port, connection, edge: this.#name };
-    if (this.#sockets.isOpen(given)) this.#board?.set(connection, { flow, end: this.#sockets.localEnd(given) });
+    if (this.#sockets.isOpen(given)) this.#board.set(connection, { flow, end: this.#sockets.localEnd(given) });
     return flow;
   }
 }

@@ -1,7 +1,8 @@
 import { deviceKeyOf, SetIndex, type Clock, type DeviceConnections, type Flow, type SipUri } from "../../sip/index.ts";
-import type { Board, Bulletin, Bulletins } from "./bulletin.ts";
+import type { Bulletin, Bulletins } from "./bulletin.ts";
 import type { Edges } from "./edges.ts";
 import type { Membership } from "./membership.ts";
+import { NodeBoard } from "./node-board.ts";
 import type { Post } from "./post.ts";
 
 export interface SharedReconnectionsOptions {
@@ -23,31 +24,27 @@ const MOST_DEVICES_PER_CONNECTION = 1000;
 export class SharedReconnections implements DeviceConnections {
   readonly #options: SharedReconnectionsOptions;
   readonly #bulletin: Bulletin<Sighting>;
+  readonly #board: NodeBoard<Sighting>;
   /** By connection of ours. */
   readonly #keys = new SetIndex<string>();
-  #board: Board<Sighting> | undefined;
-  #boardName = "";
 
   constructor(options: SharedReconnectionsOptions) {
     const { clock, post, bulletins, edges } = options;
     this.#options = options;
     this.#bulletin = bulletins.add("devices");
+    this.#board = new NodeBoard(this.#bulletin);
     post.on("device", ({ flow, key }) => {
       const { connection = "" } = flow;
       if (!edges.isOpen(flow) || this.#keys.get(connection).size >= MOST_DEVICES_PER_CONNECTION) return;
       this.#keys.add(connection, key);
-      this.#board?.set(key, { flow, at: clock.now() });
+      this.#board.set(key, { flow, at: clock.now() });
     });
   }
 
   follow(went: readonly string[]): void {
     const { id } = this.#options.post;
     for (const other of went) this.#bulletin.drop(other);
-    if (this.#boardName === id) return;
-    this.#board?.close();
-    this.#bulletin.drop(this.#boardName);
-    this.#board = this.#bulletin.open((this.#boardName = id));
-    this.#board.publish();
+    if (this.#board.id !== id) this.#board.openAs(id);
   }
 
   note(user: string, contact: SipUri, flow: Flow): void {
@@ -70,7 +67,7 @@ export class SharedReconnections implements DeviceConnections {
   closed(connection: string): void {
     for (const key of this.#keys.get(connection)) {
       this.#keys.delete(connection, key);
-      if (this.#bulletin.get(this.#boardName, key)?.flow.connection === connection) this.#board?.set(key, undefined);
+      if (this.#board.entries.get(key)?.flow.connection === connection) this.#board.set(key, undefined);
     }
   }
 }
