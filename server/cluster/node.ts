@@ -1,4 +1,4 @@
-import type { Binding, OrderQueue, PlacedOrder } from "../../proxy/index.ts";
+import type { Binding } from "../../proxy/index.ts";
 import { pause } from "../../sip/index.ts";
 import type { Clock, Flow, Observer, Refusal, Resolver, Transport } from "../../sip/index.ts";
 import { SignIns, type SignInStore } from "../accounts/sign-ins.ts";
@@ -16,6 +16,7 @@ import type { PartitionLetter } from "./letters.ts";
 import { Mailroom } from "./mailroom.ts";
 import type { Load, Membership } from "./membership.ts";
 import { liveBindings, noticesIn, type Notices } from "./notices.ts";
+import { carriedOut, sharing } from "./orders.ts";
 import { ALL_PARTITIONS, partitionOf } from "./partition.ts";
 import { Placement } from "./placement.ts";
 import { Post } from "./post.ts";
@@ -46,20 +47,11 @@ export interface NodeParts extends Omit<StayParts["common"], "signIns"> {
 
 /** For the others to have had our last letters, and to have told UDP peers where to go. */
 const LONGEST_PARTING = 1500;
-/** Outlasts the replacement of a dead node. */
-const LONGEST_ORDER = 10_000;
 /** For the next owners of our rooms to reach the phones whose NATs let in only what comes from here. */
 const REINVITING_TIME = 1500;
 const RECHECK = 50;
 /** What waits for a commit all goes on in one turn. */
 const MOST_WAITING_WRITES = 500;
-
-/** The partitions that look at the orders in one turn share a query. */
-function sharing(queue: OrderQueue): OrderQueue {
-  let next: Promise<readonly PlacedOrder[]> | undefined;
-  const look = (): Promise<readonly PlacedOrder[]> => ((next = undefined), queue.pending());
-  return { pending: () => (next ??= Promise.resolve().then(look)), remove: (id) => queue.remove(id) };
-}
 
 /** One node of a cluster, with no sockets, database or real time of its own. */
 export class Node implements Cores {
@@ -226,18 +218,8 @@ export class Node implements Cores {
     this.#post.close();
   }
 
-  /** Resolves once the orders that wait now have been carried out, also those of a partition that is changing hands. */
-  async ordersTaken(): Promise<void> {
-    const { orders } = this.#parts;
-    const clock = this.#steady;
-    const limit = clock.now() + LONGEST_ORDER;
-    let waiting = await orders.pending();
-    const last = waiting.at(-1)?.id ?? 0;
-    while (waiting.some(({ id }) => id <= last)) {
-      if (clock.now() >= limit) throw new Unreachable("no node has carried out an order");
-      await pause(clock, RECHECK);
-      waiting = await orders.pending();
-    }
+  ordersTaken(): Promise<void> {
+    return carriedOut(this.#parts.orders, this.#steady);
   }
 
   bindings(user: string): readonly Binding[] {
