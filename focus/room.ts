@@ -62,6 +62,7 @@ export class Room {
   #stopped = false;
 
   constructor(parts: FocusParts, { name, mode, state, events }: RoomOptions) {
+    const { clock } = parts.dialogs.endpoint;
     this.#parts = parts;
     this.#events = events;
     this.name = name;
@@ -71,17 +72,14 @@ export class Room {
     this.title = state.creator === undefined ? name : "Conference";
     this.contact = `${formatAddress(this.uri)};isfocus`;
     this.state = new StoredState(name, parts.states, state, () => this.refresh());
-    this.occupants = new Occupants(parts.dialogs.endpoint.clock, parts.maxParticipants, (person) =>
-      noteAbsence(parts, name, person),
-    );
+    this.occupants = new Occupants(clock, parts.maxParticipants, (person) => noteAbsence(parts, name, person));
     this.rights = new Rights(parts, name, this.state, this.occupants);
     const description = {
       displayText: this.title,
       confUris: [{ uri: this.uri, purpose: "participation" }],
       maximumUserCount: parts.maxParticipants,
     };
-    this.roster = new Roster(this.uri, description, () => parts.notifier.changed(CONFERENCE_EVENT, name));
-    this.roster.paceBy(parts.dialogs.endpoint.clock);
+    this.roster = new Roster(this.uri, description, clock, () => parts.notifier.changed(CONFERENCE_EVENT, name));
     this.recorder = new Recorder(parts, {
       name,
       state: this.state,

@@ -10,15 +10,15 @@ const ALLOWANCE = 3000;
 
 /** When a roster's subscribers are told of its changes: at once, until changes come faster than they can use. */
 export class RosterPace {
-  /** Without one, nothing waits. */
-  clock: Clock | undefined;
   subscribers = 0;
+  readonly #clock: Clock;
   readonly #round: () => void;
   #paidUntil = 0;
   #waiting = false;
 
   /** `round` tells every subscriber. */
-  constructor(round: () => void) {
+  constructor(clock: Clock, round: () => void) {
+    this.#clock = clock;
     this.#round = round;
   }
 
@@ -29,17 +29,16 @@ export class RosterPace {
 
   changed(): void {
     if (this.#waiting) return;
-    const { clock, subscribers } = this;
-    if (clock === undefined || subscribers === 0) return this.#round();
-    const wait = Math.min(LONGEST_INTERVAL, this.#paidUntil - ALLOWANCE - clock.now());
-    if (wait <= 0) return this.#run(clock);
+    if (this.subscribers === 0) return this.#round();
+    const wait = Math.min(LONGEST_INTERVAL, this.#paidUntil - ALLOWANCE - this.#clock.now());
+    if (wait <= 0) return this.#run();
     this.#waiting = true;
-    clock.after(wait, () => this.#run(clock));
+    this.#clock.after(wait, () => this.#run());
   }
 
-  #run(clock: Clock): void {
+  #run(): void {
     const interval = Math.max(SHORTEST_INTERVAL, INTERVAL_PER_SUBSCRIBER * this.subscribers);
-    this.#paidUntil = Math.max(this.#paidUntil, clock.now()) + Math.min(LONGEST_INTERVAL, interval);
+    this.#paidUntil = Math.max(this.#paidUntil, this.#clock.now()) + Math.min(LONGEST_INTERVAL, interval);
     this.#waiting = false;
     this.#round();
   }

@@ -84,19 +84,14 @@ export class Roster {
   #lastDeparture = 0;
   #batches = 0;
 
-  constructor(entity: string, description: ConferenceDescription, changed: () => void) {
+  constructor(entity: string, description: ConferenceDescription, clock: Clock, changed: () => void) {
     this.#entity = entity;
     this.#description = description;
     this.#changed = changed;
-    this.#pace = new RosterPace(() => {
+    this.#pace = new RosterPace(clock, () => {
       this.#announced = this.#revision;
       changed();
     });
-  }
-
-  /** From now on, changes that come in a burst are merged. */
-  paceBy(clock: Clock): void {
-    this.#pace.clock = clock;
   }
 
   /** Adds an endpoint or replaces what is known of it. One that is disconnected is taken off. */

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { Roster } from "../../focus/roster.ts";
 import type { ServerTransaction } from "../../sip/index.ts";
+import { VirtualClock } from "../support/virtual/clock.ts";
 import { office } from "../support/virtual/office.ts";
 import { conferenceStates, rosterLine } from "../support/virtual/watch.ts";
 
@@ -107,7 +108,7 @@ test("a participant may subscribe within its call, and the subscription outlasts
 });
 
 test("a subscriber too far behind gets the full state instead of a partial with holes", () => {
-  const roster = new Roster("sip:room@example.test", {}, () => undefined);
+  const roster = new Roster("sip:room@example.test", {}, new VirtualClock(), () => undefined);
   const feed = roster.feed();
   const bodies = [feed.next(true, 1)!];
   const member = (name: string) => ({ entity: `sip:${name}@example.test`, displayText: name });
