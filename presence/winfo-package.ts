@@ -12,7 +12,7 @@ import {
 import { bodyLimit, escapedSize } from "./size.ts";
 import type { WatcherRow, WatcherTable } from "./watcher-table.ts";
 
-export const WINFO_EVENT = "presence.winfo";
+const WINFO_EVENT = "presence.winfo";
 
 export interface WinfoContext {
   readonly domain: Domain;

@@ -17,6 +17,7 @@ import {
   type ParsedRequest,
   type ServerTransaction,
 } from "../sip/index.ts";
+import { STOPPING } from "./draining-endpoint.ts";
 import type { Identity } from "./wiring/identity.ts";
 import type { Presence } from "./wiring/presence.ts";
 
@@ -60,7 +61,6 @@ const SUPPORTED = [
   "multiple-refer",
 ];
 const GUESTS_ONLY_TO_ROOMS = new Refusal(403, "A guest may reach only the room of their link");
-const DRAINING = new Refusal(503, "The server is stopping", [["Retry-After", "5"]]);
 const ALLOW: Field = [
   "Allow",
   [...SERVED.keys(), ...FOR_USERS_AND_ROOMS, "OPTIONS", "ACK", "CANCEL", "BYE", "UPDATE", "NOTIFY", "INFO"].join(", "),
@@ -99,7 +99,7 @@ function toServer({ notifier }: Services, transaction: ServerTransaction): void 
 function refuseOutright(services: Services, request: ParsedRequest, own: boolean): Refusal | undefined {
   const { domain, callsOut } = services;
   const { method, target, uri } = request;
-  if (method === "INVITE" && services.draining()) return DRAINING;
+  if (method === "INVITE" && services.draining()) return STOPPING;
   if (target === undefined && !(callsOut && /^tel:/i.test(uri)))
     return new Refusal(416, `Only sip${callsOut ? ", tel" : ""} and sips addresses are served`);
   const proxied = !own || (!SERVED.has(method) && target?.user !== undefined);

@@ -10,7 +10,7 @@ import {
   type ServerTransaction,
 } from "../sip/index.ts";
 
-const STOPPING = new Refusal(503, "The server is stopping", [["Retry-After", "5"]]);
+export const STOPPING = new Refusal(503, "The server is stopping", [["Retry-After", "5"]]);
 const LEAST_KEPT = 16;
 const RECHECK = 10;
 

@@ -8,7 +8,7 @@ import type { Invitations } from "./invitations.ts";
 /** A phone that has just registered or hung up needs a moment, and so does its user. */
 const PAUSE = 2000;
 
-export function entityOfWaiting(userEntity: string, { id }: WaitingInvitation): string {
+function entityOfWaiting(userEntity: string, { id }: WaitingInvitation): string {
   return `${userEntity};endpoint=${id}`;
 }
 

@@ -3,7 +3,7 @@
 import type { Envelope } from "../bus.ts";
 
 /** 16 MiB of body, and room for a head. */
-export const LARGEST_ENVELOPE = 17 * 2 ** 20;
+const LARGEST_ENVELOPE = 17 * 2 ** 20;
 /** A batch that has reached this takes no more. */
 const FULL = 2 ** 19;
 export const LARGEST_BATCH = LARGEST_ENVELOPE + 2 * FULL;

@@ -25,7 +25,7 @@ const FULL_SYNC = "pragma synchronous = full; pragma fullfsync = on";
 
 const MOST_PREPARED_STATEMENTS = 100;
 
-export function databaseFile(folder: string): string {
+function databaseFile(folder: string): string {
   return join(folder, "moim.db");
 }
 
