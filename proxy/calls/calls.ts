@@ -4,7 +4,7 @@ import type { ParsedRequest, Peer, StoredRecord } from "../../sip/index.ts";
 import type { DialogEnd } from "../dialog-end.ts";
 import type { Ends } from "../route-token.ts";
 import { ProxiedCall, type CallContext } from "./call.ts";
-import type { CallRecord } from "./record.ts";
+import { isReadable, type CallRecord } from "./record.ts";
 import { CallSetup, type DialogTable } from "./setup.ts";
 
 /** Where the requests for one end of a dialog go. */
@@ -90,6 +90,11 @@ export class Calls {
   async restore(): Promise<void> {
     const stored = await this.#context.store.load();
     for (const [at, call] of stored.entries()) {
+      if (!isReadable(call.record)) {
+        this.#context.endpoint.onFault(new Error(`A stored call of "${call.address}" cannot be read, and is dropped`));
+        void this.#discard(call.address, call.key);
+        continue;
+      }
       // Older records have a digest of every tag in their key.
       const [branch = ""] = call.key.split(" ");
       const key = keyOf(branch, tagOf(parseAddress(call.record.ends[1]?.to ?? "")) ?? "");

@@ -55,3 +55,15 @@ export function sideOf(
     remote: remote && { uri: remote.uri, displayName: remote.displayName },
   };
 }
+
+function isEnd(end: Partial<EndRecord> | null): boolean {
+  const { callId, from, to, target, routes, peer } = end ?? {};
+  if (!Array.isArray(routes) || typeof peer !== "object" || peer === null) return false;
+  return [callId, from, to, target, ...routes].every((text) => typeof text === "string");
+}
+
+/** Asked before a stored call lights any lamp, since some of its parts are first read when it ends. */
+export function isReadable(record: Partial<CallRecord> | null): boolean {
+  const { ends, activeAt } = record ?? {};
+  return typeof activeAt === "number" && Array.isArray(ends) && ends.length === 2 && ends.every(isEnd);
+}

@@ -85,3 +85,27 @@ test("older records load: under the caller or nobody, and with a digest of the t
   await place.settle();
   expect(addressesIn(place)).toEqual([]);
 });
+
+test.each([
+  ["is null", () => null],
+  ["has no ends", (record) => ({ ...record, ends: undefined })],
+  ["has one end", (record) => ({ ...record, ends: record.ends.slice(1) })],
+  ["has a null end", (record) => ({ ...record, ends: [record.ends[0], null] })],
+  ["has an end with no peer", (record) => ({ ...record, ends: [record.ends[0], { ...record.ends[1], peer: null }] })],
+  ["has a number for a header", (record) => ({ ...record, ends: [record.ends[0], { ...record.ends[1], to: 7 }] })],
+])("a record that %s is reported and dropped, and the other calls go on", async (_fault, damage) => {
+  const { ann, nat, place, store } = await scene();
+  const { outgoing } = await connect(ann, nat);
+  await place.settle();
+  const [id, row] = [...store.rows].find(([, { kind }]) => kind === "calls")!;
+  const json = JSON.stringify(damage(JSON.parse(row.json)));
+  store.rows.delete(id);
+  store.rows.set("calls bo damaged", { kind: "calls", address: "bo", key: "damaged", json }).set(id, row);
+
+  await place.restart(seconds(1));
+  await place.settle();
+
+  expect(place.faults.splice(0)).toEqual([new Error('A stored call of "bo" cannot be read, and is dropped')]);
+  expect(addressesIn(place)).toEqual(["anchors nat", "calls nat"]);
+  expect((await outgoing.request("INFO")).status).toBe(200);
+});
