@@ -2,6 +2,7 @@ import { CallBridge } from "../../focus/index.ts";
 import { Bars, Location, OrderTaker, OwnDevices, Proxy, Registrar, RegPackage, Scripts } from "../../proxy/index.ts";
 import type { Script } from "../../proxy/index.ts";
 import type { CallReport, Headers } from "../../sip/index.ts";
+import { findingLodged } from "../cluster/lodging.ts";
 import { routingPolicy, scriptServices } from "../routing/exchange.ts";
 import type { Department, SharedParts } from "./parts.ts";
 
@@ -77,8 +78,8 @@ export class Routing implements Department {
         services: scriptServices(parts.cpl, () => clock.now(), log),
       },
       key: parts.routeKey,
-      store: records("calls"),
-      anchorStore: records("anchors"),
+      store: findingLodged(records("calls")),
+      anchorStore: findingLodged(records("anchors")),
       closings: location.closings,
       report: links.reportCall,
       openBridge: () => new CallBridge(parts.mixer, endpoint.transport),

@@ -1,5 +1,7 @@
 import { hash } from "node:crypto";
 import { expect, test } from "vitest";
+import { lodging } from "../../server/cluster/lodging.ts";
+import { partitionOf, PARTITIONS } from "../../server/cluster/partition.ts";
 import { seconds, type Office } from "../support/virtual/office.ts";
 import { outsider, storeScript, trunkSettings } from "../support/virtual/routing.ts";
 import { connect, phoneSdp, scene } from "./anchor/scene.ts";
@@ -108,4 +110,28 @@ test.each([
   expect(place.faults.splice(0)).toEqual([new Error('A stored call of "bo" cannot be read, and is dropped')]);
   expect(addressesIn(place)).toEqual(["anchors nat", "calls nat"]);
   expect((await outgoing.request("INFO")).status).toBe(200);
+});
+
+test("a lone server takes up a call that a node lodged, and leaves no record of it behind", async () => {
+  const { ann, nat, place, store, clock, mixer } = await scene();
+  const { outgoing, incoming } = await connect(ann, nat);
+  await place.settle();
+  for (const kind of ["calls", "anchors"]) {
+    const records = store.records(kind, clock);
+    const { address, key, record } = (await records.load())[0]!;
+    void records.delete(address, key);
+    void lodging((partitionOf(address) + 1) % PARTITIONS, records).put(address, key, record);
+  }
+  await place.settle();
+  const lodged = addressesIn(place);
+  expect(lodged).toEqual([expect.stringMatching(/^anchors ~/), expect.stringMatching(/^calls ~/)]);
+
+  await place.restart(seconds(1));
+  await place.settle();
+  expect((await outgoing.request("INFO")).status).toBe(200);
+  expect([mixer.openStreams.length, addressesIn(place)]).toEqual([2, lodged]);
+
+  await incoming.hangUp();
+  await place.settle();
+  expect([outgoing.ending, mixer.openStreams, addressesIn(place)]).toEqual(["they-left", [], []]);
 });
