@@ -9,7 +9,7 @@ import type { Serving, ServingParts } from "../serving.ts";
 import type { Store } from "../store/index.ts";
 import { VERSION } from "../version.ts";
 import { KnownEnds } from "./known-ends.ts";
-import { LeasedMembership, postgresLeases } from "./leases/index.ts";
+import { domainClash, LeasedMembership, liveNodesAt, postgresLeases, USE_ONE_DOMAIN } from "./leases/index.ts";
 import type { Membership, NodeFacts } from "./membership.ts";
 import { openBus } from "./nats/index.ts";
 import { Node } from "./node.ts";
@@ -29,6 +29,7 @@ function factsOf({ settings, sockets, ports }: JoiningParts): NodeFacts {
   return {
     name: nodeName ?? formatHostPort(isWildcard(host) ? hostname() : host, ports.sipPort),
     version: VERSION,
+    domain: settings.domain,
     aliases: [hostname().toLowerCase(), ...sockets.interfaces.addresses],
     ends: { UDP: sip, TCP: sip, WS: web, WSS: web, ...(ports.tlsPort !== undefined && { TLS: at(ports.tlsPort) }) },
   };
@@ -56,6 +57,7 @@ function cpuMeter(media: MediaProcesses): () => number {
 export class Cluster {
   readonly ends = new KnownEnds();
   readonly #database: string;
+  readonly #domain: string;
   #membership: Membership | undefined;
   #node: Node | undefined;
 
@@ -63,6 +65,7 @@ export class Cluster {
     if (database === undefined) throw new Error("--nats needs --database.");
     if (domain === undefined) throw new Error("--nats needs --domain, with the same name on every node.");
     this.#database = database;
+    this.#domain = domain;
   }
 
   /** The store as a node may use it: with records under their leases, and commands that wait for the owner. */
@@ -84,6 +87,8 @@ export class Cluster {
   async serve(parts: JoiningParts): Promise<Serving> {
     const { settings, directory, clock, log, onFault } = parts;
     const { store } = directory;
+    const clash = domainClash(this.#domain, await liveNodesAt(this.#database));
+    if (clash !== undefined) throw new Error(`${clash} ${USE_ONE_DOMAIN}`);
     const [secret, nonceKey, id] = await Promise.all([
       store.secret("bus"),
       store.secret("nonces"),
@@ -113,6 +118,9 @@ export class Cluster {
     }
     this.#node = node;
     log("info", "This node has joined the cluster", { node: membership.self.name, nodes: membership.members.length });
+    // Nodes that start together do not see each other beforehand.
+    const cause = domainClash(this.#domain, membership.members);
+    if (cause !== undefined) log("error", "The nodes serve different domains", { cause });
     return {
       cores: node,
       signIns: node.signIns,

@@ -7,6 +7,7 @@ export interface NodeFacts {
   /** The same after a restart, since flows are stored with it. No two live nodes share one. */
   readonly name: string;
   readonly version: string;
+  readonly domain?: string | undefined;
   /** Where clients reach it. */
   readonly ends: Partial<Record<Protocol, LocalEnd>>;
   /** Its other addresses and names, at the same ports. */

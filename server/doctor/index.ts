@@ -6,6 +6,7 @@ import { reasonOf } from "../config/system-error.ts";
 import { channelOf } from "../store/location.ts";
 import { checkAddresses, checkDomain } from "./addresses.ts";
 import { checkCertificates } from "./certificates.ts";
+import { checkCluster } from "./cluster.ts";
 import { checkDatabase } from "./database.ts";
 import { checkPrompts, checkRecordings, checkWebClient } from "./folders.ts";
 import { checkOpenFiles } from "./limits.ts";
@@ -26,6 +27,7 @@ export async function examine(given: Settings): Promise<Finding[]> {
     "media-ports": () => checkMediaPorts(settings),
     certificate: () => checkCertificates(settings, Date.now()),
     database: () => checkDatabase(settings),
+    cluster: () => checkCluster(settings),
     nats: () => checkNats(settings),
     prompts: () => checkPrompts(settings),
     recordings: () => checkRecordings(settings),

@@ -4,3 +4,4 @@ export type { LeaseDatabase } from "./database.ts";
 export { LeasedMembership, type MembershipOptions } from "./membership.ts";
 export { postgresLeases } from "./postgres.ts";
 export { clusterStatus, type ClusterStatus, type NodeState, type NodeStatus } from "./status.ts";
+export { domainClash, liveNodesAt, USE_ONE_DOMAIN } from "./one-domain.ts";

@@ -57,8 +57,8 @@ export const VIEW: Planned = {
   (select json_agg(lease order by partition) from (select partition, epoch, owner from leases) lease) as leases`,
 };
 
-function detailsOf({ name, version, ends, aliases, load, linked }: Member): string {
-  return JSON.stringify({ name, version, ends, aliases, load, linked });
+function detailsOf({ name, version, domain, ends, aliases, load, linked }: Member): string {
+  return JSON.stringify({ name, version, domain, ends, aliases, load, linked });
 }
 
 const BEAT = `update nodes set beat = beat + 1, beat_at = ${NOW}, details = $1, draining = greatest(draining, $2)
