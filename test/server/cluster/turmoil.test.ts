@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import type { Reply, Status } from "../../../sip/index.ts";
 import type { VirtualNode } from "../../support/virtual/cluster.ts";
 import { seeded } from "../../support/virtual/network.ts";
-import { seconds } from "../../support/virtual/office.ts";
+import { seconds, uriOf } from "../../support/virtual/office.ts";
 import { listNotifications, shown, watchList } from "../../support/virtual/watching.ts";
 import { threeNodes } from "./scene.ts";
 
@@ -92,7 +92,7 @@ test.each(SEEDS)("through any faults, watchers end with what was last acknowledg
         members.filter(({ body }) => body).map((one) => [one.uri, shown(one)]),
       ),
     );
-    expect([...told].toSorted().map(([, status]) => status)).toEqual(truth);
+    expect(users.map((user) => told.get(uriOf(user)))).toEqual(truth);
   }
   const highest = new Map<string, number>();
   for (const { text } of network.sent(/^NOTIFY/)) {
