@@ -19,6 +19,8 @@ export interface LinkOptions {
   readonly deliver: (envelope: AgedEnvelope) => void;
   /** The other end has given up on some letters. */
   readonly missed: () => void;
+  /** Called when `isStalled` has become true. */
+  readonly stalled: () => void;
 }
 
 interface Sent {
@@ -54,6 +56,7 @@ export class Link {
   #receivedAtTick = 0;
   #acknowledged = 0;
   #askedAgain = false;
+  #wasStalled = false;
   #tick: Timer | undefined;
 
   constructor(options: LinkOptions) {
@@ -158,6 +161,8 @@ export class Link {
     // The latest alone shows the other end where the gap is, and does not add to the load of one that is only slow.
     const overdue = now - Math.max(this.#sent[0]?.at ?? now, this.#resentAt) >= RESEND_AFTER;
     if (overdue) this.#resend(this.#first + this.#sent.length - 1);
+    if (this.isStalled && !this.#wasStalled) this.#options.stalled();
+    this.#wasStalled = this.isStalled;
     if (!this.isSettled) this.#keepTicking();
   }
 }

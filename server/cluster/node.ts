@@ -84,6 +84,11 @@ export class Node implements Cores {
       membership,
       onFault,
       returned: (envelope) => this.#mailroom.takeBack(envelope),
+      stalled: (id) => {
+        const other = membership.members.find((member) => member.id === id);
+        if (!membership.isCurrent || !bus.isLinked || other?.linked !== true) return;
+        parts.log("warn", "A live node does not answer over NATS; are both on the same NATS?", { node: other.name });
+      },
       putOut: () => this.#withdraw("This node was put out of its cluster"),
       missed: (from) => {
         this.#bulletins.missed(from);

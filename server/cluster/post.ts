@@ -12,6 +12,8 @@ export interface PostOptions {
   readonly membership: Membership;
   /** Some of what this member sent will not come. */
   readonly missed: (from: string) => void;
+  /** This member has acknowledged nothing for seconds. */
+  readonly stalled: (id: string) => void;
   /** What a member that has gone may not have dealt with. */
   readonly returned: (envelope: AgedEnvelope) => void;
   /** Another node says that this one has been put out. */
@@ -140,12 +142,13 @@ export class Post {
   }
 
   #link(other: string): void {
-    const { clock, bus, missed } = this.#options;
+    const { clock, bus, missed, stalled } = this.#options;
     const link = new Link({
       clock,
       transmit: (envelope) => bus.send(other, envelope),
       deliver: (envelope) => this.#open(other, envelope),
       missed: () => missed(other),
+      stalled: () => stalled(other),
     });
     this.#links.set(other, link);
     // It may have known of us before we knew of it.

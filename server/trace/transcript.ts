@@ -47,7 +47,10 @@ export function censored(line: string): string {
 
 /** Our Record-Route lets its holder send into the dialog. The mark still shows whether a phone sends it back whole. */
 function withoutRouteTokens(line: string): string {
-  return line.replace(/(?<=sips?:(?:[\da-f]{2}~)?)[\w-]{32,}(?=@)/gi, (token) => `[hidden-${hash("sha256", token).slice(0, 6)}]`);
+  return line.replace(
+    /(?<=sips?:(?:[\da-f]{2}~)?)[\w-]{32,}(?=@)/gi,
+    (token) => `[hidden-${hash("sha256", token).slice(0, 6)}]`,
+  );
 }
 
 function headerLine(line: string, method: string): string {

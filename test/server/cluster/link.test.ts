@@ -5,13 +5,14 @@ import { seeded } from "../../support/virtual/network.ts";
 
 function pair() {
   const clock = new VirtualClock();
-  const wire = { loses: () => false, carried: 0, delay: 2 };
+  const wire = { loses: () => false, stalls: 0, carried: 0, delay: 2 };
   const heard: unknown[] = [];
   const end = (other: () => Link, deliver: LinkOptions["deliver"]) =>
     new Link({
       clock,
       deliver,
       missed: () => heard.push("missed"),
+      stalled: () => wire.stalls++,
       transmit(envelope) {
         wire.carried++;
         const copy = JSON.parse(JSON.stringify({ head: envelope.head }));
@@ -50,7 +51,7 @@ test("what has waited five minutes is given up, and the other end is told", asyn
   wire.loses = () => true;
   for (const head of ["a", "b", "c"]) near.send({ head });
   await clock.advance(seconds(310));
-  expect([near.isStalled, wire.carried < 320]).toEqual([true, true]);
+  expect([near.isStalled, wire.stalls, wire.carried < 320]).toEqual([true, 1, true]);
 
   wire.loses = () => false;
   await clock.advance(seconds(3));
