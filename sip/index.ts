@@ -29,7 +29,7 @@ export { Interfaces, isWildcard } from "./transport/interfaces.ts";
 export { systemResolver, type Resolver } from "./transport/locate.ts";
 export { deviceKeyOf, type DeviceConnections } from "./transport/reconnections.ts";
 export { refuseUpgrade, Sockets } from "./transport/sockets.ts";
-export { familyOf, withinSubnets } from "./transport/subnets.ts";
+export { withinSubnets } from "./transport/subnets.ts";
 export type { Observed, Observer } from "./transport/tap.ts";
 
 export type { Cancellable } from "./transaction/client-transactions.ts";

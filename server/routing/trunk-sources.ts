@@ -1,10 +1,15 @@
 import { BlockList, isIP } from "node:net";
-import { familyOf, type Hop } from "../../sip/index.ts";
+import type { Hop } from "../../sip/index.ts";
 
 /** Where a trunk's requests come from. */
 export interface TrunkSource {
   readonly addresses: BlockList;
   readonly port: number | undefined;
+}
+
+/** Not the one in `sip`, since every command reads the settings and would then load the whole SIP stack. */
+function familyOf(address: string): "ipv4" | "ipv6" {
+  return isIP(address) === 6 ? "ipv6" : "ipv4";
 }
 
 /** Reads an address, a subnet such as `192.0.2.0/24`, or an address and port such as `[2001:db8::1]:5060`. */
