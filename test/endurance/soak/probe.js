@@ -57,26 +57,30 @@ function listTables() {
 /** glibc would keep what a snapshot has used, which is more than the whole server and could hide a leak. */
 const releaseFreeMemory = koffi.load(null).func("int malloc_trim(size_t)");
 
-function report() {
+function report(afterWeighing = () => undefined) {
   setFlagsFromString("--expose-gc");
   const collect = runInNewContext("gc");
   collect();
   collect();
   const { arrayBuffers } = process.memoryUsage();
+  // Asking for instances also has V8 give up the room that it keeps for new objects.
+  const timers = countTimers();
+  releaseFreeMemory(0);
+  const resident = process.memoryUsage.rss();
+  afterWeighing();
   const snapshot = writeHeapSnapshot(join(folder, `${name}-${Date.now()}.heapsnapshot`));
-  const reading = { snapshot, buffers: arrayBuffers, timers: countTimers(), tables: listTables() };
+  const reading = { snapshot, resident, buffers: arrayBuffers, timers, tables: listTables() };
   releaseFreeMemory(0);
   writeFileSync(join(folder, `${name}.part`), JSON.stringify(reading));
   renameSync(join(folder, `${name}.part`), join(folder, `${name}.json`));
 }
 
 const threads = new BroadcastChannel("soak");
-threads.addEventListener("message", report);
+threads.addEventListener("message", () => report());
 threads.unref();
 if (isMainThread) {
   process.on("SIGUSR2", () => {
     // oxlint-disable-next-line unicorn/require-post-message-target-origin
-    threads.postMessage("report");
-    report();
+    report(() => threads.postMessage("report"));
   });
 }

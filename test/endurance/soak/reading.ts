@@ -18,6 +18,8 @@ export interface Reading {
 interface Probed {
   /** The path of a heap snapshot. */
   readonly snapshot: string;
+  /** Of the whole process, after a collection and before the snapshot, which leaves some memory behind. */
+  readonly resident: number;
   readonly buffers: number;
   readonly timers: number;
   readonly tables: Tables;
@@ -67,12 +69,12 @@ export async function takeReading(server: ServerProcess, probes: string): Promis
   const processes = [["server", pid] as const, ...media.map((child, index) => [`media ${index + 1}`, child] as const)];
   for (const [name, id] of processes) {
     figures[`${name}: descriptors`] = descriptorsOf(id);
-    // Before the snapshot, which leaves some memory behind.
-    figures[`${name}: resident bytes`] = residentBytesOf(id);
+    figures[`${name}: resident bytes with garbage`] = residentBytesOf(id);
     process.kill(id, "SIGUSR2");
     for (const [number, thread] of (id === pid ? [name, "store thread"] : [name]).entries()) {
       const probed = await collect(join(probes, `${id}-${number}.json`));
       const { heap, code } = weigh(JSON.parse(readFileSync(probed.snapshot, "utf8")));
+      if (number === 0) figures[`${name}: resident bytes`] = probed.resident;
       figures[`${thread}: heap bytes`] = heap;
       figures[`${thread}: compiled code bytes`] = code;
       figures[`${thread}: buffer bytes`] = probed.buffers;

@@ -8,6 +8,8 @@ function allowanceFor(figure: string, baseline: number) {
   if (figure.endsWith("heap bytes")) return 2 * MIB;
   // Only reported. It is bounded by the program's size, and is part of resident memory.
   if (figure.endsWith("compiled code bytes")) return Infinity;
+  // Only reported. It tells when V8 last chose to collect, not what is held.
+  if (figure.endsWith("with garbage")) return Infinity;
   if (figure.endsWith("buffer bytes")) return MIB / 4;
   return 0;
 }
