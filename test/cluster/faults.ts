@@ -20,6 +20,10 @@ const FAULTS: Record<string, Fault> = {
   killed: { begin: (node) => node.kill(), isDeath: true },
   paused: { begin: (node) => node.pause(), isDeath: true },
   "cut off from everything": { begin: (node) => node.cut(), isDeath: true },
+};
+
+/** Each takes ten seconds, and such cuts are tested on virtual time too, so they run only with MOIM_TEST_ALL_FAULTS. */
+const PARTIAL_CUTS: Record<string, Fault> = {
   "cut off from PostgreSQL and NATS": { begin: (node) => node.cut("postgres", "nats"), isDeath: false },
   "cut off from PostgreSQL": { begin: (node) => node.cut("postgres"), isDeath: false },
   "cut off from NATS": { begin: (node) => node.cut("nats"), isDeath: false },
@@ -67,7 +71,8 @@ async function expectMovedFrom(victim: ClusterNode, office: Office) {
 }
 
 export function throughFaults(sceneOf: () => Scene) {
-  for (const [index, [what, { begin, isDeath }]] of Object.entries(FAULTS).entries()) {
+  const faults = { ...FAULTS, ...(process.env.MOIM_TEST_ALL_FAULTS && PARTIAL_CUTS) };
+  for (const [index, [what, { begin, isDeath }]] of Object.entries(faults).entries()) {
     test(`a node is ${what}, and returns`, async ({ annotate }) => {
       const scene = sceneOf();
       const victim = scene.nodes[index % scene.nodes.length]!;

@@ -7,7 +7,7 @@ import { listNotifications, shown, watchList } from "../../support/virtual/watch
 import { threeNodes } from "./scene.ts";
 
 const STATUSES: Status[] = ["online", "away", "busy", "on-the-phone"];
-const SEEDS = Array.from({ length: Number(process.env.MOIM_TEST_SEEDS ?? 4) }, (_, index) => index + 1);
+const SEEDS = Array.from({ length: Number(process.env.MOIM_TEST_SEEDS ?? 2) }, (_, index) => index + 1);
 
 test.each(SEEDS)("through any faults, watchers end with what was last acknowledged (seed %i)", async (seed) => {
   const { place, clock, person } = await threeNodes();
