@@ -93,7 +93,7 @@ export class PresenceAgent {
       devices,
       exists,
       publications: (user) => this.compositor.publicationsOf(user),
-      visibility: (user) => privacy.visibilityOf(user),
+      visibility: (user) => privacy.storedFor(user),
       isOnThePhone: (user) => this.#calls.summaryOf(user)?.state === "confirmed",
     });
     this.#lamps = new Lamps({

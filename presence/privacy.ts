@@ -54,12 +54,8 @@ export class Privacy {
 
   /** Without the rules on accounts that have been removed. */
   of(user: string): PrivacyRecord {
-    const record = this.#users.get(user)?.record ?? AT_FIRST;
+    const record = this.storedFor(user);
     return { ...record, rules: record.rules.filter((rule) => this.#options.incarnations.isCurrent(rule)) };
-  }
-
-  visibilityOf(user: string): Visibility {
-    return this.#users.get(user)?.record ?? AT_FIRST;
   }
 
   /** With any rules on accounts that have been removed. */
