@@ -1,5 +1,5 @@
 // The state of a database, found without changing it.
-import { sql } from "kysely";
+import { sql } from "./sql/kysely.ts";
 import { appliedMigrations, needsMigration } from "./sql/migrations.ts";
 import type { Database } from "./sql/schema.ts";
 

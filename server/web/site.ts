@@ -15,6 +15,13 @@ const CLIENT = join(dirname(createRequire(import.meta.url).resolve("moim/package
 const LARGEST_BODY = 16 * 1024;
 const OUT_OF_REACH = { statusCode: 503, message: "Part of the cluster does not answer. Try again in a moment." };
 
+function refuseSchema(): never {
+  throw new Error("A route reads its input with zod, and has no JSON Schema");
+}
+
+/** Spares each start the loading of Fastify's two schema compilers. */
+const NO_SCHEMAS = { compilersFactory: { buildValidator: refuseSchema, buildSerializer: refuseSchema } };
+
 export function answerFailures(app: FastifyInstance, log: Log): void {
   app.setErrorHandler((error: FastifyError, _request, reply) => {
     const { statusCode = 500, message } = error instanceof Unreachable ? OUT_OF_REACH : error;
@@ -27,7 +34,7 @@ export function answerFailures(app: FastifyInstance, log: Log): void {
 /** The web client and the API. */
 export async function site(parts: ApiParts, log: Log): Promise<RequestListener> {
   const { settings } = parts;
-  const app = Fastify({ bodyLimit: LARGEST_BODY });
+  const app = Fastify({ bodyLimit: LARGEST_BODY, schemaController: NO_SCHEMAS });
 
   app.addHook("onRequest", (request, reply, next) => {
     void reply.headers(SECURITY_HEADERS);

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { sql } from "kysely";
+import { sql } from "../sql/kysely.ts";
 import { AlreadyServed } from "../channel/channel.ts";
 import type { StoreLocation } from "../contract.ts";
 import { cannotOpen, channelOf, placeOf } from "../location.ts";

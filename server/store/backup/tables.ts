@@ -1,6 +1,6 @@
 // Whole tables, whatever they hold. Which there are is learnt by running the migrations, so no list can fall behind,
 // and another program's tables in the same PostgreSQL database are left alone.
-import { sql } from "kysely";
+import { sql } from "../sql/kysely.ts";
 import { chunksOf } from "../sql/chunks.ts";
 import { openInMemory } from "../sql/embedded.ts";
 import { migrate } from "../sql/migrations.ts";

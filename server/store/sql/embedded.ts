@@ -3,17 +3,9 @@ import { accessSync, chmodSync, constants, existsSync, mkdirSync, statSync, writ
 import { join } from "node:path";
 import { setTimeout as pause } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
-import {
-  Kysely,
-  SqliteDialect,
-  SqliteDriver,
-  type DatabaseConnection,
-  type Driver,
-  type SqliteDatabase,
-  type SqliteStatement,
-  type TransactionSettings,
-} from "kysely";
+import type { DatabaseConnection, Driver, SqliteDatabase, SqliteStatement, TransactionSettings } from "kysely";
 import Libsql from "libsql";
+import { Kysely, SqliteDialect, SqliteDriver } from "./kysely.ts";
 import { appliedMigrations, migrate, needsMigration, NewerData } from "./migrations.ts";
 import type { Database, Tables } from "./schema.ts";
 

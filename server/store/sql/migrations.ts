@@ -1,5 +1,6 @@
 // One set of migrations for both engines. A released migration never changes: add another.
-import { Migrator, PostgresAdapter, sql, type Kysely, type Migration } from "kysely";
+import type { Kysely, Migration } from "kysely";
+import { Migrator, PostgresAdapter, sql } from "./kysely.ts";
 import type { Database } from "./schema.ts";
 
 /**

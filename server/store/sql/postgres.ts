@@ -1,5 +1,5 @@
 import type { Socket } from "node:net";
-import { Kysely, PostgresDialect, sql } from "kysely";
+import { Kysely, PostgresDialect, sql } from "./kysely.ts";
 import pg from "pg";
 import { MIGRATION_LOCK } from "./locks.ts";
 import { migrate, needsMigration } from "./migrations.ts";

@@ -1,5 +1,6 @@
 // Records in PostgreSQL, where each statement is a round trip and so carries many rows.
-import { CompiledQuery, sql, type Compilable } from "kysely";
+import type { Compilable, CompiledQuery as Query } from "kysely";
+import { CompiledQuery, sql } from "./kysely.ts";
 import type { RecordOperations } from "../contract.ts";
 import { jsonArraysOf } from "../json-arrays.ts";
 import { chunksOf } from "./chunks.ts";
@@ -53,7 +54,7 @@ export function recordOperations(db: Database): RecordOperations {
 function compiledPerSize(
   build: (rows: RecordRow[]) => Compilable,
   parametersOf: (row: RecordRow) => (string | null)[],
-): (rows: RecordRow[]) => CompiledQuery {
+): (rows: RecordRow[]) => Query {
   const statements = new Map<number, string>();
   return (rows) => {
     const text = statements.get(rows.length) ?? build(rows).compile().sql;
