@@ -1,13 +1,5 @@
 import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import {
-  addNamedUsers,
-  Chromium,
-  NAMES,
-  needsBrowser,
-  PATIENTLY,
-  WebClient,
-  type User,
-} from "../support/browser/index.ts";
+import { Chromium, NAMES, needsBrowser, PATIENTLY, WebClient, type User } from "../support/browser/index.ts";
 import { Baresip, needsPhones, TONES, tonesIn, type PhoneOptions } from "../support/phones/index.ts";
 import { ServerProcess } from "../support/server-process.ts";
 
@@ -50,11 +42,10 @@ describe.runIf(needsBrowser())("one-to-one calls in the web client", () => {
 
   beforeAll(async () => {
     [server, ...browsers] = await Promise.all([
-      ServerProcess.start({ args: ["--outbound-users", "dee"] }),
+      ServerProcess.start({ named: NAMES, args: ["--outbound-users", "dee"] }),
       Chromium.launch({ tone: TONES[0] }),
       Chromium.launch({ tone: TONES[1] }),
     ]);
-    await addNamedUsers(server);
     const [first, second] = browsers;
     [ann, bo, cy] = await Promise.all([signedIn("ann", first), signedIn("bo", second), signedIn("cy", first)]);
   });

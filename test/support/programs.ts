@@ -28,6 +28,10 @@ function find(program: string): string | undefined {
     .find(isExecutable);
 }
 
+export function isInstalled(program: string): boolean {
+  return find(program) !== undefined;
+}
+
 /** The full path to start a program by, since it may be installed off the PATH. */
 export function pathOf(program: string): string {
   const path = find(program);
@@ -44,6 +48,6 @@ export function lacks(what: string): false {
 
 /** For `describe.runIf(needs("ffmpeg"))`. */
 export function needs(...programs: string[]): boolean {
-  const missing = programs.filter((program) => find(program) === undefined);
+  const missing = programs.filter((program) => !isInstalled(program));
   return missing.length === 0 || lacks(`${missing.join(" and ")} to be installed`);
 }

@@ -4,6 +4,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
+import { Administration } from "../../server/accounts/index.ts";
+import { openStore } from "../../server/store/index.ts";
 import { formatHostPort, isWildcard } from "../../sip/index.ts";
 import { freePort } from "./free-port.ts";
 import { RunningProgram } from "./running-program.ts";
@@ -26,6 +28,8 @@ export interface RoomOptions {
 export interface ServerOptions {
   /** Each gets the password `passwordOf(user)`. */
   readonly users?: readonly string[];
+  /** More users, each with a display name. */
+  readonly named?: Readonly<Record<string, string>>;
   readonly rooms?: readonly (string | RoomOptions)[];
   /** Also serves SIP over TLS, on `tlsPort`, with a self-signed certificate. */
   readonly tls?: boolean;
@@ -59,8 +63,7 @@ export class ServerProcess {
     const server = new ServerProcess(folder, await freePort(), await freePort(), options);
     try {
       if (options.tls) await server.#certify();
-      await server.addUsers(...(options.users ?? []));
-      for (const room of options.rooms ?? []) await server.addRoom(room);
+      await server.#furnish(options);
       await server.serve();
       return server;
     } catch (error) {
@@ -114,15 +117,8 @@ export class ServerProcess {
     await this.command("user", "import", file);
   }
 
-  async addRoom(room: string | RoomOptions): Promise<void> {
-    const { name, pin, relay }: RoomOptions = typeof room === "string" ? { name: room } : room;
-    await this.command(
-      "room",
-      "add",
-      name,
-      ...(pin === undefined ? [] : ["--pin", pin]),
-      ...(relay ? ["--relay"] : []),
-    );
+  async addRoom(name: string): Promise<void> {
+    await this.command("room", "add", name);
   }
 
   /** Starts again after `stop` or `kill`, with the same data and ports. */
@@ -160,6 +156,23 @@ export class ServerProcess {
   async close(): Promise<void> {
     await this.stop();
     await rm(this.#folder, { recursive: true, force: true });
+  }
+
+  /** What the commands do, without a process for each. */
+  async #furnish({ users = [], named = {}, rooms = [], database }: ServerOptions): Promise<void> {
+    const accounts = [...users, ...Object.keys(named)].map((name) => {
+      return { name, password: passwordOf(name), displayName: Object.hasOwn(named, name) ? named[name] : undefined };
+    });
+    if (accounts.length + rooms.length === 0) return;
+    const store = await openStore({ data: this.data, database });
+    try {
+      const administration = new Administration(store, { domain: this.#env["MOIM_DOMAIN"] });
+      const [objection] = accounts.length === 0 ? [] : await administration.addUsers(accounts);
+      if (objection !== undefined) throw new Error(objection.cause);
+      for (const room of rooms) await administration.addRoom(typeof room === "string" ? { name: room } : room);
+    } finally {
+      await store.close();
+    }
   }
 
   async #certify(): Promise<void> {

@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { chromium, type Browser, type BrowserContext, type BrowserContextOptions } from "playwright-core";
 import { toneWav } from "../phones/wav.ts";
-import { pathOf } from "../programs.ts";
+import { isInstalled, pathOf } from "../programs.ts";
 import { movingPicture } from "./camera.ts";
 
 export interface ChromiumOptions {
@@ -20,6 +20,9 @@ export type ProfileOptions = Pick<
   BrowserContextOptions,
   "viewport" | "locale" | "timezoneId" | "colorScheme" | "deviceScaleFactor" | "hasTouch" | "isMobile"
 >;
+
+/** The shell is the same engine without the browser's own windows, and takes less CPU. */
+export const CHROMIUM = isInstalled("chromium-headless-shell") ? "chromium-headless-shell" : "chromium";
 
 /** Chromium draws its own address bar and buttons with web pages, at half a second of CPU for each profile. */
 const OWN_PAGES = "WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,InitialWebUI,WebUIReloadButton";
@@ -54,7 +57,7 @@ export class Chromium {
       ...(camera === false ? [] : [`--use-file-for-fake-video-capture=${camera ?? film}`]),
     ];
     const browser = await chromium.launch({
-      executablePath: pathOf("chromium"),
+      executablePath: pathOf(CHROMIUM),
       args: [...FLAGS, ...devices, ...args],
     });
     return new Chromium(browser, folder, tone);

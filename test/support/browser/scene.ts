@@ -1,8 +1,6 @@
-import { writeFile } from "node:fs/promises";
-import { dirname, join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
 import { TONES } from "../phones/tones.ts";
-import { passwordOf, ServerProcess, type ServerOptions } from "../server-process.ts";
+import { ServerProcess, type ServerOptions } from "../server-process.ts";
 import { Chromium, type ChromiumOptions, type ProfileOptions } from "./chromium.ts";
 import { WebClient } from "./web-client.ts";
 
@@ -22,15 +20,6 @@ export interface TabOptions extends ProfileOptions {
   readonly path?: string;
 }
 
-export async function addNamedUsers(server: ServerProcess) {
-  const rows = Object.entries(NAMES).map(
-    ([user, name]) => `${user},${passwordOf(user)},"${name.replaceAll('"', '""')}"`,
-  );
-  const file = join(dirname(server.data), "named.csv");
-  await writeFile(file, ["username,password,name", ...rows, ""].join("\n"));
-  await server.command("user", "import", file);
-}
-
 /** One Chromium for a suite, and a function that gives each test a server of its own and tabs on it. */
 export function scenes() {
   let shared: Chromium;
@@ -40,7 +29,7 @@ export function scenes() {
   afterAll(() => shared.close());
 
   return async (options: ServerOptions = {}) => {
-    const server = await ServerProcess.start(options);
+    const server = await ServerProcess.start({ ...options, named: NAMES });
     const clients: WebClient[] = [];
     const browsers: Chromium[] = [];
     onTestFinished(async () => {
@@ -49,7 +38,6 @@ export function scenes() {
       expect(clients.flatMap(({ faults }) => faults)).toEqual([]);
       expect(server.output).not.toContain('"level":"error"');
     });
-    await addNamedUsers(server);
 
     /** A browser with other devices than the suite's. */
     async function launch(devices: ChromiumOptions) {

@@ -2,7 +2,7 @@ import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
 import { UserAgent, type LocalMedia } from "../../../sip/user-agent/index.ts";
 import { DOMAIN, passwordOf, ServerProcess, type ServerOptions } from "../server-process.ts";
 import { Chromium, type ProfileOptions } from "./chromium.ts";
-import { addNamedUsers } from "./scene.ts";
+import { NAMES } from "./scene.ts";
 import { WebClient } from "./web-client.ts";
 
 /** For calls in which nobody listens. */
@@ -13,8 +13,10 @@ export function sharedStage(options: ServerOptions, tone?: number) {
   let server: ServerProcess;
   let browser: Chromium;
   beforeAll(async () => {
-    [server, browser] = await Promise.all([ServerProcess.start(options), Chromium.launch({ tone })]);
-    await addNamedUsers(server);
+    [server, browser] = await Promise.all([
+      ServerProcess.start({ ...options, named: NAMES }),
+      Chromium.launch({ tone }),
+    ]);
   });
   afterAll(async () => {
     await Promise.all([browser.close(), server.close()]);
