@@ -52,7 +52,7 @@ export class Chromium {
     await Promise.all([writeFile(sound, toneWav(tone ?? 0, 8000)), writeFile(film, movingPicture((tone ?? 0) / 1000))]);
     const devices = [
       `--use-fake-device-for-media-stream${camera === false ? "=device-count=0" : ""}`,
-      denyDevices ? "--deny-permission-prompts" : "--use-fake-ui-for-media-stream",
+      `--use-fake-ui-for-media-stream${denyDevices ? "=deny" : ""}`,
       `--use-file-for-fake-audio-capture=${sound}`,
       ...(camera === false ? [] : [`--use-file-for-fake-video-capture=${camera ?? film}`]),
     ];
