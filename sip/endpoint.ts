@@ -10,6 +10,7 @@ import { formatHostPort } from "./message/uri.ts";
 import { parseVia, stampVia, type Via } from "./message/via.ts";
 import { randomToken } from "./token.ts";
 import { ClientTransactions, type Cancellable } from "./transaction/client-transactions.ts";
+import { NotifyWindows } from "./transaction/notify-windows.ts";
 import { OutgoingRequest, type Outlet, type Reply } from "./transaction/outgoing-request.ts";
 import { Paths, type Peer } from "./transaction/paths.ts";
 import { statelessTag, type ServerTransaction } from "./transaction/server-transaction.ts";
@@ -26,6 +27,7 @@ export interface EndpointOptions {
   readonly resolver: Resolver;
   /** For endpoints that share their connections. */
   readonly reconnections?: DeviceConnections | undefined;
+  readonly windows?: NotifyWindows | undefined;
   readonly maxMessageBytes: number;
   readonly maxTransactions: number;
   /** A few token characters that begin each tag of ours, and each branch after its cookie. */
@@ -63,6 +65,7 @@ export class Endpoint {
   readonly maxMessageBytes: number;
   readonly onFault: (error: unknown) => void;
   readonly mark: string;
+  readonly windows: NotifyWindows;
   readonly #maxTransactions: number;
   readonly #servers: ServerTransactions;
   readonly #outlet: Outlet;
@@ -77,6 +80,7 @@ export class Endpoint {
     this.transport = transport;
     this.maxMessageBytes = maxMessageBytes;
     this.onFault = onFault;
+    this.windows = options.windows ?? new NotifyWindows(clock);
     this.#maxTransactions = maxTransactions;
     this.#tap = new Tap(transport, onFault);
     this.#servers = new ServerTransactions(clock, this.#tap, mark);
@@ -136,7 +140,9 @@ export class Endpoint {
 
   /** Sends a request to a peer, or without one to wherever DNS says. It always ends in a final reply. */
   request(request: Request, peer: Peer | undefined, onReply: (reply: Reply) => void): Cancellable {
-    return new OutgoingRequest(this.#outlet, request, peer, onReply);
+    const isCounted = request.method === "NOTIFY" && peer !== undefined;
+    const taker = isCounted ? this.windows.count(request, peer.flow, onReply) : onReply;
+    return new OutgoingRequest(this.#outlet, request, peer, taker);
   }
 
   /** Sends the ACK for a 2xx, which has no transaction (§17.1.1.3). */

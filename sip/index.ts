@@ -33,6 +33,7 @@ export { withinSubnets } from "./transport/subnets.ts";
 export type { Observed, Observer } from "./transport/tap.ts";
 
 export type { Cancellable } from "./transaction/client-transactions.ts";
+export { NotifyWindows } from "./transaction/notify-windows.ts";
 export { madeUpReply, type Reply, type Send } from "./transaction/outgoing-request.ts";
 export type { Peer } from "./transaction/paths.ts";
 export type { ServerTransaction } from "./transaction/server-transaction.ts";

@@ -1,5 +1,5 @@
 import type { Binding } from "../../proxy/index.ts";
-import { pause } from "../../sip/index.ts";
+import { NotifyWindows, pause } from "../../sip/index.ts";
 import type { Clock, Flow, Observer, Refusal, Resolver, Transport } from "../../sip/index.ts";
 import { SignIns, type SignInStore } from "../accounts/sign-ins.ts";
 import type { ClusterSight, Cores, Survey } from "../cores.ts";
@@ -147,6 +147,7 @@ export class Node implements Cores {
         post,
         edges,
         reconnections: this.#reconnections,
+        windows: new NotifyWindows(steady),
         notices: this.#notices,
         desk: this.#desk,
       },

@@ -4,6 +4,7 @@ import {
   type Clock,
   type DeviceConnections,
   type Flow,
+  type NotifyWindows,
   type Receiver,
   type Resolver,
 } from "../../sip/index.ts";
@@ -41,6 +42,7 @@ export interface StayParts {
   readonly post: Post;
   readonly edges: Edges;
   readonly reconnections: DeviceConnections;
+  readonly windows: NotifyWindows;
   readonly notices: Notices;
   readonly desk: ErrandDesk;
   readonly onFault: (error: unknown) => void;
@@ -92,6 +94,7 @@ export class Stay {
       resolver: parts.resolver,
       mark: markOf(partition),
       reconnections: parts.reconnections,
+      windows: parts.windows,
       onFault: (error) => (fence.isOver ? undefined : parts.onFault(error)),
     });
     this.core = new Core({

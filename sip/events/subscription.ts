@@ -183,7 +183,7 @@ export class Subscription implements Usage, FeedOutlet {
     this.flush();
   }
 
-  /** Sends what there is to send. One NOTIFY is in flight at a time, and changes meanwhile merge into the next. */
+  /** Sends what there is to send. While a NOTIFY is in flight or the peer is behind, changes merge into the next. */
   flush(): void {
     if (
       this.#inFlight !== undefined ||
@@ -200,6 +200,7 @@ export class Subscription implements Usage, FeedOutlet {
     if (store !== undefined && ending === undefined && dialog.state.localSequence >= this.#reservedUntil) {
       return void this.#reserve(store).catch(dialog.endpoint.onFault);
     }
+    if (dialog.endpoint.windows.holds(dialog.state.peer.flow, this)) return;
     const pending = feed.pending === true;
     this.#full ||= pending !== this.#condition.pending;
     const body = pending || ending === "rejected" ? undefined : this.#nextBody();

@@ -22,8 +22,8 @@ export interface ConnectionLimits {
   readonly messageTimeout: number;
 }
 
-/** A peer with this much unread has stopped reading. */
-const LONGEST_BACKLOG = 8 * 1024 * 1024;
+/** A peer with this much unread has stopped reading: NOTIFYs wait for one that is only slow. */
+export const LONGEST_BACKLOG = 8 * 1024 * 1024;
 const KEEP_ALIVE_INTERVAL = 30_000;
 /** Time for a last response to be read before the connection is torn down. */
 const LINGER = 2000;
