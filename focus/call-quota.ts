@@ -7,10 +7,10 @@ const MOST_FOR_A_GUEST = 3;
 /** How many calls each person has in rooms. One that a room places counts against whoever asked for it. */
 export class CallQuota {
   readonly #limit: number;
-  readonly #usages: () => Iterable<FocusUsage>;
+  readonly #usages: () => readonly FocusUsage[];
   readonly #counts = new Map<string, number>();
 
-  constructor(limit: number, usages: () => Iterable<FocusUsage>) {
+  constructor(limit: number, usages: () => readonly FocusUsage[]) {
     this.#limit = limit;
     this.#usages = usages;
   }
@@ -22,7 +22,7 @@ export class CallQuota {
 
   refuse({ name, kind }: Person, more = 1): Refusal | undefined {
     const limit = kind === "guest" ? Math.min(MOST_FOR_A_GUEST, this.#limit) : this.#limit;
-    if ([...this.#usages()].reduce((sum, usage) => sum + usage.callsOf(name), more) <= limit) return undefined;
+    if (this.#usages().reduce((sum, usage) => sum + usage.callsOf(name), more) <= limit) return undefined;
     return new Refusal(403, `A ${kind} may have at most ${limit} calls in rooms, invitations included`);
   }
 

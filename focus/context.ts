@@ -73,8 +73,8 @@ export interface FocusContext {
   readonly maxRooms: number;
   readonly maxRoomsPerUser: number;
   readonly maxCallsPerUser: number;
-  /** Where several foci share the limits above: what each of them has in use, this one included. */
-  readonly usages?: (() => Iterable<FocusUsage>) | undefined;
+  /** What each of the foci that share the limits above has in use, this one included. */
+  readonly usages: () => readonly FocusUsage[];
   /** Whether requests for a room of this name would come to this focus. */
   readonly mayHost?: ((name: string) => boolean) | undefined;
   readonly listLimits: ListLimits;

@@ -76,14 +76,12 @@ export class Focus {
 
   constructor(context: FocusContext) {
     this.recordings = new Recordings(context.records("recordings"), context.recordingFiles);
-    const usages = context.usages ?? ((): FocusUsage[] => [this.usage]);
     this.#parts = {
       ...context,
-      usages,
       states: context.records("conferences"),
       stores: meetingStores(context),
       pins: new Pins(context.dialogs.endpoint.clock),
-      quota: new CallQuota(context.maxCallsPerUser, usages),
+      quota: new CallQuota(context.maxCallsPerUser, context.usages),
       recordings: this.recordings,
     };
     this.#invitations = new Invitations(this.#parts, this.#serve);

@@ -1,6 +1,6 @@
 import type { RecordStore } from "../sip/index.ts";
 import type { CallQuota } from "./call-quota.ts";
-import type { FocusContext, FocusUsage } from "./context.ts";
+import type { FocusContext } from "./context.ts";
 import type { Pins } from "./door/pins.ts";
 import type { Recordings } from "./recording/recordings.ts";
 import type { MeetingStores } from "./restart/records.ts";
@@ -11,7 +11,6 @@ export interface FocusParts extends FocusContext {
   readonly states: RecordStore<Partial<RoomState>>;
   readonly stores: MeetingStores;
   readonly pins: Pins;
-  readonly usages: () => Iterable<FocusUsage>;
   readonly quota: CallQuota;
   readonly recordings: Recordings;
 }

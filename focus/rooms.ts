@@ -54,7 +54,7 @@ export class Rooms {
   /** A room with an unguessable name (RFC 4579 §5.4). */
   async make(creator: Person): Promise<Room | Refusal> {
     const { maxRooms, maxRoomsPerUser, usages } = this.#parts;
-    const creators = [...usages()].flatMap((usage) => usage.creators());
+    const creators = usages().flatMap((usage) => usage.creators());
     if (creators.filter((name) => name === creator.name).length >= maxRoomsPerUser) {
       return new Refusal(403, `A user may have made at most ${maxRoomsPerUser} of the conferences that are running`);
     }

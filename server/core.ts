@@ -6,14 +6,15 @@ import { dispatch, dispatchAck, dispatchStatelessly, type Services } from "./dis
 import { dialogSend } from "./routing/exchange.ts";
 import type { Census } from "./wiring/census.ts";
 import { Conferencing } from "./wiring/conferencing.ts";
-import { HouseholdCounts } from "./wiring/household.ts";
+import { Guards } from "./wiring/guards.ts";
+import type { Household } from "./wiring/household.ts";
 import { Identity } from "./wiring/identity.ts";
 import type { CoreParts, Department, SharedParts } from "./wiring/parts.ts";
 import { Presence } from "./wiring/presence.ts";
 import { Routing } from "./wiring/routing.ts";
 
-function share(parts: CoreParts, counts: HouseholdCounts, ownBindings: SharedParts["bindings"]): SharedParts {
-  const { settings, directory, elsewhere, household } = parts;
+function share(parts: CoreParts, household: Household, ownBindings: SharedParts["bindings"]): SharedParts {
+  const { settings, directory, elsewhere } = parts;
   const bindings = (user: string): readonly Binding[] =>
     elsewhere?.has(user) ? elsewhere.bindings(user) : ownBindings(user);
   const expiry = { min: settings.minExpires, max: settings.maxExpires, default: settings.defaultExpires };
@@ -22,12 +23,13 @@ function share(parts: CoreParts, counts: HouseholdCounts, ownBindings: SharedPar
     followingDevices(parts.endpoint, bindings, dialogSend(parts.endpoint, settings)),
   );
   const { maxSubscriptions } = settings;
-  const all = household && ((): Notifier[] => Array.from(household.cores(), ({ services }) => services.notifier));
+  const all = (): Notifier[] => household.cores().map(({ services }) => services.notifier);
   return {
     ...parts,
+    household,
     dialogs,
     expiry,
-    notifier: new Notifier({ dialogs, store: parts.records("subscriptions"), expiry, maxSubscriptions, counts, all }),
+    notifier: new Notifier({ dialogs, store: parts.records("subscriptions"), expiry, maxSubscriptions, all }),
     bindings,
     account: (user) => directory.user(user),
     exists: (user) => directory.user(user) !== undefined,
@@ -42,27 +44,23 @@ export class Core {
   readonly routing: Routing;
   readonly presence: Presence;
   readonly conferencing: Conferencing;
-  readonly subscriptionCounts: HouseholdCounts;
-  /** The records of the users whom it holds. The process keeps the working copy. */
+  /** On a node: the records of the users whom it holds. The process keeps the working copy. */
   readonly signIns: SignInLedger;
   readonly #parts: SharedParts;
   readonly #departments: readonly Department[];
   #draining = false;
 
   constructor(given: CoreParts) {
-    const { elsewhere, household } = given;
-    this.subscriptionCounts = new HouseholdCounts(household);
-    const parts = (this.#parts = share(given, this.subscriptionCounts, (user) => this.routing.location.bindings(user)));
+    const ownBindings = (user: string): readonly Binding[] => this.routing.location.bindings(user);
+    const { elsewhere, household = { guards: new Guards(given, ownBindings), cores: () => [this] } } = given;
+    const parts = (this.#parts = share(given, household, ownBindings));
     this.signIns = new SignInLedger(parts.records("sign-ins"), parts.endpoint.clock);
     this.endpoint = parts.endpoint;
     const reportCall = (report: CallReport): void =>
       elsewhere?.has(report.address) ? elsewhere.reportCall(report) : this.presence.reportCall(report);
-    this.identity = new Identity(parts, {
-      visitorHash: (username, algorithm) => this.conferencing.focus.guests.hashOf(username, algorithm),
-      bindings: parts.bindings,
-      guards: household?.guards,
-      nonceSharing: household && { key: household.nonceKey },
-    });
+    this.identity = new Identity(parts, (username, algorithm) =>
+      this.conferencing.focus.guests.hashOf(username, algorithm),
+    );
     this.routing = new Routing(parts, {
       isRoom: (name) => this.conferencing.focus.hosts(name) || (elsewhere?.has(name) === true && isFactoryMade(name)),
       hidesFrom: (user, caller) => this.presence.hidesFrom(user, caller),
@@ -74,7 +72,7 @@ export class Core {
       reportCall,
     });
     this.presence = new Presence(parts, {
-      bindings: (user) => this.routing.location.bindings(user),
+      bindings: ownBindings,
       availabilityChanged: (user) => {
         this.conferencing.availabilityChanged(user);
         elsewhere?.presenceChanged(user);
@@ -114,13 +112,10 @@ export class Core {
     await routing.restoreCalls();
     await routing.restore();
     await this.presence.restore();
-    if (this.#parts.household !== undefined) await this.signIns.restore();
     // Whether a waiting invitation is due could not be told until now.
     services.focus.directoryChanged();
     await notifier.restore((name) => exists(name) || services.focus.guests.has(name));
     directory.onCommand(() => {
-      // The directory also checks every few seconds, which catches sign-ins that have lapsed.
-      if (this.#parts.household === undefined) this.identity.guards.browsers.review();
       services.focus.directoryChanged();
       return routing.orders.catchUp();
     });

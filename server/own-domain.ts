@@ -13,23 +13,23 @@ export interface Listening {
 }
 
 /** As hosts appear once a URI has been read. */
-function canonical(host: string): string {
+export function canonicalHost(host: string): string {
   return parseSipUri(`sip:${formatHostPort(host)}`)?.host ?? host;
 }
 
 /** The configured domain, or else our address. The server's own addresses count as the domain too. */
 export function ownDomain(settings: Pick<Settings, "domain" | "publicAddress">, listening: Listening): Domain {
   const { addresses, sipPort, ports, isOtherNode } = listening;
-  const publicAddress = settings.publicAddress === undefined ? undefined : canonical(settings.publicAddress);
-  const configured = settings.domain === undefined ? undefined : canonical(settings.domain);
+  const publicAddress = settings.publicAddress === undefined ? undefined : canonicalHost(settings.publicAddress);
+  const configured = settings.domain === undefined ? undefined : canonicalHost(settings.domain);
   const names = ["localhost", hostname().toLowerCase()];
   const spellings = new Map<string, string>();
   const spelled = (address: string): string => {
-    if (!spellings.has(address)) spellings.set(address, canonical(address));
+    if (!spellings.has(address)) spellings.set(address, canonicalHost(address));
     return spellings.get(address) ?? address;
   };
   return new Domain({
-    host: configured ?? publicAddress ?? canonical(addresses()[0] ?? "localhost"),
+    host: configured ?? publicAddress ?? canonicalHost(addresses()[0] ?? "localhost"),
     port: settings.domain === undefined && sipPort !== 5060 ? sipPort : undefined,
     isAlias(host, port) {
       // A NAT may map any port to ours. On our own machine, another port is another program.

@@ -44,6 +44,8 @@ export async function serveAlone(parts: ServingParts): Promise<Serving> {
   directory.onRemoved((_kind, name) => signIns.dismiss(name));
   const endpoint = new DrainingEndpoint({ ...settings, clock, transport: sockets, resolver: systemResolver, onFault });
   const core = new Core({ ...parts, endpoint, signIns, records, orders: store.orders() });
+  // The directory also checks every few seconds, which catches sign-ins that have lapsed.
+  directory.onCommand(async () => core.identity.guards.browsers.review());
   await core.start();
   return {
     cores: loneCore(core),

@@ -56,7 +56,6 @@ export { SDP_FIELD, SDP_TYPE, type Negotiator } from "./session/negotiator.ts";
 export type { SessionTimerLimits } from "./session/session-timer.ts";
 export { Session, type Ending, type SessionOptions, type SessionSnapshot } from "./session/session.ts";
 
-export { SubscriptionCounts } from "./events/counts.ts";
 export { Notifier } from "./events/notifier.ts";
 export { parseEvent, type EventPackage, type Feed, type FeedOutlet, type TerminationReason } from "./events/package.ts";
 export { abandonRefer, acceptRefer, referTarget, type Referrer, type ReferProgress } from "./events/refer.ts";

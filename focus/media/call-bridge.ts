@@ -19,7 +19,7 @@ function unavailable(error: unknown): Refusal {
 }
 
 /** One party's leg of a bridge, in the terms of SIP. */
-export class BridgeLeg {
+class BridgeLeg {
   readonly #leg: MediaLeg;
   readonly #transport: Transport;
   readonly #onClosed: () => void;

@@ -1,4 +1,4 @@
-import { formatHostPort, parseSipUri } from "../../sip/index.ts";
+import { canonicalHost } from "../own-domain.ts";
 import type { Membership } from "./membership.ts";
 
 const MOST_REMEMBERED = 10_000;
@@ -12,7 +12,7 @@ export class KnownEnds {
       Object.values(ends).flatMap((end) => [end, ...aliases.map((address) => ({ ...end, address }))]),
     );
     for (const { address, port } of all) {
-      const host = parseSipUri(`sip:${formatHostPort(address)}`)?.host;
+      const host = canonicalHost(address);
       for (const place of [`${host} ${port}`, `${host} `]) {
         this.#places.delete(place);
         this.#places.add(place);

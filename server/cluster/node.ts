@@ -1,7 +1,7 @@
 import type { Binding } from "../../proxy/index.ts";
 import { NotifyWindows, pause } from "../../sip/index.ts";
 import type { Clock, Flow, Observer, Refusal, Resolver, Transport } from "../../sip/index.ts";
-import { SignIns, type SignInStore } from "../accounts/sign-ins.ts";
+import { SignIns } from "../accounts/sign-ins.ts";
 import type { ClusterSight, Cores, Survey } from "../cores.ts";
 import { Unreachable } from "../cores.ts";
 import { perform, type ErrandName, type Given, type Outcome } from "../errands.ts";
@@ -21,6 +21,7 @@ import { ALL_PARTITIONS, partitionOf } from "./partition.ts";
 import { Placement } from "./placement.ts";
 import { Post } from "./post.ts";
 import { SharedReconnections } from "./reconnections.ts";
+import { followSignIns, storeAtOwners } from "./sign-ins.ts";
 import { Slices } from "./slices.ts";
 import type { StayParts } from "./stay.ts";
 import { Stays } from "./stays.ts";
@@ -73,28 +74,12 @@ export class Node implements Cores {
   readonly #turnAway: (data: Buffer, flow: Flow) => void;
 
   constructor(parts: NodeParts) {
-    const { clock, sockets, resolver, bus, membership, settings, directory, onFault } = parts;
+    const { clock, sockets, resolver, membership, settings, directory, onFault } = parts;
     this.clock = clock;
     this.#parts = parts;
     const steady: Clock = { now: parts.monotonic, after: (delay, action) => clock.after(delay, action) };
     this.#steady = steady;
-    const post: Post = (this.#post = new Post({
-      clock: steady,
-      bus,
-      membership,
-      onFault,
-      returned: (envelope) => this.#mailroom.takeBack(envelope),
-      stalled: (id) => {
-        const other = membership.members.find((member) => member.id === id);
-        if (!membership.isCurrent || !bus.isLinked || other?.linked !== true) return;
-        parts.log("warn", "A live node does not answer over NATS; are both on the same NATS?", { node: other.name });
-      },
-      putOut: () => this.#withdraw("This node was put out of its cluster"),
-      missed: (from) => {
-        this.#bulletins.missed(from);
-        post.send(from, "hello", { voices: this.stays.up().map(({ voice }) => voice) });
-      },
-    }));
+    const post = (this.#post = this.#openPost());
     const bulletins = (this.#bulletins = new Bulletins(post));
     const edges = (this.#edges = new Edges({ clock, sockets, membership, post, bulletins }));
     this.#reconnections = new SharedReconnections({ clock, membership, post, bulletins, edges });
@@ -117,24 +102,11 @@ export class Node implements Cores {
     const placement = new Placement(steady, membership);
     this.#addressing = new Addressing(parts.domain, (request) => placement.place(request));
 
-    const signIns = (this.signIns = new SignIns(directory, this.#signInStore(), clock));
+    const signIns = (this.signIns = new SignIns(directory, storeAtOwners(this), clock));
     this.guards = new Guards({ ...parts, signIns, endpoint: { clock, transport: edges } }, (user) =>
       this.bindings(user),
     );
-    const { browsers } = this.guards;
-    // A WebSocket may outlast this node, so its edge too must know when to close it.
-    browsers.onProved = (username, flow) => {
-      const holder = edges.holderOf(flow);
-      if (holder !== undefined && holder !== post.id) post.send(holder, "signedIn", { flow, username });
-    };
-    post.on("signedIn", ({ flow, username }) => {
-      browsers.proved(username, flow);
-      if (signIns.hashOf(username, "MD5") === undefined) browsers.review();
-    });
-    this.#notices = noticesIn(bulletins, (user, id, record) => {
-      signIns.adopt(user, id, record);
-      if (record === undefined) this.guards.browsers.review();
-    });
+    this.#notices = noticesIn(bulletins, followSignIns(signIns, this.guards.browsers, post, edges));
     const isCongested = (): boolean =>
       membership.writes.waiting > MOST_WAITING_WRITES || membership.members.some(({ id }) => post.isCrowded(id));
     this.stays = new Stays(
@@ -258,14 +230,25 @@ export class Node implements Cores {
     return Promise.all(serving.map(async ({ voice, core }) => [voice.partition, await perform(core, name, given)]));
   }
 
-  /** Its records come by the bulletin. */
-  #signInStore(): SignInStore {
-    return {
-      load: async () => [],
-      put: (user, id, record) => this.at(user, "keepSignIn", user, id, record),
-      renew: (user, id, record) => this.at(user, "renewSignIn", user, id, record),
-      delete: (user, id) => this.at(user, "keepSignIn", user, id, undefined),
-    };
+  #openPost(): Post {
+    const { bus, membership, log, onFault } = this.#parts;
+    return new Post({
+      clock: this.#steady,
+      bus,
+      membership,
+      onFault,
+      returned: (envelope) => this.#mailroom.takeBack(envelope),
+      stalled: (id) => {
+        const other = membership.members.find((member) => member.id === id);
+        if (!membership.isCurrent || !bus.isLinked || other?.linked !== true) return;
+        log("warn", "A live node does not answer over NATS; are both on the same NATS?", { node: other.name });
+      },
+      putOut: () => this.#withdraw("This node was put out of its cluster"),
+      missed: (from) => {
+        this.#bulletins.missed(from);
+        this.#post.send(from, "hello", { voices: this.stays.up().map(({ voice }) => voice) });
+      },
+    });
   }
 
   #receive(data: Buffer, flow: Flow, fault: Refusal | undefined): void {

@@ -12,6 +12,7 @@ import type { RemovalListener } from "../accounts/index.ts";
 import { Core } from "../core.ts";
 import { DrainingEndpoint } from "../draining-endpoint.ts";
 import { perform } from "../errands.ts";
+import { PATIENCE } from "../serving.ts";
 import type { Household } from "../wiring/household.ts";
 import type { CoreParts } from "../wiring/parts.ts";
 import { isResponse } from "./addressing.ts";
@@ -50,8 +51,6 @@ export interface StayParts {
 
 /** For the other partitions to say what they hold here, so that the first NOTIFYs have lamps and lists right. */
 const COMPARING_TIME = 300;
-/** For requests in flight to be answered before the partition moves. */
-const PATIENCE = 2000;
 
 /** One partition for as long as one lease lasts: a core that starts from the store, as after a restart. */
 export class Stay {
@@ -138,7 +137,7 @@ export class Stay {
   /** Resolves when it serves, or has ended first. */
   async start(): Promise<void> {
     const { clock, post } = this.#parts;
-    await this.core.start();
+    await Promise.all([this.core.start(), this.core.signIns.restore()]);
     if (this.phase !== "restoring") return;
     this.phase = "comparing";
     for (const flow of this.#closedMeanwhile.splice(0)) this.closed(flow);

@@ -47,8 +47,8 @@ export class Stays {
     return [...this.#stays.values()].filter(({ isUp }) => isUp);
   }
 
-  *cores(): Iterable<Core> {
-    for (const { core } of this.#stays.values()) yield core;
+  cores(): Core[] {
+    return [...this.#stays.values()].map(({ core }) => core);
   }
 
   /** A partition that is served here. */
@@ -101,7 +101,7 @@ export class Stays {
   }
 
   census(): Census {
-    return sumOf(Array.from(this.cores(), (core) => core.census()));
+    return sumOf(this.cores().map((core) => core.census()));
   }
 
   observe(observer: Observer): () => void {

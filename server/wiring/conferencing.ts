@@ -45,7 +45,7 @@ export class Conferencing implements Department {
       maxRooms: settings.maxRooms,
       maxRoomsPerUser: settings.maxRoomsPerUser,
       maxCallsPerUser: settings.maxCallsPerUser,
-      usages: household && (() => Array.from(household.cores(), ({ conferencing }) => conferencing.focus.usage)),
+      usages: () => household.cores().map(({ services }) => services.focus.usage),
       mayHost: elsewhere && ((name) => !elsewhere.has(name)),
       listLimits: { maxMessageBytes, maxXmlDepth, maxListEntries: MOST_LISTED },
       realm: () => directory.realm,

@@ -1,22 +1,13 @@
 import { FACTORY, isGuest } from "../../focus/index.ts";
-import type { Binding } from "../../proxy/index.ts";
 import { Authenticator, Gate, Refusal, type AuthenticatorOptions } from "../../sip/index.ts";
-import type { Flow, Headers, NonceSharing, ParsedRequest, ServerTransaction } from "../../sip/index.ts";
+import type { Flow, Headers, ParsedRequest, ServerTransaction } from "../../sip/index.ts";
 import { userBehind } from "../accounts/sign-ins.ts";
 import { isTrunkSource } from "../routing/trunk-sources.ts";
-import { Guards } from "./guards.ts";
+import type { Guards } from "./guards.ts";
 import type { SharedParts } from "./parts.ts";
 
 /** The digest hash of someone who has no account, such as a guest. Such a username is also the user part of their From. */
-export type VisitorHash = (username: string, algorithm: "MD5" | "SHA-256") => string | undefined;
-
-export interface IdentityLinks {
-  readonly visitorHash: VisitorHash;
-  readonly bindings: (user: string) => readonly Binding[];
-  /** Those of the process, where it has several endpoints. They then take the place of `bindings`. */
-  readonly guards?: Guards | undefined;
-  readonly nonceSharing?: NonceSharing | undefined;
-}
+type VisitorHash = (username: string, algorithm: "MD5" | "SHA-256") => string | undefined;
 
 /** Who sent a request to one endpoint. */
 export class Identity {
@@ -27,9 +18,10 @@ export class Identity {
   /** Any endpoint may get a call to the factory, so a copy of one is kept out by nonces that are good only here. */
   readonly #atFactory: Authenticator | undefined;
 
-  constructor(parts: SharedParts, links: IdentityLinks) {
+  constructor(parts: SharedParts, visitorHash: VisitorHash) {
     const { settings, endpoint, domain, directory, signIns, dialogs } = parts;
-    const { visitorHash, bindings, guards = new Guards(parts, bindings), nonceSharing } = links;
+    const { guards, nonceKey } = parts.household;
+    const nonceSharing = nonceKey && { key: nonceKey };
     const { clock, transport } = endpoint;
     this.#parts = parts;
     this.guards = guards;

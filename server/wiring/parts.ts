@@ -27,13 +27,14 @@ export interface CoreParts {
   /** Signs Record-Route. */
   readonly routeKey: Buffer;
   readonly log: Log;
-  /** Both are absent for a core that holds every address. */
+  /** Both are absent for a core that holds every address. It is a household of one. */
   readonly elsewhere?: Elsewhere | undefined;
   readonly household?: Household | undefined;
 }
 
 /** What routing, presence and conferencing share. */
 export interface SharedParts extends CoreParts {
+  readonly household: Household;
   readonly dialogs: Dialogs;
   readonly notifier: Notifier;
   readonly expiry: ExpiryLimits;

@@ -8,7 +8,6 @@ import { accepts } from "../message/content.ts";
 import { grantExpiry, requestedExpiry, type ExpiryLimits } from "../message/expiry.ts";
 import { Refusal } from "../message/response.ts";
 import type { ServerTransaction } from "../transaction/server-transaction.ts";
-import { SubscriptionCounts } from "./counts.ts";
 import { parseEvent, type EventPackage, type EventType, type Feed, type TerminationReason } from "./package.ts";
 import { Pacer, type Resumable } from "./pacer.ts";
 import {
@@ -25,9 +24,7 @@ export interface NotifierOptions {
   readonly expiry: ExpiryLimits;
   /** For each subscriber. */
   readonly maxSubscriptions: number;
-  /** For notifiers that share that limit. */
-  readonly counts?: SubscriptionCounts | undefined;
-  /** The notifiers of this process, where it has several. */
+  /** The notifiers of this process, this one included. They share that limit, and keep one pace. */
   readonly all?: (() => readonly Notifier[]) | undefined;
 }
 
@@ -50,7 +47,8 @@ export class Notifier {
   readonly #packages = new Map<string, EventPackage>();
   /** By package, for the subscriptions that are stored and name their event plainly, as nearly all do. */
   readonly #usualKinds = new Map<EventPackage, SubscriptionKind>();
-  readonly #subscriptions: Subscriptions;
+  readonly #subscriptions = new Subscriptions();
+  readonly #all: () => readonly Notifier[];
   readonly #pacer: Pacer;
   #accountOf: (subscriber: string) => string | undefined = () => undefined;
 
@@ -58,9 +56,8 @@ export class Notifier {
 
   constructor(options: NotifierOptions) {
     this.#options = options;
-    this.#subscriptions = new Subscriptions(options.counts ?? new SubscriptionCounts());
-    const { dialogs, all } = options;
-    this.#pacer = new Pacer(dialogs.endpoint, all && (() => all().map((notifier) => notifier.#pacer)));
+    this.#all = options.all ?? (() => [this]);
+    this.#pacer = new Pacer(options.dialogs.endpoint, () => this.#all().map((notifier) => notifier.#pacer));
   }
 
   /** The value of Allow-Events. */
@@ -209,7 +206,8 @@ export class Notifier {
 
   #dialogFor(transaction: ServerTransaction, place: Watch["dialog"], subscriber: string): Dialog | Refusal {
     const { dialogs, maxSubscriptions } = this.#options;
-    if (this.#subscriptions.counts.total(subscriber) >= maxSubscriptions) {
+    const count = this.#all().reduce((sum, notifier) => sum + notifier.#subscriptions.countOf(subscriber), 0);
+    if (count >= maxSubscriptions) {
       return new Refusal(403, `A user may have at most ${maxSubscriptions} subscriptions`);
     }
     return "contact" in place ? dialogs.asServer(transaction, { user: subscriber, ...place }) : place;

@@ -1,17 +1,12 @@
 import { SetIndex } from "../set-index.ts";
-import type { SubscriptionCounts } from "./counts.ts";
 import type { Subscription } from "./subscription.ts";
 
 /** One notifier's subscriptions, by subscriber and by what they watch. */
 export class Subscriptions {
-  readonly counts: SubscriptionCounts;
   readonly #byResource = new SetIndex<Subscription>();
   /** Each leads to its subscriber's older ones, which takes a third of the memory of a set. */
   readonly #newest = new Map<string, Subscription>();
-
-  constructor(counts: SubscriptionCounts) {
-    this.counts = counts;
-  }
+  readonly #counts = new Map<string, number>();
 
   to(event: string, resource: string): Iterable<Subscription> {
     return this.#byResource.get(`${event} ${resource}`);
@@ -19,6 +14,10 @@ export class Subscriptions {
 
   newestOf(subscriber: string): Subscription | undefined {
     return this.#newest.get(subscriber);
+  }
+
+  countOf(subscriber: string): number {
+    return this.#counts.get(subscriber) ?? 0;
   }
 
   of(subscriber: string): Subscription[] {
@@ -32,7 +31,7 @@ export class Subscriptions {
     const older = (subscription.older = this.newestOf(subscriber));
     if (older !== undefined) older.newer = subscription;
     this.#newest.set(subscriber, subscription);
-    this.counts.add(subscriber, 1);
+    this.#counts.set(subscriber, this.countOf(subscriber) + 1);
     if (!kind.drivesItself) this.#byResource.add(`${kind.event.name} ${resource}`, subscription);
   }
 
@@ -43,7 +42,8 @@ export class Subscriptions {
     else if (older !== undefined) this.#newest.set(subscriber, older);
     else this.#newest.delete(subscriber);
     subscription.older = subscription.newer = undefined;
-    this.counts.add(subscriber, -1);
+    if (this.#newest.has(subscriber)) this.#counts.set(subscriber, this.countOf(subscriber) - 1);
+    else this.#counts.delete(subscriber);
     if (!kind.drivesItself) this.#byResource.delete(`${kind.event.name} ${resource}`, subscription);
   }
 }

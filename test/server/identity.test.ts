@@ -30,8 +30,8 @@ async function twoIdentities() {
     log: () => undefined,
   } as unknown as SharedParts;
   const guards = new Guards(parts, () => []);
-  const links = { guards, nonceSharing: { key: Buffer.from("key") }, visitorHash: () => undefined, bindings: () => [] };
-  const [first, second] = [new Identity(parts, links), new Identity(parts, links)];
+  const household = { guards, nonceKey: Buffer.from("key"), cores: () => [] };
+  const [first, second] = [0, 1].map(() => new Identity({ ...parts, household }, () => undefined));
   await clock.advance(seconds(5));
   return { first, second, guards, gates };
 }

@@ -21,7 +21,7 @@ const PATIENCE_MS = 3000;
 const LEAST_PAYLOAD = 4096;
 
 /** Its message is a cause, with no secret in it. */
-export class NatsFailure extends Error {
+class NatsFailure extends Error {
   readonly remedy: string;
 
   constructor(cause: string, remedy: string) {

@@ -5,7 +5,7 @@ import type { NatsSettings } from "./dial.ts";
 import { SequencedBus, type BusOptions } from "./sequenced-bus.ts";
 import { subjectsOf } from "./subjects.ts";
 
-export type { BusOptions, NatsSettings };
+export type { BusOptions };
 
 /** Rejects with one line that names the cause if no server in `settings.nats` lets it in. */
 export async function openBus(settings: NatsSettings, options: BusOptions): Promise<Bus> {

@@ -1,6 +1,6 @@
 import { describe, expect, test, vi } from "vitest";
 import { OwnContacts } from "../../../sip/dialog/own-contact.ts";
-import { Notifier, SubscriptionCounts, type Flow } from "../../../sip/index.ts";
+import { Notifier, type Flow } from "../../../sip/index.ts";
 import { NOTHING, office } from "../../support/virtual/office.ts";
 import { watchList } from "../../support/virtual/watching.ts";
 
@@ -85,13 +85,12 @@ describe("a list subscription", () => {
   });
 });
 
-test("notifiers that share their counts share the limit on a subscriber", async () => {
+test("notifiers of one process share the limit on a subscriber", async () => {
   const { bo, place } = await office();
   const { dialogs } = place.core.services;
-  const counts = new SubscriptionCounts();
   const expiry = { min: 60, max: 3600, default: 3600 };
   const notifiers = [0, 1].map(() => {
-    const notifier = new Notifier({ dialogs, store: undefined, expiry, maxSubscriptions: 1, counts });
+    const notifier = new Notifier({ dialogs, store: undefined, expiry, maxSubscriptions: 1, all: () => notifiers });
     notifier.serve({ name: "own", contentType: "text/plain", watch: () => ({ next: () => undefined }) });
     return notifier;
   });
