@@ -9,7 +9,8 @@ import { ROOM_COMMAND_TYPE } from "../../sip/index.ts";
 import { Message, responseTo } from "../endurance/client/message.ts";
 import { Exchange } from "../endurance/client/phone.ts";
 import { ADDRESSES, Cluster, needsCluster, type ClusterNode } from "../support/cluster/index.ts";
-import { passwordOf } from "../support/server-process.ts";
+import { freePort } from "../support/free-port.ts";
+import { DOMAIN, passwordOf } from "../support/server-process.ts";
 import { audioSdp } from "../support/virtual/call.ts";
 
 const PATIENTLY = { timeout: 20_000 };
@@ -110,6 +111,16 @@ describe.runIf(needsCluster())("the API of three nodes", () => {
     const metrics = await (await send(two, "GET /metrics", METRICS_TOKEN)).text();
     expect(metrics).toMatch(/^moim_cluster_partitions 2[12]$/m);
     expect(metrics).toMatch(/^moim_cluster_nats_linked 1$/m);
+  });
+
+  test("a node of another domain is refused before it joins", async () => {
+    const [sip, http, nats] = [await freePort(), await freePort(), await freePort()];
+    // With no NATS at that port, it ends even if it is not refused.
+    const where = `--host 127.0.0.1 --sip-port ${sip} --http-port ${http} --nats nats://127.0.0.1:${nats}`;
+    await expect(cluster.command("serve", ...where.split(" "), "--domain", "other.test")).rejects.toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining(`serves ${DOMAIN}, not other.test. Give every node the same --domain.`),
+    });
   });
 
   test("a trace at one node shows what each of them does", async () => {

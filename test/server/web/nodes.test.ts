@@ -147,6 +147,22 @@ test("privacy, scripts, devices and rooms are served by nodes that do not own th
   ]);
 });
 
+test("a device is given a priority and removed through nodes that do not own its user", async () => {
+  const { place, one, two, user, token } = await scene();
+  const phone = place.device(user);
+  await phone.register();
+  const watch = await phone.watch(user, { Event: "reg" });
+  const path = `/devices/${/<contact id="([^"]+)"/.exec(String(watch.bodies[0]))?.[1]}`;
+  const priorities = async () => {
+    await place.settle();
+    return place.nodes.map(({ node }) => node.bindings(user).map(({ q }) => q));
+  };
+  expect((await place.api(one, `PATCH ${path}`, token, { q: 0.3 })).status).toBe(204);
+  expect(await priorities()).toEqual([[0.3], [0.3], [0.3]]);
+  expect((await place.api(two, `DELETE ${path}`, token)).status).toBe(204);
+  expect(await priorities()).toEqual([[], [], []]);
+});
+
 test("a fault in an errand is a logged 500 with its stack, and a partition out of reach a 503", async () => {
   const { place, one, user, token } = await scene();
   vi.spyOn(place.coreOf(user).presence.buddyLists, "of").mockImplementationOnce(function broken() {
