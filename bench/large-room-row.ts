@@ -1,8 +1,8 @@
-// A room of 500 whose callers arrive all together, and each subscribe to the roster as the web client does.
+// A room of 500 whose callers arrive all together through one edge proxy, and each subscribe to the roster.
 import { setTimeout as sleep } from "node:timers/promises";
 import { microsecondsBetween, readCpu } from "./cpu.ts";
 import { dialIn } from "./loads/dial-in.ts";
-import { inTurn, pace } from "./loads/pace.ts";
+import { pace } from "./loads/pace.ts";
 import { Phones, usersNamed } from "./loads/phones.ts";
 import { meetingOf, SETTLE_MS } from "./loads/room.ts";
 import { RosterWatch } from "./loads/roster-watch.ts";
@@ -16,8 +16,6 @@ const CALLERS = 500;
 const JOINS_PER_SECOND = 100;
 /** The most that may be joining at once, so that a slow machine takes longer rather than turn callers away. */
 const WINDOW = 10;
-/** SIP ports that the callers are spread over. One connection could not queue a round of rosters for all of them. */
-const SITES = 50;
 const JOIN_SECONDS = 60;
 const ROSTER_SECONDS = 15;
 /** Long enough to meet the pauses, such as for garbage collection, that come only now and then. */
@@ -28,15 +26,12 @@ const users = usersNamed("caller", CALLERS);
 
 /** Ends when every subscriber knows of every caller. */
 async function joinInBurst(sipPort: number, media: MixerLoad, teardown: Teardown): Promise<Sample> {
-  const sites: Phones[] = [];
-  while (sites.length < SITES) sites.push(await Phones.open(sipPort, teardown));
-  const signal = AbortSignal.any(sites.map((phones) => phones.signal));
-  const turns = inTurn(sites);
+  const phones = await Phones.open(sipPort, teardown);
+  const { signal } = phones;
   const watches: RosterWatch[] = [];
   const started = performance.now();
   const elapsed = (): string => `${((performance.now() - started) / 1000).toFixed(1)} s`;
   await pace({ count: CALLERS, perSecond: JOINS_PER_SECOND, window: WINDOW, signal }, async (caller) => {
-    const phones = turns.next().value;
     media.connect(caller, await dialIn(phones, ROOM, users, "opus").join(caller, media.ports[caller] ?? 0));
     watches.push(new RosterWatch(phones, users[caller] ?? "", ROOM));
   });
