@@ -11,6 +11,7 @@ import { parseVia, stampVia, type Via } from "./message/via.ts";
 import { randomToken } from "./token.ts";
 import { ClientTransactions, type Cancellable } from "./transaction/client-transactions.ts";
 import { NotifyWindows } from "./transaction/notify-windows.ts";
+import type { Charge } from "./transaction/finished.ts";
 import { OutgoingRequest, type Outlet, type Reply } from "./transaction/outgoing-request.ts";
 import { Paths, type Peer } from "./transaction/paths.ts";
 import { statelessTag, type ServerTransaction } from "./transaction/server-transaction.ts";
@@ -219,7 +220,7 @@ export class Endpoint {
     this.#servers.open(request, key, flow, bytes, serve, this.#charge);
   }
 
-  readonly #charge = (): (() => void) | undefined => this.#gate?.charge();
+  readonly #charge = (): Charge | undefined => this.#gate?.charge();
 
   #serve(user: EndpointUser, transaction: ServerTransaction, refusal: Refusal | false): void {
     transaction.keeping = this.#gate?.keeping;

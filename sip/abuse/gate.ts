@@ -1,6 +1,7 @@
 import { tagOf } from "../message/address.ts";
 import type { ParsedRequest } from "../message/parser.ts";
 import { Refusal } from "../message/response.ts";
+import type { Charge } from "../transaction/finished.ts";
 import type { Keeping } from "../transaction/server-transaction.ts";
 import { LARGE_REQUEST } from "../transaction/server-transactions.ts";
 import type { Flow, Transport } from "../transport/flow.ts";
@@ -40,20 +41,31 @@ export function claimsDialog({ method, to }: ParsedRequest): boolean {
   return method !== "REGISTER" && method !== "PUBLISH" && tagOf(to) !== undefined;
 }
 
-/** Takes one transaction's part of each share. Returns the giving back, which may be called more than once. */
-function hold(capacity: Capacity, source: string, user: string | undefined, largeBytes: number): () => void {
-  change(capacity, source, user, largeBytes, 1);
-  let held = true;
-  return () => {
-    if (held) change(capacity, source, user, largeBytes, -1);
-    held = false;
-  };
-}
+/** One transaction's part of each share. */
+class Holding implements Charge {
+  readonly #capacity: Capacity;
+  readonly #source: string;
+  readonly #user: string | undefined;
+  readonly #largeBytes: number;
 
-function change(capacity: Capacity, source: string, user: string | undefined, largeBytes: number, sign: 1 | -1): void {
-  capacity.bySource.change(source, sign);
-  if (user !== undefined) capacity.byUser.change(user, sign);
-  if (largeBytes > 0) capacity.largeBytes.change(user ?? source, sign * largeBytes);
+  constructor(capacity: Capacity, { source, user, bytes }: Visit) {
+    this.#capacity = capacity;
+    this.#source = source;
+    this.#user = user;
+    this.#largeBytes = bytes > LARGE_REQUEST ? bytes : 0;
+    this.#change(1);
+  }
+
+  release(): void {
+    this.#change(-1);
+  }
+
+  #change(sign: 1 | -1): void {
+    const { bySource, byUser, largeBytes } = this.#capacity;
+    bySource.change(this.#source, sign);
+    if (this.#user !== undefined) byUser.change(this.#user, sign);
+    if (this.#largeBytes > 0) largeBytes.change(this.#user ?? this.#source, sign * this.#largeBytes);
+  }
 }
 
 /** What an endpoint that faces strangers decides about each request: whether to take it, and whether to remember it. */
@@ -103,12 +115,12 @@ export class Gate {
     return this.#capacity.challenges.allows(source, fingerprintOf(request)) ? "once" : "dropped";
   };
 
-  /** The request has left a transaction behind. Returns what to call when that ends. */
-  charge(): (() => void) | undefined {
-    if (this.#visit === undefined) return undefined;
-    const { flow, bytes, source, user } = this.#visit;
-    if (user === undefined) this.#options.transport.vouch?.(flow);
-    return hold(this.#capacity, source, user, bytes > LARGE_REQUEST ? bytes : 0);
+  /** The request has left a transaction behind. Returns what to release when that ends. */
+  charge(): Charge | undefined {
+    const visit = this.#visit;
+    if (visit === undefined) return undefined;
+    if (visit.user === undefined) this.#options.transport.vouch?.(visit.flow);
+    return new Holding(this.#capacity, visit);
   }
 
   #hasRoom(owner: string, bytes: number): boolean {

@@ -6,8 +6,8 @@ import { formatHostPort } from "../message/uri.ts";
 import { BRANCH_COOKIE } from "../message/via.ts";
 import { randomToken } from "../token.ts";
 import type { Flow, Transport } from "../transport/flow.ts";
-import { BranchTable } from "./branch-table.ts";
-import { InviteClient } from "./invite-client.ts";
+import { Chains } from "./chains.ts";
+import { InviteClient, type InviteMessages } from "./invite-client.ts";
 import type { ClientMachine, ClientUser, Wire } from "./machine.ts";
 import { NonInviteClient } from "./non-invite-client.ts";
 
@@ -25,6 +25,7 @@ export interface Cancellable {
   cancel(fields?: readonly Field[]): void;
 }
 
+const DIGITS_HASHED = 6;
 const IGNORE: ClientUser = { response: () => undefined, failed: () => undefined };
 const NOT_CANCELLABLE: Cancellable = { cancel: () => undefined };
 
@@ -41,16 +42,27 @@ function companionOf(invite: Request, method: "ACK" | "CANCEL", to: string | und
   return { method, uri: invite.uri, headers, body: NO_BODY };
 }
 
+/** Our branches end in random hexadecimal digits, which need no mixing. Any other text gives some number. */
+function hashOf(branch: string): number {
+  let hash = 0;
+  for (let at = Math.max(0, branch.length - DIGITS_HASHED); at < branch.length; at++) {
+    const code = branch.charCodeAt(at);
+    hash = (hash << 4) | ((code + 9 * (code >> 6)) & 15);
+  }
+  return hash;
+}
+
 interface Table {
   readonly clock: Clock;
   readonly transport: Pick<Transport, "send" | "localEnd">;
-  readonly entries: BranchTable<Entry>;
+  readonly entries: Chains<Entry>;
   readonly byConnection: Map<string, Set<Entry>>;
 }
 
 class Entry implements Wire {
   readonly branch: string;
   readonly method: string;
+  readonly hash: number;
   neighbour: Entry | undefined;
   machine: ClientMachine | undefined;
   readonly #table: Table;
@@ -60,6 +72,7 @@ class Entry implements Wire {
     this.method = request.method;
     this.#table = table;
     this.branch = branch;
+    this.hash = hashOf(branch);
     this.#flow = flow;
   }
 
@@ -102,7 +115,7 @@ export class ClientTransactions {
   #latest = { protocol: "", address: "", port: 0, viaStart: "" };
 
   constructor(clock: Clock, transport: Pick<Transport, "send" | "localEnd">, mark: string) {
-    this.#table = { clock, transport, entries: new BranchTable(), byConnection: new Map() };
+    this.#table = { clock, transport, entries: new Chains(), byConnection: new Map() };
     this.#branchPrefix = BRANCH_COOKIE + mark;
   }
 
@@ -125,7 +138,10 @@ export class ClientTransactions {
 
   /** False if it matches nothing. A stateful proxy must then drop it (RFC 6026 §7.3). */
   receive(response: ParsedResponse): boolean {
-    const entry = this.#table.entries.find(response.via.parameters.get("branch") ?? "", response.cseq.method);
+    const branch = response.via.parameters.get("branch") ?? "";
+    const { method } = response.cseq;
+    let entry = this.#table.entries.first(hashOf(branch));
+    while (entry !== undefined && (entry.method !== method || entry.branch !== branch)) entry = entry.neighbour;
     entry?.machine?.receive(response);
     return entry !== undefined;
   }
@@ -147,23 +163,17 @@ export class ClientTransactions {
 
   #invite(prepared: Prepared, user: ClientUser): Cancellable {
     const { request, flow, branch, via } = prepared;
-    let cancelFields: readonly Field[] = [];
-    const messages = {
-      ack: (response: ParsedResponse) => serializeRequest(companionOf(request, "ACK", response.headers.get("to")), via),
-      sendCancel: (): void => {
+    const messages: InviteMessages = {
+      ack: (response) => serializeRequest(companionOf(request, "ACK", response.headers.get("to")), via),
+      sendCancel: (fields) => {
         const cancel = companionOf(request, "CANCEL", request.headers.get("to"));
-        cancel.headers.addAll(cancelFields);
+        cancel.headers.addAll(fields);
         this.start({ request: cancel, flow, branch, via, data: serializeRequest(cancel, via) }, IGNORE);
       },
     };
     const entry = new Entry(this.#table, prepared);
     const machine = new InviteClient(entry, prepared.data, messages, user);
     entry.run(machine);
-    return {
-      cancel(fields = []): void {
-        cancelFields = fields;
-        machine.cancel();
-      },
-    };
+    return machine;
   }
 }

@@ -1,5 +1,6 @@
 import type { Timer } from "../clock.ts";
 import { parseAddress, tagOf } from "../message/address.ts";
+import type { Field } from "../message/headers.ts";
 import type { ParsedResponse } from "../message/parser.ts";
 import type { ClientFailure, ClientMachine, ClientUser, Wire } from "./machine.ts";
 import { shelved } from "./shelf.ts";
@@ -8,7 +9,7 @@ import { Retransmission, TRANSACTION_TIMEOUT } from "./timers.ts";
 export interface InviteMessages {
   /** The ACK for a response of 300 or more. */
   ack(response: ParsedResponse): Buffer;
-  sendCancel(): void;
+  sendCancel(fields: readonly Field[]): void;
 }
 
 function toTagOf({ headers }: ParsedResponse): string | undefined {
@@ -18,12 +19,14 @@ function toTagOf({ headers }: ParsedResponse): string | undefined {
 /** RFC 3261 §17.1.1, as RFC 6026 §7.2 amends it, with the CANCEL rules of §9.1. */
 export class InviteClient implements ClientMachine {
   readonly #wire: Wire;
-  readonly #messages: InviteMessages;
   readonly #user: ClientUser;
   #state: "calling" | "proceeding" | "accepted" | "completed" | "terminated" = "calling";
   /** Until there is a response. */
   #invite: Buffer | undefined;
-  #cancelled = false;
+  /** Until there is a final one, since they hold the whole request. */
+  #messages: InviteMessages | undefined;
+  /** What goes in the CANCEL, once one is wanted. */
+  #cancelFields: readonly Field[] | undefined;
   #ack: Buffer | undefined;
   #failedTag: string | undefined;
   #timer: Timer | undefined;
@@ -42,10 +45,10 @@ export class InviteClient implements ClientMachine {
   }
 
   /** The CANCEL waits for a provisional response, lest it overtake the INVITE. */
-  cancel(): void {
-    if (this.#cancelled) return;
-    this.#cancelled = true;
-    if (this.#state === "proceeding") this.#sendCancel();
+  cancel(fields: readonly Field[] = []): void {
+    if (this.#cancelFields !== undefined || !this.#pending()) return;
+    this.#cancelFields = fields;
+    if (this.#state === "proceeding") this.#sendCancel(fields);
   }
 
   receive(response: ParsedResponse): void {
@@ -71,11 +74,13 @@ export class InviteClient implements ClientMachine {
   }
 
   #receiveWhilePending(response: ParsedResponse): void {
+    const messages = this.#messages;
     this.#invite = undefined;
-    if (response.status >= 300) {
+    if (response.status >= 200) this.#messages = undefined;
+    if (response.status >= 300 && messages !== undefined) {
       this.#state = "completed";
       this.#failedTag = toTagOf(response);
-      this.#ack = shelved(this.#messages.ack(response));
+      this.#ack = shelved(messages.ack(response));
       this.#wire.send(this.#ack);
       this.#after(this.#wire.reliable ? 0 : TRANSACTION_TIMEOUT, () => this.#terminate()); // Timer D
     } else if (response.status >= 200) {
@@ -84,7 +89,7 @@ export class InviteClient implements ClientMachine {
     } else if (this.#state === "calling") {
       this.#state = "proceeding";
       this.#timer?.cancel();
-      if (this.#cancelled) this.#sendCancel();
+      if (this.#cancelFields !== undefined) this.#sendCancel(this.#cancelFields);
     }
     this.#user.response(response);
   }
@@ -93,9 +98,9 @@ export class InviteClient implements ClientMachine {
     if (this.#invite !== undefined && !this.#wire.send(this.#invite)) this.abort("transport");
   }
 
-  #sendCancel(): void {
+  #sendCancel(fields: readonly Field[]): void {
     this.#after(TRANSACTION_TIMEOUT, () => this.abort("timeout"));
-    this.#messages.sendCancel();
+    this.#messages?.sendCancel(fields);
   }
 
   #after(delay: number, action: () => void): void {

@@ -1,18 +1,18 @@
 import type { Timer } from "../clock.ts";
-import type { ServerMachine, Wire } from "./machine.ts";
+import type { ServerMachine, ServerWire } from "./machine.ts";
 import { shelved } from "./shelf.ts";
-import { Retransmission, T2, T4, TRANSACTION_TIMEOUT } from "./timers.ts";
+import { Retransmission, T2, T4 } from "./timers.ts";
 
 const TRYING_DELAY = 200;
 
 /** RFC 3261 §17.2.1, as RFC 6026 §7.1 amends it. A failure to send changes no state. */
 export class InviteServer implements ServerMachine {
-  readonly #wire: Wire;
+  readonly #wire: ServerWire;
   #state: "proceeding" | "accepted" | "completed" | "confirmed" = "proceeding";
   #last: Buffer | undefined;
   #timer: Timer | undefined;
 
-  constructor(wire: Wire, trying: () => void) {
+  constructor(wire: ServerWire, trying: () => void) {
     this.#wire = wire;
     this.#timer = wire.clock.after(TRYING_DELAY, trying);
   }
@@ -40,7 +40,7 @@ export class InviteServer implements ServerMachine {
       this.#state = "confirmed";
       this.#last = undefined;
       this.#timer?.cancel();
-      this.#terminateAfter(this.#wire.reliable ? 0 : T4); // Timer I
+      this.#timer = this.#wire.clock.after(this.#wire.reliable ? 0 : T4, () => this.#wire.terminated()); // Timer I
     }
     return true;
   }
@@ -57,12 +57,8 @@ export class InviteServer implements ServerMachine {
     } else if (status >= 200) {
       this.#state = "accepted";
       this.#last = undefined;
-      this.#terminateAfter(TRANSACTION_TIMEOUT); // Timer L
+      wire.finished(); // Timer L
     }
     wire.send(data);
-  }
-
-  #terminateAfter(delay: number): void {
-    this.#timer = this.#wire.clock.after(delay, () => this.#wire.terminated());
   }
 }

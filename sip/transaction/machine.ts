@@ -9,6 +9,11 @@ export interface Wire {
   terminated(): void;
 }
 
+export interface ServerWire extends Wire {
+  /** In place of `terminated`: all that is left is to know the request again for 64·T1, and repeat `response` if any. */
+  finished(response?: Buffer): void;
+}
+
 export interface ServerMachine {
   /** From the transaction user. */
   respond(status: number, data: Buffer): void;

@@ -1,5 +1,5 @@
-import type { Field } from "../message/headers.ts";
-import type { Request, Response } from "../message/message.ts";
+import { Headers, type Field } from "../message/headers.ts";
+import { isSuccess, NO_BODY, type Request, type Response } from "../message/message.ts";
 import type { ParsedResponse } from "../message/parser.ts";
 import { Refusal, refusalTo } from "../message/response.ts";
 import { randomToken } from "../token.ts";
@@ -37,7 +37,7 @@ export interface Outlet {
 /** One request on its way: a client transaction for each path tried, until one answers (RFC 3263 §4.3). */
 export class OutgoingRequest implements Cancellable {
   readonly #outlet: Outlet;
-  readonly #request: Request;
+  #request: Request;
   readonly #onReply: (reply: Reply) => void;
   #untried: AsyncGenerator<Flow, undefined> | undefined;
   #transaction: Cancellable | undefined;
@@ -100,8 +100,16 @@ export class OutgoingRequest implements Cancellable {
     this.#heard = true;
     // The Vias below ours are not taken on trust: some phones give a 487 the single Via of the CANCEL.
     const reply = { status, reason, headers: headers.takeFrom(this.#request.headers, "via"), body, flow };
+    if (isSuccess(status) && this.#request.method === "INVITE") this.#keepOnlyVias();
     if (status === 503) this.#tryNext(reply);
     else this.#onReply(reply);
+  }
+
+  /** For 32 s more it passes on each further 2xx, and needs no more than this to do so. */
+  #keepOnlyVias(): void {
+    const { method, headers } = this.#request;
+    this.#request = { method, uri: "", headers: new Headers().takeFrom(headers, "via"), body: NO_BODY };
+    this.#untried = undefined;
   }
 
   #fail(failure: ClientFailure): void {

@@ -32,7 +32,7 @@ export class ServerTransaction {
   readonly flow: Flow;
   /** Called with the CANCEL, if one comes before the final response. Without it, the answer is a 487. */
   onCancel: ((cancel: ParsedRequest) => void) | undefined;
-  /** Called with a CANCEL that comes after the final response. */
+  /** Called with a CANCEL that comes after the final response. It must be set before that response. */
   onLateCancel: ((cancel: ParsedRequest) => void) | undefined;
   /** Asked about the first response. The endpoint sets it, for as long as the handler's first turn lasts. */
   keeping: ((status: number) => Keeping) | undefined;

@@ -57,9 +57,9 @@ test("identities with the same guards count wrong passwords together", async () 
 
 test("a source's transactions at one endpoint count against its share at another", async () => {
   const { gates } = await twoIdentities();
-  const releases = Array.from({ length: 80 }, () => gates[0]!.enter(register(), FLOW, 500) ?? gates[0]!.charge());
+  const charges = Array.from({ length: 80 }, () => gates[0]!.enter(register(), FLOW, 500) ?? gates[0]!.charge());
   expect(gates[1]!.enter(register(), FLOW, 500)).toMatchObject({ status: 503 });
 
-  (releases[0] as () => void)();
+  (charges[0] as { release(): void }).release();
   expect(gates[1]!.enter(register(), FLOW, 500)).toBeUndefined();
 });

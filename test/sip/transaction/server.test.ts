@@ -71,6 +71,8 @@ describe("an INVITE server transaction", () => {
     transaction.reply(200);
     await again("CANCEL");
     expect(peer.texts.map((text) => responseIn(text).cseq.method)).toEqual(["INVITE", "CANCEL"]);
+    expect(peer.statuses).toEqual([200, 200]);
+    expect(new Set(peer.texts.map((text) => responseIn(text).headers.get("to"))).size).toBe(1);
   });
 });
 
