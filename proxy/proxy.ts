@@ -1,4 +1,4 @@
-import { isSuccess, madeUpReply, parseAddress, Refusal, tagOf, uriOfLocalEnd } from "../sip/index.ts";
+import { isSuccess, madeUpReply, parseAddress, Refusal, tagOf, Transients, uriOfLocalEnd } from "../sip/index.ts";
 import type {
   Endpoint,
   Flow,
@@ -65,7 +65,7 @@ export class Proxy {
   readonly #options: ProxyOptions;
   readonly #tokens: RouteTokens;
   /** The requests that we are searching for, to know one that comes round again. */
-  readonly #searching = new Set<string>();
+  readonly #searching = new Transients<true>();
 
   constructor(options: ProxyOptions) {
     this.#options = options;
@@ -134,7 +134,7 @@ export class Proxy {
     });
     // Other phones then ring on after a 2xx, until the caller says so (RFC 3841 §9.1).
     if (preferences.disposition.cancel === "no-cancel") transaction.onLateCancel = transaction.onCancel;
-    this.#searching.add(key);
+    this.#searching.set(key, true);
     try {
       await search.run();
     } finally {
@@ -203,7 +203,7 @@ export class Proxy {
       return new Refusal(403, "Requests are not relayed along a Route of the sender's choice");
     }
     // Back with another target, it is a spiral and may go on (§16.3, step 4).
-    if (this.#searching.has(key) && headers.list("via").length > 1) return new Refusal(482);
+    if (headers.list("via").length > 1 && this.#searching.get(key) === true) return new Refusal(482);
     return refuseTransfer(exchange, request, caller);
   }
 

@@ -29,11 +29,12 @@ function logAccidents(log: ProcessLog): void {
   process.removeAllListeners("warning").on("warning", (err) => log("warn", "Node gave a warning", { err }));
 }
 
-/**
- * Left alone, V8 collects the whole heap as often as 3% of the time allows, which under load is every few seconds.
- * This lets the heap double first. It comes after the start, since a changed flag voids Node's code cache.
- */
-function collectLessOften(): void {
+/** It comes after the start, since a changed flag voids Node's code cache. */
+function tuneCollector(): void {
+  // V8 would place objects of a kind that has mostly lasted among the old ones. Those of that kind which end soon
+  // then keep their whole call from being collected.
+  setFlagsFromString("--no-allocation-site-pretenuring");
+  // Left alone, it collects the whole heap as often as 3% of the time allows, which under load is every few seconds.
   if (process.execArgv.some((flag) => /^--heap.growing.percent/.test(flag))) return;
   setFlagsFromString("--heap-growing-percent=100");
 }
@@ -46,7 +47,7 @@ async function start(settings: Settings, log: ProcessLog): Promise<RunningServer
     import("./banner.ts"),
   ]);
   const server = await startServer(settings, store, log);
-  collectLessOften();
+  tuneCollector();
   const { domain, host, sipPort, tlsPort, httpPort } = server;
   const database = settings.database === undefined ? "embedded" : "PostgreSQL";
   log("info", "The server has started", {

@@ -8,6 +8,7 @@ export { Endpoint, type EndpointOptions, type EndpointUser } from "./endpoint.ts
 export { failure, success, type Failure, type Result } from "./result.ts";
 export { SetIndex } from "./set-index.ts";
 export { randomToken } from "./token.ts";
+export { Transients } from "./transients.ts";
 
 export { formatAddress, parseAddress, tagOf, type Address } from "./message/address.ts";
 export { contentOf } from "./message/content.ts";

@@ -1,5 +1,5 @@
 import { hash } from "node:crypto";
-import { committed, detached, parseAddress, Recent, Refusal, tagOf } from "../../sip/index.ts";
+import { committed, detached, parseAddress, Recent, Refusal, tagOf, Transients } from "../../sip/index.ts";
 import type { ParsedRequest, Peer, StoredRecord } from "../../sip/index.ts";
 import type { DialogEnd } from "../dialog-end.ts";
 import type { Ends } from "../route-token.ts";
@@ -62,7 +62,7 @@ function remainsOf(call: ProxiedCall): EndedCall {
 /** The calls that go through the proxy. They light lamps, and decide for how long a Record-Route is good. */
 export class Calls {
   readonly #context: CallContext;
-  readonly #early = new Map<string, () => readonly DialogEnd[]>();
+  readonly #early = new Transients<() => readonly DialogEnd[]>();
   readonly #calls = new Map<string, ProxiedCall>();
   readonly #byAnchor = new Map<string, ProxiedCall>();
   readonly #ended: Recent<EndedCall>;

@@ -1,8 +1,8 @@
 /** A commit costs as much as dozens of rows, so under steady load there is one in this many milliseconds. */
-const INTERVAL = 10;
+const INTERVAL = 20;
 
 /** So many commits may follow each other at once on a server that has been quiet. */
-const BURST = 32;
+const BURST = 64;
 
 /** After this many waits in a row that gathered nothing, the writer is taken to be waiting for each commit. */
 const MOST_VAIN_WAITS = 2;

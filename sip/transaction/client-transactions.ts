@@ -6,7 +6,7 @@ import { formatHostPort } from "../message/uri.ts";
 import { BRANCH_COOKIE } from "../message/via.ts";
 import { randomToken } from "../token.ts";
 import type { Flow, Transport } from "../transport/flow.ts";
-import { Chains } from "./chains.ts";
+import { Chains } from "../chains.ts";
 import { InviteClient, type InviteMessages } from "./invite-client.ts";
 import type { ClientMachine, ClientUser, Wire } from "./machine.ts";
 import { NonInviteClient } from "./non-invite-client.ts";

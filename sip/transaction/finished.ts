@@ -1,7 +1,6 @@
-import { randomInt } from "node:crypto";
 import type { Clock } from "../clock.ts";
 import type { Flow } from "../transport/flow.ts";
-import { Chains } from "./chains.ts";
+import { Chains, hashOfText } from "../chains.ts";
 import { placeFor } from "./shelf.ts";
 import { TRANSACTION_TIMEOUT } from "./timers.ts";
 
@@ -12,18 +11,6 @@ export interface Charge {
 
 /** Those that finish within this many milliseconds share a timer, and so last until the latest of them ends. */
 const BATCH_SPAN = 100;
-/** A sender chooses the keys, and must not be able to foresee which of them collide. */
-const SEED = randomInt(2 ** 31);
-
-function hashOf(key: string): number {
-  let hash = SEED;
-  for (let at = 0; at < key.length; at++) {
-    hash = Math.imul(hash ^ key.charCodeAt(at), 0x2c1b3c6d);
-    hash ^= hash >>> 15;
-  }
-  // V8 keeps a number this small in the object itself.
-  return hash >> 2;
-}
 
 /** Its key and its outcome lie outside the heap, where the garbage collector neither copies nor visits them. */
 export class Finished {
@@ -39,7 +26,7 @@ export class Finished {
   constructor(key: string, outcome: Buffer, flow: Flow, charge: Charge | undefined) {
     const keyBytes = Buffer.byteLength(key);
     const { shelf, start } = placeFor(keyBytes + outcome.length);
-    this.hash = hashOf(key);
+    this.hash = hashOfText(key);
     this.flow = flow;
     this.charge = charge;
     this.#shelf = shelf;
@@ -82,7 +69,7 @@ export class FinishedTransactions {
   }
 
   find(key: string): Finished | undefined {
-    const hash = hashOf(key);
+    const hash = hashOfText(key);
     let found = this.#table.first(hash);
     while (found !== undefined && (found.hash !== hash || found.key !== key)) found = found.neighbour;
     return found;
@@ -101,6 +88,7 @@ export class FinishedTransactions {
   }
 
   clear(): void {
+    this.#open = undefined;
     for (const batch of this.#batches) this.#end(batch);
   }
 
@@ -108,6 +96,7 @@ export class FinishedTransactions {
     const batch: Batch = { members: [], openedAt, span: 0 };
     this.#batches.add(batch);
     this.#clock.after(TRANSACTION_TIMEOUT, () => {
+      if (this.#open === batch) this.#open = undefined;
       if (batch.span === 0) this.#end(batch);
       else this.#clock.after(batch.span, () => this.#end(batch));
     });
@@ -116,7 +105,6 @@ export class FinishedTransactions {
 
   #end(batch: Batch): void {
     if (!this.#batches.delete(batch)) return;
-    if (this.#open === batch) this.#open = undefined;
     for (const finished of batch.members) {
       this.#table.delete(finished);
       finished.charge?.release();

@@ -2,6 +2,7 @@ import type { Clock } from "../clock.ts";
 import { tagOf } from "../message/address.ts";
 import type { ParsedRequest } from "../message/parser.ts";
 import { responseTo } from "../message/response.ts";
+import { Transients } from "../transients.ts";
 import type { Flow, Transport } from "../transport/flow.ts";
 import { Finished, FinishedTransactions, type Charge } from "./finished.ts";
 import { InviteServer } from "./invite-server.ts";
@@ -26,7 +27,7 @@ export function keyOf(request: ParsedRequest, method = request.method === "ACK" 
 interface Table {
   readonly clock: Clock;
   readonly transport: Pick<Transport, "send">;
-  readonly entries: Map<string, Entry>;
+  readonly entries: Transients<Entry>;
   readonly finished: FinishedTransactions;
 }
 
@@ -100,7 +101,7 @@ export class ServerTransactions {
   #largeBytes = 0;
 
   constructor(clock: Clock, transport: Pick<Transport, "send">, mark: string) {
-    this.#table = { clock, transport, entries: new Map(), finished: new FinishedTransactions(clock) };
+    this.#table = { clock, transport, entries: new Transients(), finished: new FinishedTransactions(clock) };
     this.#mark = mark;
   }
 
@@ -156,7 +157,7 @@ export class ServerTransactions {
   wouldCancel(request: ParsedRequest): boolean {
     if (request.method !== "CANCEL") return false;
     const key = keyOf(request, "INVITE");
-    return this.#table.entries.has(key) || this.#table.finished.find(key) !== undefined;
+    return this.#table.entries.get(key) !== undefined || this.#table.finished.find(key) !== undefined;
   }
 
   /** Answers a CANCEL and passes it on to its INVITE (§9.2). */

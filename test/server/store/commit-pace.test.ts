@@ -29,26 +29,26 @@ function timedQueue() {
 }
 
 test.each([
-  ["a hundred a second", 300, 10],
+  ["fifty a second", 300, 20],
   ["a short burst", 30, 1],
 ])("writes do not wait at %s", async (_, count, gap) => {
   const { steadily, settled } = timedQueue();
   expect(new Set(await settled((await steadily(count, gap)).writes))).toEqual(new Set([0]));
 });
 
-test("under steady load there are a hundred commits a second, and no write waits over 10 ms", async () => {
+test("under steady load there are fifty commits a second, and no write waits over 20 ms", async () => {
   const { commits, steadily, settled } = timedQueue();
   await steadily(100, 1);
   const before = commits.length;
   const waits = await settled((await steadily(1000, 1)).writes);
-  expect(commits.length - before).toBeLessThanOrEqual(101);
-  expect(Math.max(...waits)).toBeLessThanOrEqual(10);
+  expect(commits.length - before).toBeLessThanOrEqual(51);
+  expect(Math.max(...waits)).toBeLessThanOrEqual(20);
 });
 
 test("a lone write commits at once soon after the load has ended", async () => {
   const { write, steadily, settled } = timedQueue();
   await settled((await steadily(200, 1)).writes);
-  await vi.advanceTimersByTimeAsync(10);
+  await vi.advanceTimersByTimeAsync(20);
   expect(await settled([write()])).toEqual([0]);
 });
 

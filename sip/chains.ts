@@ -1,3 +1,5 @@
+import { randomInt } from "node:crypto";
+
 export interface Chained<Self> {
   /** A whole number, whose low bits are well mixed. */
   readonly hash: number;
@@ -5,18 +7,27 @@ export interface Chained<Self> {
   neighbour: Self | undefined;
 }
 
-const FEWEST_CHAINS = 256;
+const FEWEST_CHAINS = 64;
 /** More than an ordinary burst needs, so these are given back when the table empties. */
 const MOST_IDLE_CHAINS = 16_384;
+/** A sender chooses the keys, and must not be able to foresee which of them collide. */
+const SEED = randomInt(2 ** 31);
+
+export function hashOfText(key: string): number {
+  let hash = SEED;
+  for (let at = 0; at < key.length; at++) {
+    hash = Math.imul(hash ^ key.charCodeAt(at), 0x2c1b3c6d);
+    hash ^= hash >>> 15;
+  }
+  // V8 keeps a number this small in the object itself.
+  return hash >> 2;
+}
 
 function emptyChains<Entry>(count: number): (Entry | undefined)[] {
   return Array.from({ length: count }, () => undefined);
 }
 
-/**
- * A hash table whose entries are its links. A `Map` that fills and empties all the time is rebuilt again and again,
- * and the tables that it leaves behind keep their entries alive until a full garbage collection.
- */
+/** A hash table whose entries are its links. Unlike a `Map`, it is not rebuilt as they come and go. */
 export class Chains<Entry extends Chained<Entry>> {
   #chains = emptyChains<Entry>(FEWEST_CHAINS);
   #size = 0;
@@ -49,6 +60,12 @@ export class Chains<Entry extends Chained<Entry>> {
     if (--this.#size === 0 && this.#chains.length > MOST_IDLE_CHAINS) this.#chains = emptyChains(FEWEST_CHAINS);
   }
 
+  entries(): Entry[] {
+    const entries: Entry[] = [];
+    for (let entry of this.#chains) for (; entry !== undefined; entry = entry.neighbour) entries.push(entry);
+    return entries;
+  }
+
   #placeOf(hash: number): number {
     return hash & (this.#chains.length - 1);
   }
@@ -60,14 +77,8 @@ export class Chains<Entry extends Chained<Entry>> {
   }
 
   #grow(): void {
-    const old = this.#chains;
-    this.#chains = emptyChains(2 * old.length);
-    for (let entry of old) {
-      while (entry !== undefined) {
-        const next: Entry | undefined = entry.neighbour;
-        this.#link(entry);
-        entry = next;
-      }
-    }
+    const entries = this.entries();
+    this.#chains = emptyChains(2 * this.#chains.length);
+    for (const entry of entries) this.#link(entry);
   }
 }

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Chains } from "../../../sip/transaction/chains.ts";
+import { Chains } from "../../sip/chains.ts";
 
 const entryFor = (key: number) => ({ key, hash: 24 * (key >> 1) - 500, neighbour: undefined });
 
