@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { Administration } from "../accounts/index.ts";
 import type { DeviceAdministration } from "../accounts/devices.ts";
 import { resolveSettings, type Flags, type Settings } from "../config/index.ts";
-import { openStore, type Store } from "../store/index.ts";
+import { openStore, type Store, type StoreLocation } from "../store/index.ts";
 import { withSettingsFlags } from "./settings-flags.ts";
 
 export type StoreFlags = Pick<Flags, "config" | "data" | "database">;
@@ -21,9 +21,13 @@ export async function withStore<T>(
   work: (store: Store, settings: Settings) => Promise<T>,
 ): Promise<T> {
   const settings = await settingsFor(flags);
-  const store = await openStore(settings);
+  return withStoreAt(settings, (store) => work(store, settings));
+}
+
+export async function withStoreAt<T>(location: StoreLocation, work: (store: Store) => Promise<T>): Promise<T> {
+  const store = await openStore(location);
   try {
-    return await work(store, settings);
+    return await work(store);
   } finally {
     await store.close();
   }

@@ -1,12 +1,28 @@
 import type { Command } from "commander";
-import { storeCommand, withStore, type StoreFlags } from "./administer.ts";
+import { resolveSettings, type Flags, type SettingName } from "../config/index.ts";
+import { withStoreAt } from "./administer.ts";
 import { print } from "./output.ts";
+import { withSettingsFlags } from "./settings-flags.ts";
 
-interface RouteFlags extends StoreFlags {
+interface RouteFlags extends Flags {
   readonly at?: string;
   readonly header?: readonly string[];
   readonly codecs?: string;
 }
+
+/** Those of the server's settings that decide where a call goes. */
+const SETTINGS: readonly SettingName[] = [
+  "data",
+  "database",
+  "domain",
+  "host",
+  "publicAddress",
+  "sipPort",
+  "proxyMode",
+  "ringTime",
+  "trunks",
+  "outboundUsers",
+];
 
 const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:?\d\d)?)?$/i;
 
@@ -22,7 +38,10 @@ function timeOf(text: string): number {
 }
 
 export function defineRouteCommand(program: Command): void {
-  storeCommand(program, "route <CALLER> <CALLEE>", "Explain which devices a call would ring, in what order and why")
+  const command = program
+    .command("route <CALLER> <CALLEE>")
+    .description("Explain which devices a call would ring, in what order and why");
+  withSettingsFlags(command, SETTINGS)
     .option("--at <TIME>", "The time that scripts see (default: now)")
     .option("--header <HEADER>", "A header of the call; may be repeated", (one, all?: string[]) => [
       ...(all ?? []),
@@ -34,6 +53,7 @@ export function defineRouteCommand(program: Command): void {
       const codecs = flags.codecs?.split(/[\s,]+/).filter(Boolean) ?? [];
       const { explainCall } = await import("../routing/explain.ts");
       const call = { caller, callee, at, headers: flags.header ?? [], codecs };
-      for (const line of await withStore(flags, (store, settings) => explainCall(store, settings, call))) print(line);
+      const settings = await resolveSettings(flags);
+      for (const line of await withStoreAt(settings, (store) => explainCall(store, settings, call))) print(line);
     });
 }

@@ -74,6 +74,13 @@ test("it follows a script at the time given, also while the server is stopped", 
   expect(await server.command("route", "ann", "+15550100")).toContain("gets 403");
 });
 
+test("it takes the flags of serve that bear on routing", async () => {
+  const flags = ["--domain", "office.example", "--trunks", "+44*=sip:london.example", "--outbound-users", "ann"];
+  expect(await server.command("route", "ann", "+445550100@office.example", ...flags)).toContain(
+    "as sip:+445550100@london.example",
+  );
+});
+
 test("a trunk that cannot be read is named without its password", async () => {
   const file = join(server.data, "..", "moim.toml");
   writeFileSync(file, 'trunks = ["+2*=sip:account:secret@"]');
