@@ -35,6 +35,7 @@ export function answerFailures(app: FastifyInstance, log: Log): void {
 export async function site(parts: ApiParts, log: Log): Promise<RequestListener> {
   const { settings } = parts;
   const app = Fastify({ bodyLimit: LARGEST_BODY, schemaController: NO_SCHEMAS });
+  app.removeContentTypeParser("text/plain");
 
   app.addHook("onRequest", (request, reply, next) => {
     void reply.headers(SECURITY_HEADERS);

@@ -62,6 +62,12 @@ describe("signing in", () => {
     });
   });
 
+  test.each(["text/plain", "application/x-www-form-urlencoded"])("a body of type %s gets 415", async (type) => {
+    const headers = { connection: "close", "content-type": type };
+    const body = JSON.stringify({ username: "ann", password: "pw-ann" });
+    expect((await fetch(`${server.url}/api/session`, { method: "POST", headers, body })).status).toBe(415);
+  });
+
   test("every other route needs a whole, real token", async () => {
     const token = await signIn("ann");
     for (const route of [
