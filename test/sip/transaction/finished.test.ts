@@ -39,7 +39,7 @@ test("clearing releases each charge once, though the timers go on", async () => 
   const clock = new VirtualClock();
   const table = new FinishedTransactions(clock);
   let released = 0;
-  table.add(new Finished("a", Buffer.alloc(1), FLOW, { release: () => void released++ }));
+  table.add(new Finished("a", Buffer.alloc(1), FLOW, { release: () => released++ }));
   table.clear();
   expect([released, table.find("a")]).toEqual([1, undefined]);
   await clock.advance(33_000);
