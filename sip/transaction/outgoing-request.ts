@@ -43,6 +43,7 @@ export class OutgoingRequest implements Cancellable {
   #transaction: Cancellable | undefined;
   #cancelled = false;
   #heard = false;
+  #hadUnavailable = false;
 
   constructor(outlet: Outlet, request: Request, peer: Peer | undefined, onReply: (reply: Reply) => void) {
     this.#outlet = outlet;
@@ -101,15 +102,18 @@ export class OutgoingRequest implements Cancellable {
     // The Vias below ours are not taken on trust: some phones give a 487 the single Via of the CANCEL.
     const reply = { status, reason, headers: headers.takeFrom(this.#request.headers, "via"), body, flow };
     if (isSuccess(status) && this.#request.method === "INVITE") this.#keepOnlyVias();
-    if (status === 503) this.#tryNext(reply);
-    else this.#onReply(reply);
+    if (status !== 503) return this.#onReply(reply);
+    this.#hadUnavailable = true;
+    this.#tryNext(reply);
   }
 
   /** For 32 s more it passes on each further 2xx, and needs no more than this to do so. */
   #keepOnlyVias(): void {
+    this.#untried = undefined;
+    // This 2xx may be from a fork behind the server that said 503, while the next path still needs the request.
+    if (this.#hadUnavailable) return;
     const { method, headers } = this.#request;
     this.#request = { method, uri: "", headers: new Headers().takeFrom(headers, "via"), body: NO_BODY };
-    this.#untried = undefined;
   }
 
   #fail(failure: ClientFailure): void {

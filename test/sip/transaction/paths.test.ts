@@ -30,6 +30,15 @@ describe("a request to a domain with two servers", () => {
     expect(backup.texts[0]).not.toContain(/branch=\w+/.exec(peer.texts[0]!)![0]);
   });
 
+  test("is still whole for the second when a fork behind the first accepts after its 503", async () => {
+    const { answer, ended, peer, sent } = await twoServers("INVITE");
+    await answer("INVITE", 503);
+    await answer("INVITE", 200, peer, (text) => text.replace(";tag=b\r\n", ";tag=fork\r\n"));
+    await ended();
+    expect(sent.statuses()).toEqual([200, 408]);
+    expect(sent.replies[1]!.headers.get("call-id")).toBe(sent.request.headers.get("call-id"));
+  });
+
   test("goes to the second when the first is silent, and ends as the second does", async () => {
     const { answer, clock, backup, sent } = await twoServers("MESSAGE");
     await clock.advance(32_000);
