@@ -126,3 +126,20 @@ test("the partitions of a node share one allowance for a connection", async () =
   expect(watches.filter(isBusy)).toHaveLength(60);
   expect(line.mostUnread).toBeLessThan(1.1 * MIB);
 });
+
+test("watchers that wait while their partition moves are told by its next owner", async () => {
+  const place = new ClusterOffice({}, 1);
+  const watched = ["ann", "bo", "cy"];
+  const { clock, line, publish, watch } = await edgeOf(place, "TCP", watched);
+  const watches = await watch(60);
+  line.rate = 200;
+  await publish("busy");
+  const next = place.addNode();
+  await next.start();
+  await place.balanced();
+  expect(new Set(watched.map((user) => place.ownerOf(user))).size).toBe(2);
+  expect(watches.filter(isBusy).length).toBeLessThan(60);
+  await clock.advance(seconds(28));
+  expect(watches.filter(isBusy)).toHaveLength(60);
+  expect(watches.filter(({ ended }) => ended !== undefined)).toEqual([]);
+});
