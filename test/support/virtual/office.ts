@@ -151,8 +151,13 @@ export class Office {
 
   /** As `moim contact` and `moim cpl` do. Watchers have heard when it resolves. */
   async order(user: string, order: Order) {
-    this.#orders = [...this.#orders, { id: ++this.#ordersPlaced, user, order }];
+    this.leaveOrder(user, order);
     await this.#command();
+  }
+
+  /** As they do while the server is stopped. */
+  leaveOrder(user: string, order: Order) {
+    this.#orders = [...this.#orders, { id: ++this.#ordersPlaced, user, order }];
   }
 
   async #command() {
