@@ -14,16 +14,18 @@ import { delayRow, stormRow } from "./sound-rows.ts";
 import { cpuTrial, type Start } from "./trial.ts";
 
 const WARM_UP_SECONDS = 10;
+/** With so few packets a second, V8 is still compiling for about this long. */
+const VIDEO_WARM_UP_SECONDS = 25;
 const LABELS: Readonly<Record<Codec, string>> = { opus: "Opus", PCMU: "PCMU" };
 
 const JANUS: Peer = { name: "Janus", missing: missingForJanus, version: janusVersion };
 
-function besideJanus(figure: Omit<Figure, "unit" | "rival">, moim: Start, janus: Start): Row {
+function besideJanus(figure: Omit<Figure, "unit" | "rival">, moim: Start, janus: Start, warmUp = WARM_UP_SECONDS): Row {
   const { name } = figure;
   return {
     name,
-    moim: cpuTrial(name, moim, WARM_UP_SECONDS),
-    figures: [{ ...figure, unit: "µs", rival: { peer: JANUS, trial: cpuTrial(name, janus, WARM_UP_SECONDS) } }],
+    moim: cpuTrial(name, moim, warmUp),
+    figures: [{ ...figure, unit: "µs", rival: { peer: JANUS, trial: cpuTrial(name, janus, warmUp) } }],
   };
 }
 
@@ -61,6 +63,7 @@ function videoRow(name: string, count: number, roomSize: number): Row {
       const { pid, url } = await startJanus("videoroom", teardown);
       return { pid, load: await videoLoad(videoRoom(url, teardown), count, roomSize, teardown) };
     },
+    VIDEO_WARM_UP_SECONDS,
   );
 }
 
@@ -68,6 +71,8 @@ export const MEDIA_ROWS: readonly Row[] = [
   audioRow("room-opus", "opus", 1, 100, 3, 0.25),
   audioRow("room-pcmu", "PCMU", 1, 100, 3, 0.6),
   audioRow("rooms-opus", "opus", 50, 4, 1),
+  // On two cores, Janus cannot carry the fifty.
+  audioRow("rooms-opus-20", "opus", 20, 4, 1),
   audioRow("rooms-pcmu", "PCMU", 50, 4, 1),
   videoRow("video", 2, 6),
   videoRow("video-pairs", 10, 2),
