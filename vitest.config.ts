@@ -3,6 +3,8 @@ import { dirname, join, relative, resolve } from "node:path";
 import { defineConfig, type Plugin } from "vitest/config";
 
 const BROWSER_TESTS = ["test/e2e/{web,webrtc,admin}-*.test.ts", "test/e2e/{anchoring,whole-story}.test.ts"];
+// Chromium takes a wait for the CPU for a queue in the network, and lowers its bitrates.
+const NETWORK_TESTS = ["test/e2e/webrtc-network.test.ts"];
 // Softphones and browsers play and record in real time, so their files run one after another.
 const REAL_TIME = { testTimeout: 90_000, hookTimeout: 60_000, fileParallelism: false };
 
@@ -51,11 +53,21 @@ export default defineConfig({
       },
       {
         extends: true,
-        test: { name: "browser", include: BROWSER_TESTS, ...REAL_TIME, sequence: { groupOrder: 2 } },
+        test: {
+          name: "browser",
+          include: BROWSER_TESTS,
+          exclude: NETWORK_TESTS,
+          ...REAL_TIME,
+          sequence: { groupOrder: 2 },
+        },
       },
       {
         extends: true,
         test: { name: "cluster", include: ["test/cluster/**/*.test.ts"], ...REAL_TIME, sequence: { groupOrder: 4 } },
+      },
+      {
+        extends: true,
+        test: { name: "network", include: NETWORK_TESTS, ...REAL_TIME, sequence: { groupOrder: 5 } },
       },
       {
         extends: true,
