@@ -1,9 +1,9 @@
 // `npm run bench`. Progress goes to standard error and the Markdown to standard output.
 import { constants, loadavg } from "node:os";
-import { Argument, Command } from "commander";
+import { Argument, Command, InvalidArgumentError } from "commander";
 import { conditionsWith } from "./conditions.ts";
 import { report, withUnit } from "./report.ts";
-import type { Outcome, Result } from "./results.ts";
+import { pooled, type Outcome, type Result } from "./results.ts";
 import type { Figure, Rival, Row, Trial } from "./row.ts";
 import { ROWS } from "./rows.ts";
 import { saveResults } from "./saved.ts";
@@ -13,14 +13,25 @@ type Outcomes = (figure: Figure) => Outcome;
 
 const FIGURE_NAMES = ROWS.flatMap(({ figures }) => figures.map(({ name }) => name));
 
+function countOf(text: string): number {
+  if (!/^[1-9]\d?$/.test(text)) throw new InvalidArgumentError("Give a number from 1 to 99.");
+  return Number(text);
+}
+
 const command = new Command("npm run bench --")
   .description("Measures Moim beside Kamailio and Janus")
   .addArgument(new Argument("[rows...]", "the rows to run; all by default").choices(ROWS.map(({ name }) => name)))
   .option("--alone", "leave out the peers")
   .option("--quick", "warm up for only a few seconds, for a rough figure")
+  .option("--repeat <times>", "measure each row this often, the servers taking turns, and pool the rounds", countOf)
   .option("--save <file>", "also keep the results as JSON, in place of those that the file has for these rows")
   .parse();
-const { alone = false, quick = false, save } = command.opts<{ alone?: true; quick?: true; save?: string }>();
+const {
+  alone = false,
+  quick = false,
+  repeat = 1,
+  save,
+} = command.opts<{ alone?: true; quick?: true; repeat?: number; save?: string }>();
 const teardown = new Teardown();
 let interrupted = false;
 
@@ -102,7 +113,11 @@ try {
 }
 const results: Result[] = [];
 for (const row of ROWS.filter(({ name }) => command.args.length === 0 || command.args.includes(name))) {
-  const found = await resultsOf(row, conditions);
+  let found: Result[] = [];
+  for (let turn = 0; turn < repeat; turn++) {
+    const earlier = found;
+    found = (await resultsOf(row, conditions)).map((result, index) => pooled(result, earlier[index]));
+  }
   results.push(...found);
   if (save !== undefined && !interrupted) saveResults(save, found, FIGURE_NAMES);
 }

@@ -71,7 +71,7 @@ export const MEDIA_ROWS: readonly Row[] = [
   audioRow("room-opus", "opus", 1, 100, 3, 0.25),
   audioRow("room-pcmu", "PCMU", 1, 100, 3, 0.6),
   audioRow("rooms-opus", "opus", 50, 4, 1),
-  // On two cores, Janus cannot carry the fifty.
+  // On two slow cores, Janus cannot carry the fifty.
   audioRow("rooms-opus-20", "opus", 20, 4, 1),
   audioRow("rooms-pcmu", "PCMU", 50, 4, 1),
   videoRow("video", 2, 6),

@@ -43,13 +43,13 @@ function trialOf(start: (teardown: Teardown, users: string[]) => Promise<SipServ
     for (const kind of KINDS) {
       const users = usersNamed("user", count / kind.perUser);
       const server = await start(teardown, users);
-      const [inUse, resident] = [await server.bytesInUse(), residentBytes(server.pid)];
+      const inUse = await server.bytesInUse();
       const port = await Port.open(server.sipPort, teardown);
       await within(FILLING_SECONDS, "The set-up", kind.fill(port, users));
       readings.push(async () => {
         const values = {
           [`memory-${kind.name}`]: ((await server.bytesInUse()) - inUse) / count,
-          [`resident-${kind.name}`]: (residentBytes(server.pid) - resident) / count,
+          [`resident-${kind.name}`]: residentBytes(server.pid) / 2 ** 20,
         };
         port.signal.throwIfAborted();
         return { values };
@@ -67,6 +67,6 @@ export const MEMORY_ROW: Row = {
   moim: trialOf((teardown, users) => startMoim({ users }, teardown), PAST_TIMER_J + 1),
   figures: KINDS.flatMap(({ name }): Figure[] => [
     { name: `memory-${name}`, work: "Memory in use", unit: "B", per: name, rival, target: { ratio: 1.5 } },
-    { name: `resident-${name}`, work: "Resident memory", unit: "B", per: name, rival },
+    { name: `resident-${name}`, work: `Resident memory in all, with those ${name}s`, unit: "MiB", rival },
   ]),
 };

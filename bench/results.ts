@@ -12,6 +12,18 @@ export interface Result extends Omit<Figure, "rival"> {
   readonly conditions: string;
 }
 
+function joined(one: Outcome, other: Outcome): Outcome {
+  if (typeof one === "string") return one;
+  return typeof other === "string" ? other : [...one, ...other];
+}
+
+/** Two trials of one figure as one. If either has no samples, as when it failed, neither does the whole. */
+export function pooled(one: Result, other: Result | undefined): Result {
+  if (other === undefined) return one;
+  const peer = one.peer && other.peer && { ...one.peer, outcome: joined(one.peer.outcome, other.peer.outcome) };
+  return { ...one, moim: joined(one.moim, other.moim), ...(peer && { peer }) };
+}
+
 export function median(values: readonly number[]): number {
   const sorted = values.toSorted((a, b) => a - b);
   const middle = (sorted.length - 1) / 2;

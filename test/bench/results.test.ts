@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { chart } from "../../bench/chart.ts";
 import { report } from "../../bench/report.ts";
-import type { Result } from "../../bench/results.ts";
+import { pooled, type Result } from "../../bench/results.ts";
 import { readResults, saveResults } from "../../bench/saved.ts";
 
 function result(name: string, changes: Partial<Result> = {}): Result {
@@ -26,6 +26,13 @@ test.each<[Partial<Result>, string]>([
   [{ target: { ratio: 2 }, peer: { name: "Peer", outcome: "not run" } }, "| Peer: not run | – | ≤ 2× |"],
 ])("the table judges a target by the medians, and only when it has them: %j", (changes, cells) => {
   expect(report([result("a", changes)])).toContain(cells);
+});
+
+test("repeated trials pool their rounds, and a failure in any is not hidden by the others", () => {
+  const again = result("a", { moim: [5], peer: { name: "Peer", outcome: [7] } });
+  expect(pooled(result("a"), again)).toMatchObject({ moim: [90, 20, 10, 5], peer: { outcome: [10, 7] } });
+  const failed = result("a", { moim: "failed" });
+  expect([pooled(failed, again).moim, pooled(again, failed).moim]).toEqual(["failed", "failed"]);
 });
 
 test("the chart leaves out a figure with no ratio, and keeps a label as text", () => {
