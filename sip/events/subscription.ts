@@ -304,8 +304,13 @@ export class Subscription implements Usage, FeedOutlet {
     this.#expiresAt = expiresAt;
     this.#expiry?.cancel();
     if (expiresAt <= clock.now()) this.end("timeout");
-    else this.#expiry = clock.after(expiresAt - clock.now(), this.#lapse.bind(this));
+    else this.#expiry = this.#timeExpiry();
     this.flush();
+  }
+
+  #timeExpiry(): Timer {
+    const { clock } = this.dialog.endpoint;
+    return clock.after(this.#expiresAt - clock.now(), this.#lapse.bind(this));
   }
 
   /** It is bound for its timer, which takes half the memory of a closure. */
@@ -314,6 +319,8 @@ export class Subscription implements Usage, FeedOutlet {
   }
 
   async #reserve(store: RecordStore<SubscriptionRecord>): Promise<void> {
+    // A change may come before `resume`, which takes a write under way for a refresh that will start the expiry.
+    this.#expiry ??= this.#timeExpiry();
     const stored = await this.#holdFor(this.#save(store, this.#expiresAt));
     if (stored || this.#condition.ending !== undefined) this.flush();
     else if (!this.#condition.removed) this.#tryAgain();

@@ -34,6 +34,26 @@ test.each([
   expect(resumed).toHaveLength(250);
 });
 
+test("a restored subscription still ends on time if a change reaches it before its turn", async () => {
+  const { ann, bo, place, store, clock, network } = await office();
+  await ann.publish("busy");
+  await bo.watch("ann", { Expires: "60" });
+  network.fate = ({ text }) => (text.startsWith("SUBSCRIBE") ? [] : [1]);
+  store.latency = 20;
+  await place.restart();
+  place.core.presence.agent.reportCall({
+    address: "ann",
+    id: "1",
+    state: "confirmed",
+    direction: "initiator",
+    callId: "1",
+  });
+  await clock.advance(61_000);
+
+  expect(network.sent(/^NOTIFY/).at(-1)?.text).toContain("terminated;reason=timeout");
+  expect(place.core.census().subscriptions).toBe(0);
+});
+
 test("a restore of many subscriptions lets other work run before it has ended", async () => {
   const { bo, place, store, clock } = await office();
   await bo.watch("ann", { Expires: "60" });
